@@ -1,0 +1,1 @@
+"""RDEx-CMOP and the SDC suite for pymoo."""

@@ -1,0 +1,1 @@
+"""Compiled functions of arrays, which know nothing of pymoo."""
