@@ -1,0 +1,1 @@
+"""The SDC suite, its inner problems and its fronts."""
