@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.kernels.jit import Floats, Function
 
 
 def _within(value: Any, least: float, most: float) -> bool:
@@ -42,4 +42,16 @@ def number_pool(name: str, values: Any, least: float, most: float = math.inf) ->
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")
+    return value
+
+
+def function(name: str, value: Function) -> Function:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, got {value!r}")
+    return value
+
+
+def instance_or_none(name: str, value: Any, kind: type) -> Any:
+    if value is not None and not isinstance(value, kind):
+        raise TypeError(f"{name} must be an instance of {kind.__name__}, got {value!r}")
     return value

@@ -1,0 +1,124 @@
+"""Variation of decision vectors. Random numbers come in as arrays of uniform draws."""
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+
+
+@kernel
+def distinct_indices(taken: Ints, draws: Floats, n: int) -> Ints:
+    """For each row of `taken`, one index below `n` per draw, all different from it and each other.
+
+    Both arguments and the result have one column per child.
+    """
+    picks = np.empty(draws.shape, np.int64)
+    used = np.empty(len(taken) + len(draws), np.int64)
+    for child in range(draws.shape[1]):
+        for count in range(len(used)):
+            if count < len(taken):
+                index = taken[count, child]
+            else:
+                index = int(draws[count - len(taken), child] * (n - count))
+                for earlier in range(count):
+                    index += index >= used[earlier]
+                index = min(index, n - 1)
+                picks[count - len(taken), child] = index
+            slot = count
+            while slot > 0 and used[slot - 1] > index:
+                used[slot] = used[slot - 1]
+                slot -= 1
+            used[slot] = index
+    return picks
+
+
+@kernel
+def differential_trials(
+    X: Floats,
+    parents: Ints,
+    pull: Floats,
+    push: Floats,
+    rate: Floats,
+    draws: Floats,
+) -> Floats:
+    """x + pull·(b − x) + push·(y − z) where a draw is below `rate`, and x elsewhere.
+
+    The rows of `parents` are the positions of x, b, y and z in `X`.
+    """
+    trials = np.empty(draws.shape)
+    for i in range(len(trials)):
+        x, b, y, z = parents[0, i], parents[1, i], parents[2, i], parents[3, i]
+        for j in range(X.shape[1]):
+            mutant = X[x, j] + pull[i] * (X[b, j] - X[x, j]) + push[i] * (X[y, j] - X[z, j])
+            trials[i, j] = mutant if draws[i, j] < rate[i] else X[x, j]
+    return trials
+
+
+@kernel
+def clip_in_place(X: Floats, lower: Floats, upper: Floats) -> Floats:
+    for i in range(len(X)):
+        for j in range(len(lower)):
+            value = X[i, j] if X[i, j] > lower[j] else lower[j]  # NaN goes to the bound too
+            X[i, j] = value if value < upper[j] else upper[j]
+    return X
+
+
+@kernel
+def mutate_polynomially(
+    X: Floats, lower: Floats, upper: Floats, rate: float, eta: float, draws: Floats
+) -> Floats:
+    """Deb's bounded polynomial mutation of each coordinate with probability `rate`, in place."""
+    power = eta + 1
+    for i in range(len(X)):
+        for j in range(len(lower)):
+            width = upper[j] - lower[j]
+            if draws[i, j] >= rate or width == 0:
+                continue
+            r = draws[i, j] / rate  # uniform again, given that it was below `rate`
+            if r <= 0.5:
+                room = 1 - (X[i, j] - lower[j]) / width
+                X[i, j] += width * ((2 * r + (1 - 2 * r) * room**power) ** (1 / power) - 1)
+            else:
+                room = 1 - (upper[j] - X[i, j]) / width
+                X[i, j] += width * (1 - (2 * (1 - r) + (2 * r - 1) * room**power) ** (1 / power))
+    return X
+
+
+@kernel
+def angular_neighbours(directions: Floats, ranks: Ints) -> Ints:
+    """`ranks[k, i]`-th closest other row to row i by angle; rows without a direction come last."""
+    n, n_obj = directions.shape
+    units = np.empty((n_obj, n))
+    for i in range(n):
+        length = 0.0
+        for m in range(n_obj):
+            length += directions[i, m] ** 2
+        for m in range(n_obj):
+            units[m, i] = directions[i, m] / np.sqrt(length) if length < np.inf else np.nan
+
+    picks = np.empty(ranks.shape, np.int64)
+    gaps = np.empty(n)
+    keys = gaps.view(np.int64)
+    position_mask = (1 << 14) - 1  # the low bits hold the position, which breaks ties stably
+    for i in range(ranks.shape[1]):
+        gaps.fill(0.0)
+        for m in range(n_obj):
+            own = units[m, i]
+            for j in range(n):
+                gaps[j] += (units[m, j] - own) ** 2  # orders as −cosine does
+        for j in range(n):
+            gaps[j] = gaps[j] if gaps[j] < 8.0 else 8.0
+        gaps[i] = 16.0
+        for j in range(n):
+            keys[j] = (keys[j] & ~position_mask) | j
+        deepest = 0
+        for k in range(len(ranks)):
+            deepest = max(deepest, ranks[k, i])
+        key = -1
+        for rank in range(deepest + 1):
+            floor, key = key, np.iinfo(np.int64).max
+            for j in range(n):
+                key = min(key, keys[j] if keys[j] > floor else np.iinfo(np.int64).max)
+            for k in range(len(ranks)):
+                if ranks[k, i] == rank:
+                    picks[k, i] = key & position_mask
+    return picks

@@ -1,0 +1,1 @@
+"""Selection and variation, as functions of arrays and as pymoo operators."""

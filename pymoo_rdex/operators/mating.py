@@ -1,0 +1,129 @@
+"""The variation of RDEx-CMOP as a pymoo `Mating`. Equations are those of its paper."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.mating import Mating
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_rdex.arguments import number, number_pool, one_of
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.kernels.variation import differential_trials, distinct_indices
+from pymoo_rdex.operators.box import Box
+from pymoo_rdex.operators.moves import CR_POOL, F_POOL, pick
+from pymoo_rdex.operators.selection import fitness_of, relaxed
+from pymoo_rdex.operators.termination import share_used, spent_by
+from pymoo_rdex.points import Points
+
+PERTURBATION_PROB = 0.2
+PERTURBATION_SCALE = 0.1
+
+
+class Brood(NamedTuple):
+    """Children, with the F and CR that made each."""
+
+    X: Floats
+    f: Floats
+    cr: Floats
+
+
+class RDExMating(Mating):
+    """Current-to-pbest/1 whose difference points towards the fitter parent.
+
+    Member i makes child i. `do(..., progress=, epsilon=)` takes the share of the budget used and
+    the tolerated violation; inside another algorithm the first comes from its termination.
+
+    Args:
+        variant: "released" shifts a whole generation by one shared Cauchy number, and mates by
+            the fitness of the last selection. "paper" draws a number per child and coordinate,
+            and recomputes the fitness.
+        f_pool: The scale factors, of which each child draws one.
+        cr_pool: The crossover rates, of which each child draws one.
+        perturbation_prob: The probability that uncrossed coordinates are perturbed.
+        perturbation_scale: The Cauchy scale, as a share of each variable's range.
+        normalize: Scale the objectives by their robust range where fitness is recomputed.
+        **kwargs: `repair` and `eliminate_duplicates`, as for pymoo's `Mating`.
+    """
+
+    def __init__(
+        self,
+        variant: str = "released",
+        *,
+        f_pool: Sequence[float] = F_POOL,
+        cr_pool: Sequence[float] = CR_POOL,
+        perturbation_prob: float = PERTURBATION_PROB,
+        perturbation_scale: float = PERTURBATION_SCALE,
+        normalize: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(selection=None, crossover=None, mutation=None, **kwargs)
+        self.variant = one_of("variant", variant, ("released", "paper"))
+        self.f_pool = number_pool("f_pool", f_pool, 0)
+        self.cr_pool = number_pool("cr_pool", cr_pool, 0, 1)
+        self.perturbation_prob = number("perturbation_prob", perturbation_prob, 0, 1)
+        self.perturbation_scale = number("perturbation_scale", perturbation_scale, 0)
+        self.normalize = bool(normalize)
+
+    def _breed(
+        self,
+        parents: Points,
+        n_children: int,
+        box: Box,
+        progress: float,
+        epsilon: float,
+        rng: Generator,
+    ) -> Brood:
+        n, fitness = len(parents), parents.fitness
+        if fitness is None or self.variant == "paper":
+            violation = relaxed(parents.CV, epsilon)
+            fitness = fitness_of(parents.F, violation, "constrained", self.normalize)
+
+        choices = rng.random((5, n_children))
+        f, cr = pick(self.f_pool, choices[0]), pick(self.cr_pool, choices[1])  # eq. 11
+        n_best = max(2, int(n * (1 - 0.99 * progress)))  # eq. 12
+        roles = np.empty((4, n_children), np.int64)
+        roles[0] = np.arange(n_children) % n
+        roles[1] = pick(fitness.argsort(kind="stable")[:n_best], choices[2])
+        roles[2:] = distinct_indices(roles[:1], choices[3:], n)
+        oriented = np.where(fitness[roles[2]] > fitness[roles[3]], -f, f)
+
+        draws = rng.random((n_children, len(box.lower)))
+        X = differential_trials(parents.X, roles, f, oriented, cr, draws)  # eq. 13
+        self._perturb(X, draws, cr, box, rng)
+        return Brood(box.clip(X), f, cr)
+
+    def _perturb(self, X: Floats, draws: Floats, cr: Floats, box: Box, rng: Generator) -> None:
+        """Add Cauchy noise to the coordinates that were not crossed (eq. 14)."""
+        noise: Floats | float
+        rows: Any
+        if self.variant == "paper":
+            rows = (rng.random(len(X)) < self.perturbation_prob).nonzero()[0]
+            noise = rng.standard_cauchy((len(rows), X.shape[1]))
+        elif rng.random() < self.perturbation_prob:
+            rows, noise = slice(None), rng.standard_cauchy()
+        else:
+            return
+        scale = self.perturbation_scale * (box.upper - box.lower)
+        X[rows] += (draws[rows] >= cr[rows, None]) * (noise * scale)
+
+    def _do(
+        self,
+        problem: Problem,
+        pop: Population,
+        n_offsprings: int,
+        random_state: Generator | None = None,
+        progress: float | None = None,
+        epsilon: float = 0.0,
+        algorithm: Any = None,
+        **kwargs: Any,
+    ) -> Population:
+        if len(pop) < 3:
+            raise ValueError(f"RDExMating needs at least 3 parents, got {len(pop)}")
+        if progress is None and algorithm is not None:
+            progress = share_used(algorithm.termination, spent_by(algorithm, algorithm.n_gen - 1))
+        parents, rng = Points.from_population(problem, pop), np.random.default_rng(random_state)
+        brood = self._breed(parents, n_offsprings, Box.of(problem), progress or 0.0, epsilon, rng)
+        return Population.new(X=brood.X)

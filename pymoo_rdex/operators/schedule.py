@@ -1,0 +1,36 @@
+"""How the tolerated violation shrinks over a run."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pymoo_rdex.arguments import number
+from pymoo_rdex.kernels.jit import Floats
+
+Schedule = Callable[[float, float], float]
+
+
+class EpsilonSchedule:
+    """ε = ε₀(1 − t)^c, where t is the share of the budget used (RDEx-CMOP, eq. 7).
+
+    Any function `(initial, progress) -> epsilon` can stand in for it.
+
+    Args:
+        halfway: The value of ε at t = ½, which sets c.
+        min_exponent: The floor of c, from Takahama and Sakai's ε method. Without one, c is
+            negative for ε₀ < `halfway`, and ε grows.
+    """
+
+    def __init__(self, halfway: float = math.exp(-6), min_exponent: float = 3.0) -> None:
+        self.halfway = number("halfway", halfway, 1e-300)
+        self.min_exponent = number("min_exponent", min_exponent, 0)
+
+    def __call__(self, initial: float, progress: float) -> float:
+        exponent = (math.log(initial) - math.log(self.halfway)) / math.log(2)
+        return float(initial * max(1 - progress, 0.0) ** max(exponent, self.min_exponent))
+
+
+def initial_epsilon(CV: Floats) -> float:
+    """ε₀: the largest violation of an evaluation that did not fail, or else 1 (eq. 6)."""
+    return float(CV[np.isfinite(CV)].max(initial=0.0)) or 1.0

@@ -1,0 +1,92 @@
+"""The termination that spends a budget exactly, and the limits found in any other."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+
+from pymoo_rdex.arguments import whole_number
+
+COMPETITION_BUDGET = 200_000
+
+
+class BudgetTermination(MaximumFunctionCallTermination):
+    """End a run after exactly `n_max_evals` evaluations, by cutting its last generation short.
+
+    This package's algorithms make the cut themselves. In pymoo's genetic algorithms it is made by
+    lowering `n_offsprings` for the last generation.
+    """
+
+    def __init__(self, n_max_evals: int = COMPETITION_BUDGET) -> None:
+        super().__init__(whole_number("n_max_evals", n_max_evals, 1))
+        self._uncut_offsprings: int | None = None
+
+    def _update(self, algorithm: Any) -> float:
+        if getattr(algorithm, "n_offsprings", None):
+            self._uncut_offsprings = full = self._uncut_offsprings or algorithm.n_offsprings
+            left = self.n_max_evals - algorithm.evaluator.n_eval
+            algorithm.n_offsprings = left if 0 < left < full else full
+        return float(super()._update(algorithm))
+
+
+class Limits(NamedTuple):
+    """What a run may spend; infinite where nothing says."""
+
+    evaluations: float = math.inf
+    generations: float = math.inf
+    seconds: float = math.inf
+
+
+def _parts(termination: Termination) -> Sequence[Termination]:
+    wrapped = getattr(termination, "termination", None)
+    if wrapped is not None:
+        return (wrapped,)
+    return getattr(termination, "terminations", None) or getattr(termination, "criteria", ())
+
+
+def _own_limits(termination: Termination) -> Limits:
+    evaluations = getattr(termination, "n_max_evals", None)
+    generations = getattr(termination, "n_max_gen", None)
+    seconds = getattr(termination, "max_time", None)
+    return Limits(
+        math.inf if evaluations is None else evaluations,
+        math.inf if generations is None else generations,
+        math.inf if seconds is None else seconds,
+    )
+
+
+def hard_limits(termination: Termination) -> Limits:
+    """The limits at which `termination` ends a run whatever else happens."""
+    own, parts = _own_limits(termination), _parts(termination)
+    if not parts:
+        return own
+    combine = max if isinstance(termination, TerminateIfAll) else min
+    of_parts = map(combine, zip(*map(hard_limits, parts), strict=True))
+    return Limits(*map(min, own, of_parts))
+
+
+def share_used(termination: Termination, used: Limits) -> float | None:
+    """How far a run is towards the limit that will end it, or None if there is no limit.
+
+    pymoo's own `perc` does not serve: it mixes in tolerances, which leap ahead and fall back.
+    """
+    shares = [
+        spent / limit if limit > 0 else math.inf
+        for spent, limit in zip(used, _own_limits(termination), strict=True)
+        if limit < math.inf
+    ]
+    for part in _parts(termination):
+        share = share_used(part, used)
+        if share is not None:
+            shares.append(share)
+    if not shares:
+        return None
+    return min(shares) if isinstance(termination, TerminateIfAll) else max(shares)
+
+
+def spent_by(algorithm: Any, generations: int) -> Limits:
+    seconds = time.time() - algorithm.start_time if algorithm.start_time else 0.0
+    return Limits(algorithm.evaluator.n_eval, generations, seconds)
