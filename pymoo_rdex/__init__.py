@@ -1,2 +1,20 @@
-"""RDEx-CMOP and the SDC suite for pymoo."""
+"""Constrained multi-objective optimisation for pymoo: RDEx-CMOP, RDExPlus and the SDC suite."""
+
+from pymoo_rdex.algorithms.rdex import RDExCMOP
+from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointError
+from pymoo_rdex.operators.mating import RDExMating
+from pymoo_rdex.operators.schedule import EpsilonSchedule
+from pymoo_rdex.operators.survival import EpsilonSurvival
+from pymoo_rdex.operators.termination import BudgetTermination
 from pymoo_rdex.problems.sdc import SDC
+
+__all__ = [
+    "SDC",
+    "BudgetTermination",
+    "Checkpoint",
+    "CheckpointError",
+    "EpsilonSchedule",
+    "EpsilonSurvival",
+    "RDExCMOP",
+    "RDExMating",
+]

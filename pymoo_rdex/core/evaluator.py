@@ -1,0 +1,32 @@
+"""Evaluation of a whole generation at once."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.points import Points
+
+
+class BatchEvaluator(Evaluator):
+    """pymoo's `Evaluator`, with a way round its per-individual bookkeeping."""
+
+    def eval_batch(self, problem: Problem, X: Floats, generation: int, **kwargs: Any) -> Points:
+        out = problem.evaluate(
+            X.copy(),  # problems may write to it
+            return_values_of=self.evaluate_values_of,
+            return_as_dictionary=True,
+            **kwargs,
+        )
+        self.n_eval += len(X)
+        if len(out) == 3 and all(out[name].ndim == 2 for name in "FGH"):
+            return Points.from_values(X, out["F"], out["G"], out["H"], np.full(len(X), generation))
+
+        # Whatever else the problem put in `out` belongs on the individuals.
+        pop = Population.new(X=X).set(n_gen=generation, n_iter=generation)
+        pop.set(**{name: values for name, values in out.items() if values is not None})
+        pop.apply(lambda individual: individual.evaluated.update(out))
+        return Points.from_population(problem, pop)
