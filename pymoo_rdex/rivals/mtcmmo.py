@@ -1,0 +1,59 @@
+"""A reconstruction of MTCMMO, from the description by Wenhao Wu."""
+
+import math
+
+import numpy as np
+
+from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.kernels.dominance import gather_columns, local_dominators
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.operators.moves import genetic_move
+from pymoo_rdex.operators.selection import Survivors, best, fittest, inside_first, rated, relaxed
+from pymoo_rdex.points import Points
+
+
+class MTCMMO(ConstrainedAlgorithm):
+    """A reconstruction: no code was found, and the description leaves gaps.
+
+    A feasibility-first population (reported) shares its children with an ε-relaxed helper, in which
+    only nearby points dominate each other. Our choices:
+
+    - Each population mates within itself, by binary tournaments, SBX of index 20 with one child a
+      pair, and polynomial mutation of index 20 at a rate of 1/D.
+    - The main population uses SPEA2 selection, as in the pseudocode, not the prose's crowding.
+    - ε follows RDEx-CMOP's schedule, on the share of the budget used.
+    - The radius is in decision space, from the ranges of the candidates' variables that vary.
+    - Local fitness is the number of dominators within the radius: by the objectives within ε, and
+      by the violation first outside it.
+    - Crowding and truncation are SPEA2's, in objective space.
+    """
+
+    is_reconstruction = True
+    _n_populations = 2
+
+    def _start(self, *populations: Points) -> None:
+        state = self._state
+        state.population, state.helper = (rated(points, "constrained") for points in populations)
+
+    def _propose(self) -> Floats:
+        state, n, box, rng = self._state, self.pop_size, self._box, self.random_state
+        of_main = genetic_move(state.population, n - n // 2, box, rng)
+        return np.concatenate((of_main, genetic_move(state.helper, n // 2, box, rng)))
+
+    def _select(self, children: Points) -> None:
+        state = self._state
+        state.population = best(state.population + children, self.pop_size, "constrained")
+        state.helper = self._locally_best(state.helper + children)
+
+    def _locally_best(self, candidates: Points) -> Points:
+        X, F, violation = candidates.X, candidates.F, relaxed(candidates.CV, self._state.epsilon)
+        ranges = np.ptp(X, axis=0)
+        typical = math.exp(np.log(ranges[ranges > 0]).mean()) if ranges.any() else 0.0
+        radius = (1 - math.cos(math.pi * self._state.progress)) / 2 * typical
+
+        def reduce(members: Ints, n: int, are_inside: bool) -> Survivors:
+            raw = local_dominators(F[members], violation[members], X[members], radius)
+            raw[np.isinf(violation[members])] = len(members)  # failed points rank last
+            return fittest(gather_columns(F, members), raw, n, F.shape[1])
+
+        return candidates.take(*inside_first(violation == 0, self.pop_size, reduce))

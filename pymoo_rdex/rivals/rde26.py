@@ -1,0 +1,87 @@
+"""RDE26, by Sichen Tao and others, as released for CEC 2026."""
+
+from math import ceil
+
+import numpy as np
+
+from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.kernels.variation import differential_trials, distinct_indices
+from pymoo_rdex.operators.mating import RDExMating
+from pymoo_rdex.operators.selection import best_within, fitness_of, rated, relaxed
+from pymoo_rdex.points import Points
+
+
+class RDE26(ConstrainedAlgorithm):
+    """The CEC 2026 winner: released RDEx-CMOP, with a second trial for the fittest parents.
+
+    A generation with second trials takes two rounds of ask and tell.
+    """
+
+    _mating = RDExMating("released")
+
+    def _start(self, *populations: Points) -> None:
+        self._state.population = rated(populations[0], "plain")
+
+    def _propose(self) -> Floats:
+        state, n, rng = self._state, self.pop_size, self.random_state
+        if state.mid_generation:
+            return self._second_trials()
+        X, state.f, state.cr = self._mating._breed(
+            state.population, n, self._box, state.progress, state.epsilon, rng
+        )
+        return X
+
+    def _second_trials(self) -> Floats:
+        state, n, rng = self._state, self.pop_size, self.random_state
+        parents, n_var = state.population, self.problem.n_var
+        assert parents.fitness is not None
+        order, n_trials = parents.fitness.argsort(kind="stable"), ceil(8 * n / 100)
+        places = np.arange(n_trials)[None]
+        leaders = distinct_indices(places, rng.random((1, n_trials)), ceil(27 * n / 100))
+        pairs = order[np.concatenate((places, leaders))]
+        roles = np.concatenate((pairs, distinct_indices(pairs, rng.random((2, n_trials)), n)))
+        state.retried = roles[0]
+
+        f, cr = state.f[roles[0]], state.cr[roles[0]].clip(0.26, 0.85)
+        draws = rng.random((n_trials, n_var))
+        draws[places[0], rng.integers(n_var, size=n_trials)] = 0  # one coordinate is forced
+        trials = differential_trials(parents.X, roles, 0.62 * f, 1.16 * f, cr, draws)
+        inside = self._box.clip(trials.copy())
+        pulled_back = 0.79 * parents.X[roles[0]] + 0.21 * inside
+        return self._box.clip(np.where(inside == trials, trials, pulled_back))
+
+    def _select(self, children: Points) -> None:
+        state, n = self._state, self.pop_size
+        if state.mid_generation:
+            children = self._better_of_each_pair(state.first_trials, children)
+            state.mid_generation = False
+            del state.first_trials
+        elif (
+            state.progress < 0.76
+            and np.count_nonzero(state.epsilon >= state.population.CV) > 0.48 * n
+            and len(children) == n
+            and self._evaluations_left() > 0
+        ):
+            state.first_trials, state.mid_generation = children, True
+            return
+        state.population = best_within(state.population + children, n, state.epsilon)
+
+    def _better_of_each_pair(self, first: Points, second: Points) -> Points:
+        state, n = self._state, self.pop_size
+        pool = state.population + first + second
+        violation, F = relaxed(pool.CV, state.epsilon), pool.F
+        chosen = np.arange(n, 2 * n)
+        for parent, new in zip(state.retried, range(2 * n, len(pool)), strict=False):
+            old = chosen[parent]
+            better, worse = (F[new] < F[old]).any(), (F[new] > F[old]).any()
+            if violation[new] != violation[old]:
+                wins = violation[new] < violation[old]
+            elif better != worse:
+                wins = better
+            else:
+                rows = np.append(np.arange(n), (old, new))
+                fitness = fitness_of(F[rows], violation[rows], "constrained")
+                wins = fitness[-1] < fitness[-2]
+            chosen[parent] = new if wins else old
+        return pool.take(chosen)
