@@ -1,0 +1,123 @@
+"""The `pymoo-rdex` command: arguments in, a call to `pymoo_rdex.study`."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from pymoo_rdex import study
+from pymoo_rdex.study.catalog import ALGORITHMS, problem_factories
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 1 if runs or writing failed, 2 for bad input."""
+    arguments = _parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            return arguments.command(arguments)
+        except (study.StudyError, ModuleNotFoundError) as error:
+            return _fail(error, 2)
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except OSError as error:
+            return _fail(error, 1)
+        except KeyboardInterrupt:
+            return _fail("interrupted", 130)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    sys.path.append(os.getcwd())  # a module:factory may be a file in this folder
+    run_study = study.run_study
+    try:
+        summary = run_study(
+            arguments.algorithms,
+            arguments.problems,
+            arguments.out,
+            runs=arguments.runs,
+            evals=arguments.evals,
+            seed=arguments.seed,
+            every=arguments.every,
+            fronts=_fronts(arguments.front, arguments.problems),
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            progress=not arguments.quiet,
+        )
+    except study.RunsFailed as error:
+        return _fail(error, 1)
+    except (KeyboardInterrupt, OSError):
+        print("Finished runs are stored. The same command resumes.", file=sys.stderr)
+        raise
+    print(f"{arguments.out}: {summary.n_new} new runs, {summary.n_stored} already stored")
+    return 0
+
+
+def _fronts(options: list[str], problems: str) -> dict[str, str]:
+    """Read PROBLEM=FILE options. With a single problem, FILE alone will do."""
+    fronts = {}
+    for option in options:
+        name, equals, file = option.partition("=")
+        if not equals or os.path.isfile(option):
+            name, *others = problem_factories(problems)
+            file = option
+            if others:
+                raise study.StudyError(f"say which problem it is for: --front PROBLEM={option}")
+        fronts[name] = file
+    return fronts
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"pymoo-rdex: error: {message}", file=sys.stderr)
+    return status
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"pymoo-rdex: warning: {message}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pymoo-rdex", description="Run, score and report a competition study."
+    )
+    parser.add_argument("--version", action="version", version=version("pymoo-rdex"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _add_run(commands.add_parser("run", help="run a study, or resume or extend one"))
+    return parser
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_run)
+    add = parser.add_argument
+    add(
+        "--algorithms",
+        required=True,
+        metavar="LIST",
+        help=f"with commas: [NAME=]module:factory, or {', '.join(ALGORITHMS)}",
+    )
+    add(
+        "--problems",
+        required=True,
+        metavar="LIST",
+        help="with commas: sdc3, a range such as sdc1-15, pymoo's names, or [NAME=]module:factory",
+    )
+    add("--out", required=True, metavar="DIR", help="the study's folder")
+    add("--runs", type=int, default=30, help="runs of each algorithm on each problem (30)")
+    add("--evals", type=int, default=200_000, help="evaluations a run (200000)")
+    add("--seed", type=int, default=1, help="the study's seed (1)")
+    add("--every", type=int, default=200, help="evaluations between checkpoints (200)")
+    add(
+        "--front",
+        action="append",
+        default=[],
+        metavar="PROBLEM=FILE",
+        help="a reference front, one row a point; may be repeated",
+    )
+    add("--jobs", type=int, default=1, help="processes on this machine (1)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+    add("--quiet", action="store_true", help="show no progress bar")

@@ -1,0 +1,162 @@
+"""From what a user calls an algorithm or a problem to the pymoo object."""
+
+import copy
+import inspect
+import math
+import pkgutil
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from pymoo.problems import get_problem
+from pymoo.util.reference_direction import das_dennis
+
+from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.study.names import file_name, problem_name
+
+Factory = Callable[..., Any]
+Source = str | Factory | Algorithm | Problem
+Sources = str | Iterable[str] | Mapping[str, Source]
+
+MAX_POPULATION = 100  # the competition's limit on what an algorithm reports
+
+# Imported on use, so that a study pays only for what it runs.
+ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
+    "rdex": ("pymoo_rdex:RDExCMOP", {}),
+    "rdex-paper": ("pymoo_rdex:RDExCMOP", {"variant": "paper"}),
+    "rdex-plus": ("pymoo_rdex:RDExPlus", {}),
+    "desde": ("pymoo_rdex.rivals:DESDE", {}),
+    "imtcmo": ("pymoo_rdex.rivals:IMTCMO", {}),
+    "ccemt": ("pymoo_rdex.rivals:CCEMT", {}),
+    "rde26": ("pymoo_rdex.rivals:RDE26", {}),
+    "ccptea": ("pymoo_rdex.rivals:CCPTEA", {}),
+    "mtcmmo": ("pymoo_rdex.rivals:MTCMMO", {}),
+    "nsga2": ("pymoo.algorithms.moo.nsga2:NSGA2", {}),
+    "nsga3": ("pymoo.algorithms.moo.nsga3:NSGA3", {}),
+    "unsga3": ("pymoo.algorithms.moo.unsga3:UNSGA3", {}),
+    "ctaea": ("pymoo.algorithms.moo.ctaea:CTAEA", {}),
+    "spea2": ("pymoo.algorithms.moo.spea2:SPEA2", {}),
+    "smsemoa": ("pymoo.algorithms.moo.sms:SMSEMOA", {}),
+    "agemoea": ("pymoo.algorithms.moo.age:AGEMOEA", {}),
+    "agemoea2": ("pymoo.algorithms.moo.age2:AGEMOEA2", {}),
+    "rvea": ("pymoo.algorithms.moo.rvea:RVEA", {}),
+    "moead": ("pymoo.algorithms.moo.moead:MOEAD", {}),
+    "gde3": ("pymoo.algorithms.moo.gde3:GDE3", {}),
+}
+
+
+def algorithm_factories(sources: Sources) -> dict[str, Factory]:
+    """Each algorithm's factory, by the name that it is stored under."""
+    return _factories(_named(sources), _algorithm_called, "algorithm")
+
+
+def problem_factories(sources: Sources) -> dict[str, Factory]:
+    """Each problem's factory, by the name that it is stored under."""
+    named = [(problem_name(name), source) for name, source in _named(sources)]
+    return _factories(named, _problem_called, "problem")
+
+
+def split_names(names: str | Iterable[str]) -> list[str]:
+    """The items of a list or of a text with commas, with ranges such as sdc1-15 written out."""
+    items = []
+    for item in map(str.strip, names.split(",") if isinstance(names, str) else names):
+        span = re.fullmatch(r"([a-z]\w*?)(\d{1,3})-\1?(\d{1,3})", item, re.IGNORECASE)
+        if span and int(span[2]) <= int(span[3]):
+            items += [f"{span[1]}{k}" for k in range(int(span[2]), int(span[3]) + 1)]
+        elif item:
+            items.append(item)
+    return items
+
+
+def fitted_parameters(factory: Factory) -> list[str]:
+    """The parameters of an algorithm's factory that the study fills in for each problem."""
+    parameters = inspect.signature(factory).parameters
+    return [
+        name
+        for name in ("problem", "ref_dirs")
+        if name in parameters and parameters[name].default is inspect.Parameter.empty
+    ]
+
+
+def build_algorithm(factory: Factory, problem: Problem) -> Algorithm:
+    """A new algorithm for `problem`, which shares no state with any other."""
+    arguments = {
+        name: problem if name == "problem" else _reference_directions(problem.n_obj)
+        for name in fitted_parameters(factory)
+    }
+    algorithm = factory(**arguments)
+    if not isinstance(algorithm, Algorithm):
+        raise StudyError(f"its factory returned a {type(algorithm).__name__}, not an Algorithm")
+    if algorithm.problem is not None:
+        raise StudyError("it is already set up, so pymoo would ignore the problem and the seed")
+    # pymoo's default operators are shared between instances, and some keep state.
+    return copy.deepcopy(algorithm)
+
+
+def _reference_directions(n_obj: int) -> np.ndarray:
+    """The finest Das–Dennis lattice that keeps the population within the limit."""
+    fitting = [p for p in range(1, MAX_POPULATION) if math.comb(p + n_obj - 1, p) <= MAX_POPULATION]
+    return das_dennis(max(fitting, default=1), n_obj)
+
+
+def _named(sources: Sources) -> list[tuple[str, Source]]:
+    if isinstance(sources, Mapping):
+        return list(sources.items())
+    named: list[tuple[str, Source]] = []
+    for item in split_names(sources):
+        name, _, source = item.rpartition("=")
+        named.append((name or (source if ":" in source else source.lower()), source))
+    return named
+
+
+def _factories(
+    named: list[tuple[str, Source]], look_up: Callable[[str], Factory], kind: str
+) -> dict[str, Factory]:
+    if not named:
+        raise StudyError(f"give at least one {kind}")
+    factories: dict[str, Factory] = {}
+    for name, source in named:
+        file_name(name)  # refuses a name that cannot be stored
+        if name.casefold() in map(str.casefold, factories):
+            raise StudyError(f"the {kind} {name!r} is given twice")
+        if isinstance(source, str):
+            source = _imported(source) if ":" in source else look_up(source.lower())
+        if isinstance(source, Algorithm | Problem):
+            source = partial(copy.deepcopy, source)
+        if not callable(source):
+            raise StudyError(f"the {kind} {name!r} is a {type(source).__name__}, not a factory")
+        factories[name] = source
+    return factories
+
+
+def _imported(path: str) -> Any:
+    try:
+        return pkgutil.resolve_name(path)
+    except Exception as error:  # importing runs the user's module
+        raise StudyError(f"cannot import {path}: {type(error).__name__}: {error}") from error
+
+
+def _algorithm_called(name: str) -> Factory:
+    if name not in ALGORITHMS:
+        raise StudyError(
+            f"unknown algorithm {name!r}: give module:factory, or one of {', '.join(ALGORITHMS)}"
+        )
+    path, options = ALGORITHMS[name]
+    return partial(_imported(path), **options)
+
+
+def _problem_called(name: str) -> Factory:
+    if sdc := re.fullmatch(r"sdc(\d+)", name):
+        return partial(_imported("pymoo_rdex:SDC"), int(sdc[1]))
+    try:
+        get_problem(name)
+    except Exception as error:  # pymoo raises a bare Exception for an unknown name
+        raise StudyError(
+            f"pymoo cannot make a problem {name!r} ({error}): give sdc1 to sdc15, a name that "
+            "pymoo's get_problem takes with no arguments, or module:factory"
+        ) from error
+    return partial(get_problem, name)

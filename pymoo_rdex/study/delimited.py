@@ -1,0 +1,126 @@
+"""Parse a table of numbers from text, as editors, scripts and spreadsheets save it."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.errors import StudyError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_ENCODING_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_NOT_A_NUMBER = re.compile(
+    r"|[+-]?(nan(\(\w*\))?|1\.#(ind|qnan|snan)0*)|#?n/?a|<na>|null|none|#num!", re.IGNORECASE
+)
+_INFINITY = re.compile(r"[+-]?(∞|1\.#inf0*)", re.IGNORECASE)
+_TYPOGRAPHY = {"−": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+
+
+def parse_text(content: bytes) -> Floats:
+    """The numbers below any title and header rows. Empty rows and comments are passed over."""
+    lines = {
+        number: line
+        for number, line in enumerate(_decode(content).splitlines(), start=1)
+        if line.strip(' \t,;|"') and not re.match(r"\s*(%|#(?!N/A|NUM!))", line)
+    }
+    delimiter = _delimiter(list(lines.values()))
+    rows: dict[int, list[float]] = {}
+    filled_width = 0
+    for number, line in lines.items():
+        cells = _split(line, delimiter)
+        if not rows and _is_heading(cells):
+            continue
+        rows[number] = _numbers(cells, number)
+        while not cells[-1].strip():
+            cells.pop()
+        filled_width = max(filled_width, len(cells))
+    if not rows:
+        raise StudyError("holds no rows of numbers")
+    # A delimiter at the end of a line adds no column.
+    return _rectangle({number: row[:filled_width] for number, row in rows.items()})
+
+
+def _decode(content: bytes) -> str:
+    marked = [name for name, marks in _ENCODING_MARKS.items() if content.startswith(marks)]
+    if marked:
+        encoding = marked[0]
+    elif b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8"
+    # Code pages agree on digits, so which one a heading is in does not matter.
+    text = content.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise StudyError("is neither text nor a MATLAB (v5 to v7) or NumPy matrix")
+    for typeset, plain in _TYPOGRAPHY.items():
+        text = text.replace(typeset, plain)
+    return text
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """What separates the cells, judged from the last rows of numbers; None for blanks."""
+    sample = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines[-20:] if line]
+    sample = [line for line in sample if re.match(r"[\s,;|]*[-+.\d]", line)] or sample
+    for delimiter in ";|\t":
+        if sample and all(delimiter in line for line in sample[-3:-1] or sample):
+            # Some writers pad with both blanks and tabs.
+            padded = delimiter == "\t" and any(re.search(r"\d +[-\d]", line) for line in sample)
+            return None if padded else delimiter
+    # In "0,5 1,5" the blank separates, and the commas are decimal.
+    blank_separates = any(re.search(r"[^\s,] +[^\s,]", line) for line in sample)
+    return "," if not blank_separates and any("," in line for line in sample) else None
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if '"' in line:
+        return next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+    return line.split(delimiter)
+
+
+def _number(cell: str) -> float | None:
+    cell = cell.strip().strip("'")
+    if _NOT_A_NUMBER.fullmatch(cell):
+        return np.nan
+    if _INFINITY.fullmatch(cell):
+        return -np.inf if cell.startswith("-") else np.inf
+    try:
+        return float(re.sub(r"(?<=\d)[dD](?=[+-]?\d)", "e", cell.replace(",", ".")))
+    except ValueError:
+        return None
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """Whether a row above the numbers is a title or header, and not a row with a slip in it."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if len(filled) > 1 and filled == [str(column) for column in range(len(filled))]:
+        return len(filled) > 3 or not cells[0].strip()  # pandas' default header
+    words = [cell for cell in filled if _number(cell) is None]
+    starts_with_word = bool(words) and words[0] == filled[0] and not re.match(r"[-+.\d]", words[0])
+    return starts_with_word or len(words) == len(filled)
+
+
+def _numbers(cells: list[str], line_number: int) -> list[float]:
+    try:
+        return [float(cell) for cell in cells]
+    except ValueError:
+        numbers = [_number(cell) for cell in cells]
+    if None in numbers:
+        cell = cells[numbers.index(None)].strip()
+        raise StudyError(f"line {line_number}: {cell[:40]!r} is not a number")
+    return [number for number in numbers if number is not None]
+
+
+def _rectangle(rows: dict[int, list[float]]) -> Floats:
+    widths = Counter(map(len, rows.values()))
+    usual = max(widths, key=widths.__getitem__)
+    for number, row in rows.items():
+        if len(row) != usual:
+            cause = ": the file looks truncated" if number == max(rows) and len(row) < usual else ""
+            raise StudyError(f"line {number} has {len(row)} values, the others {usual}{cause}")
+    return np.array(list(rows.values()))

@@ -1,0 +1,101 @@
+"""Read one matrix of numbers from a text, MATLAB or NumPy file, which may be zipped."""
+
+import gzip
+import io
+import zipfile
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.delimited import parse_text
+from pymoo_rdex.study.errors import StudyError
+
+File = Path | zipfile.Path
+
+MAX_BYTES = 64 * 2**20
+MAX_CELLS = MAX_BYTES // 8
+_USUAL_VARIABLES = ("Run", "output")
+
+
+def read_matrix(file: File) -> Floats:
+    """The numbers in `file`, as a 2-D array. The content decides the format, not the name."""
+    try:
+        with file.open("rb") as stream:
+            return _parse(_unpacked(_read_limited(stream)))
+    except StudyError as error:
+        raise StudyError(f"{file}: {error}") from None
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise StudyError(f"{file}: {error.strerror}") from error
+    except Exception as error:  # the decoders raise many kinds on damaged input
+        raise StudyError(f"{file}: truncated or damaged ({error})") from error
+
+
+def is_litter(name: str) -> bool:
+    """Whether a file or folder is one that systems and editors leave beside real ones."""
+    return name.startswith((".", "~$")) or name == "__MACOSX"
+
+
+def _read_limited(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    content = stream.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise StudyError(f"oversized: the limit is {MAX_BYTES // 2**20} MiB a file")
+    return content
+
+
+def _unpacked(content: bytes) -> bytes:
+    if content.startswith(b"\x1f\x8b"):
+        return _read_limited(gzip.GzipFile(fileobj=io.BytesIO(content)))
+    if not content.startswith(b"PK\x03\x04"):
+        return content
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if "[Content_Types].xml" in archive.namelist():
+        raise StudyError("is an Excel workbook: save the sheet as CSV")
+    names = [
+        member.filename
+        for member in archive.infolist()
+        if not member.is_dir() and not any(map(is_litter, PurePosixPath(member.filename).parts))
+    ]
+    if len(names) != 1:
+        raise StudyError(f"the archive holds {len(names)} files, where one is expected")
+    return _read_limited(archive.open(names[0]))
+
+
+def _parse(content: bytes) -> Floats:
+    if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        raise StudyError(
+            "is a MATLAB v7.3 (HDF5) file. Resave it in MATLAB or Octave with: "
+            "s = load(file); save(file, '-struct', 's', '-v7')"
+        )
+    if content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
+        return _real_matrix(_parse_matlab(io.BytesIO(content)))
+    if content.startswith(b"\x93NUMPY"):
+        return _real_matrix(np.load(io.BytesIO(content), allow_pickle=False))
+    return parse_text(content)
+
+
+def _parse_matlab(stream: io.BytesIO) -> np.ndarray:
+    from scipy.io import loadmat, whosmat  # slow to import, and a run seldom needs it
+
+    shapes = {
+        name: shape
+        for name, shape, kind in whosmat(stream)
+        if kind.startswith(("double", "single", "int", "uint"))
+    }
+    names = [name for name in _USUAL_VARIABLES if name in shapes] or [
+        name for name, shape in shapes.items() if len(shapes) == 1 or min(shape) > 1
+    ]
+    if len(names) != 1:
+        found = ", ".join(names) or "none"
+        raise StudyError(f"must hold one numeric matrix, or one called Run (found: {found})")
+    (name,) = names
+    if np.prod(shapes[name], dtype=float) > MAX_CELLS:
+        raise StudyError(f"oversized: {name} is {shapes[name]}, the limit is {MAX_CELLS} numbers")
+    return loadmat(stream, variable_names=names)[name]
+
+
+def _real_matrix(array: np.ndarray) -> Floats:
+    if array.ndim != 2 or array.size == 0 or array.dtype.kind not in "fiu":
+        raise StudyError(f"holds {array.dtype} of shape {array.shape}, not a real matrix")
+    return array.astype(float)

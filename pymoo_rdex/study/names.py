@@ -1,0 +1,38 @@
+"""Names of algorithms and problems: their spelling, their order, and their form in a path."""
+
+import re
+from urllib.parse import quote
+
+from pymoo_rdex.study.errors import StudyError
+
+_MAX_FILE_NAME = 110  # two of them fit in the 255 bytes of an exported file's name
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def problem_name(name: str) -> str:
+    """Spell the competition's problems as the competition does, and leave others alone."""
+    match = re.fullmatch(r"(sdc|maop)0*(\d+)", name, re.IGNORECASE)
+    if match is None:
+        return name
+    return {"sdc": "SDC", "maop": "MaOP"}[match[1].lower()] + match[2]
+
+
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """A sort key that ignores case and puts SDC2 before SDC10."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def file_name(name: str) -> str:
+    """`name` as one harmless part of a path on any system. `urllib.parse.unquote` undoes it."""
+    if not name.strip() or not name.isprintable():
+        raise StudyError(f"a name must be printable text, not {name!r}")
+    encoded = re.sub(r"^\.|\.$", "%2E", quote(name, safe=""))
+    if _WINDOWS_DEVICE.fullmatch(encoded):
+        encoded = f"%{ord(encoded[0]):02X}{encoded[1:]}"
+    if len(encoded) > _MAX_FILE_NAME:
+        raise StudyError(
+            f"the name {name!r} is too long: percent-encoded, it may have "
+            f"{_MAX_FILE_NAME} characters"
+        )
+    return encoded

@@ -1,0 +1,41 @@
+"""What a study notes of an algorithm or a problem, so that a change in it is noticed."""
+
+from functools import partial
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+
+from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.core.describe import describe
+from pymoo_rdex.problems.sdc import SDC
+from pymoo_rdex.study.catalog import Factory, fitted_parameters
+
+# These do not shape the search, or the study sets them itself.
+_INCIDENTAL = {
+    Algorithm: {"display", "output", "save_history", "seed", "termination", "verbose"},
+    Problem: {"cache", "callback", "elementwise_runner"},
+}
+
+
+def settings_of(value: Any) -> Any:
+    """A new algorithm or problem as plain data."""
+    return describe(value, _fields)
+
+
+def describe_algorithm(algorithm: Algorithm, factory: Factory) -> dict[str, Any]:
+    """`settings` are the same on every problem; `fitted` may differ between problems."""
+    if not fitted_parameters(factory):
+        return {"settings": settings_of(algorithm), "fitted": None}
+    arguments = [factory.args, factory.keywords] if isinstance(factory, partial) else [(), {}]
+    settings = {"class": type(algorithm).__name__, "arguments": settings_of(arguments)}
+    return {"settings": settings, "fitted": settings_of(algorithm)}
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    if isinstance(value, ConstrainedAlgorithm):
+        return value.settings() | {"max_evals": value.max_evals}
+    if type(value) is SDC:
+        return {"k": value.k, "n_var": value.n_var}
+    skipped = next((keys for base, keys in _INCIDENTAL.items() if isinstance(value, base)), ())
+    return {key: item for key, item in getattr(value, "__dict__", {}).items() if key not in skipped}

@@ -1,0 +1,153 @@
+"""A study on disk, as docs/stored-format.md describes it."""
+
+import io
+import json
+import os
+import secrets
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.study.names import file_name, natural_order
+from pymoo_rdex.study.trace import Trace
+
+FORMAT_VERSION = 1
+MANIFEST = "study.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run. One that was read from a competition file has only its number and trace.
+
+    Attributes:
+        number: Counted from 1.
+        trace: IGD and mean violation at each checkpoint.
+        X, F, CV: The final population, infeasible and dominated members included.
+        seconds: Wall time of the traced run.
+        info: The seed, settings, versions and warnings that were stored with it.
+    """
+
+    number: int
+    trace: Trace
+    X: np.ndarray | None = None
+    F: Floats | None = None
+    CV: Floats | None = None
+    seconds: float = np.nan
+    info: dict[str, Any] = field(default_factory=dict)
+
+
+class DamagedFile(StudyError):
+    """A file of a study that cannot be read."""
+
+
+class Store:
+    """The folder of one study. Every file is written whole or not at all."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+
+    def read_protocol(self) -> dict[str, int] | None:
+        """The seed, budget and checkpoint spacing, or None where there is no study yet."""
+        path = self.folder / MANIFEST
+        if not path.exists():
+            return None
+        try:
+            manifest = json.loads(path.read_bytes())
+            _check_version(manifest, path)
+            return {key: int(manifest[key]) for key in ("seed", "evals", "every")}
+        except StudyError:
+            raise
+        except (ValueError, KeyError, TypeError) as error:
+            raise DamagedFile(f"{path}: damaged, or not a study's manifest ({error!r})") from error
+
+    def write_protocol(self, protocol: dict[str, int]) -> None:
+        manifest = json.dumps({"format_version": FORMAT_VERSION, **protocol}, indent=2)
+        write_atomically(self.folder / MANIFEST, f"{manifest}\n".encode())
+
+    def read_problem(self, problem: str) -> tuple[dict[str, Any], Floats]:
+        """A problem's settings and reference front."""
+        info, (front,) = _read_archive(self.problem_path(problem), "front")
+        return info["settings"], front
+
+    def write_problem(self, problem: str, settings: dict[str, Any], front: Floats) -> None:
+        info = {"problem": problem, "settings": settings}
+        _write_archive(self.problem_path(problem), info, front=front)
+
+    def read_run(self, algorithm: str, problem: str, number: int) -> Run:
+        path = self.run_path(algorithm, problem, number)
+        info, (rows, X, F, CV) = _read_archive(path, "trace", "X", "F", "CV")
+        trace = Trace(rows[:, 0].astype(np.int64), rows[:, 1], rows[:, 2])
+        return Run(number, trace, X, F, CV, info["seconds"], info)
+
+    def write_run(self, algorithm: str, problem: str, run: Run) -> None:
+        info = {**run.info, "seconds": run.seconds}
+        path = self.run_path(algorithm, problem, run.number)
+        _write_archive(path, info, trace=np.column_stack(run.trace), X=run.X, F=run.F, CV=run.CV)
+
+    def contents(self) -> dict[tuple[str, str], list[int]]:
+        """The numbers of the stored runs, by algorithm and problem."""
+        found = {}
+        for folder in self.folder.glob("runs/*/*"):
+            numbers = [int(path.stem) for path in folder.glob("*.npz") if path.stem.isdecimal()]
+            if numbers:
+                found[unquote(folder.parent.name), unquote(folder.name)] = sorted(numbers)
+        return dict(sorted(found.items(), key=lambda item: list(map(natural_order, item[0]))))
+
+    def problem_path(self, problem: str) -> Path:
+        return self.folder / "problems" / f"{file_name(problem)}.npz"
+
+    def runs_folder(self, algorithm: str, problem: str) -> Path:
+        return self.folder / "runs" / file_name(algorithm) / file_name(problem)
+
+    def run_path(self, algorithm: str, problem: str, number: int) -> Path:
+        return self.runs_folder(algorithm, problem) / f"{number:03d}.npz"
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Put `content` at `path`; after a kill or on a full disk, leave `path` as it was."""
+    temporary = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with temporary.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror}") from error
+
+
+def _write_archive(path: Path, info: dict[str, Any], **arrays: Any) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION, **info})
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, info=np.array(text.encode()), **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def _read_archive(path: Path, *names: str) -> tuple[dict[str, Any], list[np.ndarray]]:
+    content = path.read_bytes()
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            info = json.loads(archive["info"].item())
+            _check_version(info, path)
+            return info, [archive[name] for name in names]
+    except StudyError:
+        raise
+    except Exception as error:  # zipfile, zlib and NumPy each raise their own kinds
+        raise DamagedFile(f"{path}: truncated or damaged ({type(error).__name__})") from error
+
+
+def _check_version(info: dict[str, Any], path: Path) -> None:
+    if info["format_version"] > FORMAT_VERSION:
+        raise StudyError(
+            f"{path} has format version {info['format_version']}, and this pymoo-rdex reads "
+            f"up to version {FORMAT_VERSION}: upgrade it"
+        )

@@ -1,0 +1,142 @@
+"""One run of a study, the same in whichever process or on whichever machine it happens."""
+
+import hashlib
+import json
+import platform
+import random
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.optimize import minimize
+from threadpoolctl import threadpool_limits
+
+from pymoo_rdex.core.describe import describe
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.catalog import Factory, build_algorithm
+from pymoo_rdex.study.store import Run
+from pymoo_rdex.study.trace import TraceRecorder
+
+_MAX_WARNINGS = 10
+# Global generators and warning filters belong to the process, and Dask workers have threads.
+_ONE_RUN_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that a run needs: it reads and writes no file."""
+
+    algorithm: str
+    problem: str
+    number: int
+    make_algorithm: Factory
+    make_problem: Factory
+    front: Floats
+    protocol: dict[str, int]
+    description: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A run that did not finish, and its traceback or other cause."""
+
+    algorithm: str
+    problem: str
+    number: int
+    cause: str
+
+    @classmethod
+    def of(cls, task: Task, cause: str) -> "Failure":
+        return cls(task.algorithm, task.problem, task.number, cause)
+
+
+Outcome = Run | Failure
+
+
+def run_seed(study_seed: int, problem: str, number: int) -> int:
+    """The seed of run `number` on `problem`, which is the same for every algorithm."""
+    digest = hashlib.sha256(f"{study_seed}/{problem.casefold()}/{number}".encode()).digest()
+    return int.from_bytes(digest[:4], "big")
+
+
+def execute(task: Task) -> Outcome:
+    """Do the run. What it raises or warns of is returned, not passed on."""
+    seed = run_seed(task.protocol["seed"], task.problem, task.number)
+    try:
+        with _ONE_RUN_AT_A_TIME, threadpool_limits(1), _global_seed(seed):
+            return _run(task, seed)
+    except (Exception, SystemExit):
+        return Failure.of(task, traceback.format_exc())
+
+
+def _run(task: Task, seed: int) -> Run:
+    evals = task.protocol["evals"]
+    recorder = TraceRecorder(task.front, task.protocol["every"])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        problem = task.make_problem()
+        algorithm = build_algorithm(task.make_algorithm, problem)
+        own_callback = algorithm.callback
+
+        def callback(algorithm: Algorithm) -> None:
+            own_callback(algorithm)
+            recorder(algorithm)
+
+        start = time.perf_counter()
+        minimize(
+            problem,
+            algorithm,
+            ("n_eval", evals),
+            seed=seed,
+            callback=callback,
+            copy_algorithm=False,
+        )
+        seconds = time.perf_counter() - start
+        X, F, CV = algorithm.pop.get("X", "F", "CV")
+    info = {
+        "algorithm": task.algorithm,
+        "problem": task.problem,
+        "run": task.number,
+        "seed": seed,
+        "protocol": task.protocol,
+        **task.description,
+        "is_reconstruction": bool(getattr(algorithm, "is_reconstruction", False)),
+        "n_eval": int(algorithm.evaluator.n_eval),
+        "warnings": list(dict.fromkeys(str(item.message) for item in caught))[:_MAX_WARNINGS],
+        "versions": _versions(),
+    }
+    population = _without_objects(X), F.astype(float), CV[:, 0].astype(float)
+    return Run(task.number, recorder.trace(evals), *population, seconds, info)
+
+
+@contextmanager
+def _global_seed(seed: int) -> Iterator[None]:
+    """Make runs repeat even where a user's code draws from the global generators."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+def _without_objects(X: np.ndarray) -> np.ndarray:
+    """Mixed variables become one JSON text a member, since objects would need pickle."""
+    return np.array([json.dumps(x, default=describe) for x in X]) if X.dtype == object else X
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("pymoo-rdex", "pymoo", "numpy", "numba")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
