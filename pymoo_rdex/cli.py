@@ -4,12 +4,13 @@ import argparse
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any
 
 from pymoo_rdex import study
 from pymoo_rdex.study.catalog import ALGORITHMS, problem_factories
+from pymoo_rdex.study.layouts import LAYOUTS
 
 __all__ = ["main"]
 
@@ -58,6 +59,36 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _loaded(arguments: argparse.Namespace) -> "study.Results":
+    results = study.load(*arguments.paths, layout=arguments.layout)
+    return results.select(arguments.algorithms, arguments.problems, arguments.runs)
+
+
+def _score(arguments: argparse.Namespace) -> int:
+    results = _loaded(arguments)
+    scores = study.score(results, arguments.rule, arguments.target)
+    from pymoo_rdex.study.report import markup, tables  # these need the extra `study`
+
+    if arguments.format == "csv":
+        print(markup.csv_text(scores), end="")
+    else:
+        totals = tables.total_scores(results, scores, arguments.rule, arguments.target)
+        print(markup.plain_text(tables.problem_scores(results, scores)))
+        print(markup.plain_text(totals), end="")
+    return 0
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    print(study.write_report(_loaded(arguments), arguments.out, arguments.rule, arguments.target))
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    files = study.export(_loaded(arguments), arguments.out, arguments.format)
+    print(f"{arguments.out}: {len(files)} files")
+    return 0
+
+
 def _fronts(options: list[str], problems: str) -> dict[str, str]:
     """Read PROBLEM=FILE options. With a single problem, FILE alone will do."""
     fronts = {}
@@ -88,7 +119,38 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("pymoo-rdex"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _add_run(commands.add_parser("run", help="run a study, or resume or extend one"))
+
+    score = commands.add_parser("score", help="print U-scores")
+    _add_input(score, _score)
+    _add_rule(score)
+    score.add_argument("--format", choices=("table", "csv"), default="table", help="(table)")
+
+    report = commands.add_parser("report", help="write tables, plots and an HTML page")
+    _add_input(report, _report)
+    _add_rule(report)
+    report.add_argument("--out", required=True, metavar="DIR", help="the report's folder")
+
+    export = commands.add_parser("export", help="write the files that a competition asks for")
+    _add_input(export, _export)
+    export.add_argument("--format", choices=("cec2025", "cec2026"), required=True)
+    export.add_argument("--out", required=True, metavar="DIR", help="the folder for the files")
     return parser
+
+
+def _add_input(parser: argparse.ArgumentParser, command: Callable[..., int]) -> None:
+    parser.set_defaults(command=command)
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="a study, or competition files, at any depth")
+    add("--algorithms", metavar="LIST", help="only these, in this order")
+    add("--problems", metavar="LIST", help="only these; a range such as sdc1-5 will do")
+    add("--runs", type=int, metavar="N", help="only the first N runs of each")
+    add("--layout", choices=LAYOUTS, help="the columns of one run, where a file leaves it open")
+
+
+def _add_rule(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--rule", choices=("paper", "cec2024", "cec2026"), default="paper", help="(paper)")
+    add("--target", choices=("median", "mean"), default="median", help="of final IGDs (median)")
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:

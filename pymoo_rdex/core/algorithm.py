@@ -39,7 +39,7 @@ _PYMOO_OPTIONS = set(inspect.signature(Algorithm.__init__).parameters) - {"self"
 class ConstrainedAlgorithm(BudgetedAlgorithm):
     """Validation, warm starts, failed evaluations, the best points so far and checkpoints.
 
-    An algorithm supplies `_start`, `_propose` and `_select`, and keeps all that changes in `_state`.
+    An algorithm supplies `_start`, `_propose` and `_select`, and keeps what changes in `_state`.
     """
 
     is_reconstruction = False
@@ -139,7 +139,7 @@ class ConstrainedAlgorithm(BudgetedAlgorithm):
             if not self._committed:
                 self._state, self.evaluator.n_eval = before, n_eval
                 self._pop, self.is_initialized = None, hasattr(before, "population")
-                # Repeat the batch, unless it has now failed twice: then its points may be the cause.
+                # Repeat the batch, unless it has failed twice: then its points may be the cause.
                 if not self._retrying:
                     self.random_state.bit_generator.state = draws
                 self._retrying = True

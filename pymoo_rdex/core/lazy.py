@@ -56,7 +56,7 @@ class LazyAlgorithm(Algorithm):
         self._opt = opt
 
     def reported(self) -> tuple[Floats, Floats]:
-        """Copies of F and CV of `pop`, without the cost of making it. Failed points have CV = inf."""
+        """Copies of F and CV of `pop`, without the cost of making it. CV is inf after a failure."""
         population = self._state.population
         return population.F.copy(), population.CV.copy()
 

@@ -41,7 +41,7 @@ def fitness_of(F: Floats, CV: Floats, kind: Kind, normalize: bool = False) -> Fl
 
 def relaxed(CV: Floats, epsilon: float) -> Floats:
     """The violation, read as 0 where it is within ε."""
-    return np.where(epsilon >= CV, 0.0, CV)
+    return np.where(CV <= epsilon, 0.0, CV)
 
 
 def fittest(columns: Floats, raw: Floats, n_keep: int, n_obj: int) -> Survivors:
@@ -96,7 +96,7 @@ def epsilon_select(
         kind = inside_kind if are_inside else "constrained"
         return fittest(*_compare(F, CV, members, kind, normalize), n, F.shape[1])
 
-    return inside_first(epsilon >= CV, n_keep, reduce)
+    return inside_first(CV <= epsilon, n_keep, reduce)
 
 
 def rated(points: Points, kind: Kind) -> Points:

@@ -12,7 +12,7 @@ _REWARDS_REMEMBERED = 10
 
 
 class CCEMT(ConstrainedAlgorithm):
-    """Three populations compete to mate: feasibility-first (reported), unconstrained and relaxed."""
+    """Three populations compete to mate: feasibility-first (reported), unconstrained, relaxed."""
 
     _n_populations = 3
 
@@ -63,7 +63,7 @@ class CCEMT(ConstrainedAlgorithm):
         main, free = state.population + children, state.unconstrained + children
         relaxed = state.relaxed + children
         rows, fitness = epsilon_select(relaxed.F, relaxed.CV, n, state.epsilon)
-        if np.count_nonzero(state.epsilon >= relaxed.CV) > n:
+        if np.count_nonzero(relaxed.CV <= state.epsilon) > n:
             fitness = fitness[rows.argsort().argsort()]  # Quirk: it is permuted a second time.
         survivors = (
             reduce_to(main.F, main.CV, n, "constrained"),

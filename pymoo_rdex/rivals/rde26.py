@@ -59,7 +59,7 @@ class RDE26(ConstrainedAlgorithm):
             del state.first_trials
         elif (
             state.progress < 0.76
-            and np.count_nonzero(state.epsilon >= state.population.CV) > 0.48 * n
+            and np.count_nonzero(state.population.CV <= state.epsilon) > 0.48 * n
             and len(children) == n
             and self._evaluations_left() > 0
         ):

@@ -8,9 +8,13 @@ from pymoo_rdex.study.store import Run
 from pymoo_rdex.study.trace import Trace, TraceRecorder
 
 if TYPE_CHECKING:
+    from pymoo_rdex.study.exporting import export
     from pymoo_rdex.study.loading import load
+    from pymoo_rdex.study.report import write_report
     from pymoo_rdex.study.results import Results
     from pymoo_rdex.study.runner import RunsFailed, run_study
+    from pymoo_rdex.study.scoring import score
+    from pymoo_rdex.study.statistics import compare, friedman
 
 __all__ = [
     "Results",
@@ -20,16 +24,26 @@ __all__ = [
     "StudyWarning",
     "Trace",
     "TraceRecorder",
+    "compare",
+    "export",
+    "friedman",
     "load",
     "run_study",
+    "score",
+    "write_report",
 ]
 
 # Imported on first use, so that the recorder works without the extra `study`.
 _MODULES = {
     "Results": "results",
     "RunsFailed": "runner",
+    "compare": "statistics",
+    "export": "exporting",
+    "friedman": "statistics",
     "load": "loading",
     "run_study": "runner",
+    "score": "scoring",
+    "write_report": "report",
 }
 
 

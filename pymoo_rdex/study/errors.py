@@ -1,6 +1,6 @@
 """What a study raises and warns with."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral
 
@@ -31,3 +31,8 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         raise StudyError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
     return int(value)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise StudyError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

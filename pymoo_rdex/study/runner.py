@@ -23,11 +23,10 @@ from pymoo_rdex.study.plan import Plan, plan_study
 from pymoo_rdex.study.processes import Outcomes, run_locally
 from pymoo_rdex.study.store import Run, Store
 from pymoo_rdex.study.task import Failure
-from pymoo_rdex.study.trace import MAX_EVALS
+from pymoo_rdex.study.trace import MAX_CHECKPOINTS, MAX_EVALS
 
 MAX_RUNS = 10_000
 MAX_JOBS = 1024
-MAX_CHECKPOINTS = 100_000
 
 
 class Summary(NamedTuple):

@@ -3,21 +3,24 @@
 import io
 import json
 import os
+import re
 import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import unquote
 
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.study.matrices import File
 from pymoo_rdex.study.names import file_name, natural_order
 from pymoo_rdex.study.trace import Trace
 
 FORMAT_VERSION = 1
 MANIFEST = "study.json"
+_MAX_UNPACKED = 2**30
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,13 @@ class Store:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
 
+    @classmethod
+    def for_reading(cls, folder: File) -> "Store":
+        """Also for a folder inside a zip archive, which offers all that reading needs."""
+        store = cls("")
+        store.folder = cast(Path, folder)
+        return store
+
     def read_protocol(self) -> dict[str, int] | None:
         """The seed, budget and checkpoint spacing, or None where there is no study yet."""
         path = self.folder / MANIFEST
@@ -58,7 +68,7 @@ class Store:
             return None
         try:
             manifest = json.loads(path.read_bytes())
-            _check_version(manifest, path)
+            check_version(manifest, path)
             return {key: int(manifest[key]) for key in ("seed", "evals", "every")}
         except StudyError:
             raise
@@ -92,10 +102,11 @@ class Store:
     def contents(self) -> dict[tuple[str, str], list[int]]:
         """The numbers of the stored runs, by algorithm and problem."""
         found = {}
-        for folder in self.folder.glob("runs/*/*"):
-            numbers = [int(path.stem) for path in folder.glob("*.npz") if path.stem.isdecimal()]
-            if numbers:
-                found[unquote(folder.parent.name), unquote(folder.name)] = sorted(numbers)
+        for algorithm in _children(self.folder / "runs"):
+            for problem in _children(algorithm):
+                matches = (re.fullmatch(r"([0-9]+)\.npz", run.name) for run in _children(problem))
+                if numbers := sorted(int(match[1]) for match in matches if match):
+                    found[unquote(algorithm.name), unquote(problem.name)] = numbers
         return dict(sorted(found.items(), key=lambda item: list(map(natural_order, item[0]))))
 
     def problem_path(self, problem: str) -> Path:
@@ -125,6 +136,10 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise OSError(error.errno, f"cannot write {path}: {error.strerror}") from error
 
 
+def _children(folder: Path) -> list[Path]:
+    return list(folder.iterdir()) if folder.exists() and folder.is_dir() else []
+
+
 def _write_archive(path: Path, info: dict[str, Any], **arrays: Any) -> None:
     text = json.dumps({"format_version": FORMAT_VERSION, **info})
     buffer = io.BytesIO()
@@ -133,11 +148,15 @@ def _write_archive(path: Path, info: dict[str, Any], **arrays: Any) -> None:
 
 
 def _read_archive(path: Path, *names: str) -> tuple[dict[str, Any], list[np.ndarray]]:
+    if not path.exists():
+        raise DamagedFile(f"{path}: missing")
     content = path.read_bytes()
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            if sum(member.file_size for member in archive.zip.infolist()) > _MAX_UNPACKED:
+                raise StudyError(f"{path}: oversized: it unpacks to more than the limit of 1 GiB")
             info = json.loads(archive["info"].item())
-            _check_version(info, path)
+            check_version(info, path)
             return info, [archive[name] for name in names]
     except StudyError:
         raise
@@ -145,7 +164,7 @@ def _read_archive(path: Path, *names: str) -> tuple[dict[str, Any], list[np.ndar
         raise DamagedFile(f"{path}: truncated or damaged ({type(error).__name__})") from error
 
 
-def _check_version(info: dict[str, Any], path: Path) -> None:
+def check_version(info: dict[str, Any], path: File) -> None:
     if info["format_version"] > FORMAT_VERSION:
         raise StudyError(
             f"{path} has format version {info['format_version']}, and this pymoo-rdex reads "

@@ -13,6 +13,7 @@ from pymoo_rdex.study.errors import whole_number
 from pymoo_rdex.study.fronts import checked_front, own_front
 
 MAX_EVALS = 10**12
+MAX_CHECKPOINTS = 100_000
 
 
 class Trace(NamedTuple):
@@ -61,7 +62,7 @@ class TraceRecorder(Callback):
             return Trace(np.empty(0, np.int64), np.empty(0), np.empty(0))
         spent, igds, mcvs = (np.array(column) for column in zip(*self._states, strict=True))
         last = spent[-1] if evals is None else evals
-        checkpoints = np.append(np.arange(0, last, self.every), last)
+        checkpoints = regular_checkpoints(0, self.every, last)
         rows = np.minimum(np.searchsorted(spent, checkpoints), len(spent) - 1)
         return Trace(checkpoints, igds[rows], mcvs[rows])
 
@@ -81,6 +82,10 @@ class TraceRecorder(Callback):
         if self.front is None:
             return own_front(algorithm.problem, algorithm.problem.name(), "pass front=")
         return checked_front(self.front, algorithm.problem.n_obj, "the front")
+
+
+def regular_checkpoints(first: int, every: int, last: int) -> Ints:
+    return np.append(np.arange(first, last, every), last)
 
 
 def reported(algorithm: Algorithm) -> tuple[Floats, Floats]:

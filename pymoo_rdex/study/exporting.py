@@ -1,0 +1,88 @@
+"""Write results as the files that the competition asks for."""
+
+import io
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.competition import INDEX, index_text, read_index
+from pymoo_rdex.study.errors import StudyError, check_choice
+from pymoo_rdex.study.names import file_name
+from pymoo_rdex.study.results import Entry, Results
+from pymoo_rdex.study.store import write_atomically
+from pymoo_rdex.study.trace import regular_checkpoints
+
+FORMATS = ("cec2025", "cec2026")
+
+
+def export(results: Results, out: str | os.PathLike[str], format: str = "cec2025") -> list[Path]:
+    """Write one file an algorithm and problem into `out`, and return their paths.
+
+    "cec2025" is MATLAB, and reads back to the same scores under every rule. "cec2026" is text and
+    holds the best IGD so far, so it reads back to the same scores under the rule "cec2026".
+    Only files of an earlier export are replaced.
+    """
+    check_choice("format", format, FORMATS)
+    folder = Path(out)
+    index = read_index(folder / INDEX) if (folder / INDEX).exists() else {}
+    files: dict[str, Entry] = {}
+    for entry in results.entries.values():
+        name = _name(entry, format)
+        if name.casefold() in map(str.casefold, files):
+            raise StudyError(f"two sets of runs would both be written to {name}: rename one")
+        files[name] = entry
+    for name in files if index else (*files, INDEX):
+        if name not in index and (folder / name).exists():
+            raise StudyError(f"{folder / name} is not from an export: choose another folder")
+
+    index |= {name: _facts(entry, format) for name, entry in files.items()}
+    write_atomically(folder / INDEX, index_text(index).encode())  # first, so that a retry works
+    for name, entry in files.items():
+        write_atomically(folder / name, _matlab(entry) if format == "cec2025" else _text(entry))
+    return [folder / name for name in files]
+
+
+def _name(entry: Entry, format: str) -> str:
+    algorithm, problem = file_name(entry.algorithm), file_name(entry.problem)
+    if format == "cec2025":
+        return f"{algorithm}_{problem}.mat"
+    return f"{algorithm}_CEC26_CMOP_{re.sub(r'^SDC(?=[0-9]+$)', 'F', problem)}.txt"
+
+
+def _facts(entry: Entry, format: str) -> dict[str, Any]:
+    evals = entry.runs[0].trace.evals.tolist()
+    checkpoints = evals[0], max(evals[1] - evals[0], 1) if len(evals) > 1 else 1, evals[-1]
+    if not np.array_equal(regular_checkpoints(*checkpoints), evals):
+        every = max(evals[-1] // np.count_nonzero(evals), 1)  # a file may count irregularly
+        checkpoints = every * (evals[0] > 0), every, every * np.count_nonzero(evals)
+    return {
+        "algorithm": entry.algorithm,
+        "problem": entry.problem,
+        "runs": len(entry.runs),
+        "checkpoints": [int(value) for value in checkpoints],
+        "has_evals_column": format == "cec2026",
+        "is_reconstruction": entry.is_reconstruction,
+    }
+
+
+def _pairs(entry: Entry) -> Floats:
+    return np.column_stack([part for run in entry.runs for part in run.trace[1:]])
+
+
+def _matlab(entry: Entry) -> bytes:
+    buffer = io.BytesIO()
+    savemat(buffer, {"Run": _pairs(entry)}, do_compression=True)
+    return buffer.getvalue()
+
+
+def _text(entry: Entry) -> bytes:
+    pairs = _pairs(entry)
+    pairs[:, ::2] = np.fmin.accumulate(pairs[:, ::2])
+    rows = zip(entry.runs[0].trace.evals.tolist(), pairs.tolist(), strict=True)
+    text = "".join("\t".join(map(repr, [evals, *values])) + "\n" for evals, values in rows)
+    return text.replace("nan", "NaN").replace("inf", "Inf").encode()

@@ -1,0 +1,105 @@
+"""What the rows and columns of a competition file mean. docs/scoring.md lists the formats."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.study.errors import StudyError, StudyWarning
+from pymoo_rdex.study.trace import Trace
+
+
+class Layout(NamedTuple):
+    """The columns of one run. IGD is always the first."""
+
+    width: int
+    mcv: int | None
+
+
+IGD, PAIRS, WINNER = "igd", "igd-mcv", "igd-cv-mcv-rate"
+LAYOUTS = {IGD: Layout(1, None), PAIRS: Layout(2, 1), WINNER: Layout(4, 2)}
+_EVERY = 200
+_USUAL_ROWS = (1000, 1001)
+
+
+def traces_in(matrix: Floats, kind: str, layout: str | None, source: str) -> list[Trace]:
+    """The runs in a file whose name says `kind`: SDC, MaOP or CEC26."""
+    counted = matrix[:, 0] if _counts_up(matrix[:, 0]) and matrix.shape[1] > 1 else None
+    values = matrix if counted is None else matrix[:, 1:]
+    layout = _settled_layout(values, kind, counted is not None, layout, source)
+    if kind != "MaOP" and len(matrix) not in _USUAL_ROWS:
+        _warn(source, f"has {len(matrix)} rows, not the usual 1000 or 1001; is it truncated?")
+    return split_runs(values, LAYOUTS[layout], _checkpoints(counted, len(matrix)), source)
+
+
+def split_runs(values: Floats, layout: Layout, evals: Ints, source: str) -> list[Trace]:
+    igd = values[:, :: layout.width].T
+    mcv = np.zeros_like(igd) if layout.mcv is None else values[:, layout.mcv :: layout.width].T
+    for run, row in np.argwhere(igd < 0):
+        raise StudyError(
+            f"{source}: run {run + 1} has the negative IGD {igd[run, row]:g} in row {row + 1}; "
+            "are its columns in another order?"
+        )
+    blank = np.isnan(igd) & np.isnan(mcv)
+    unfilled = (blank[:, -1] & ~blank.all(axis=1)) | ((igd[:, -1] == 0) & (igd[:, 0] != 0))
+    if unfilled.any():
+        _warn(source, f"run {unfilled.argmax() + 1} ends in blanks or zeros; did it finish?")
+    igd = np.where(np.isfinite(igd), igd, np.nan)
+    # Some entrants average unclipped constraint values, and some leave the violation out.
+    mcv = np.where(np.isnan(mcv), np.where(np.isnan(igd), np.inf, 0.0), np.maximum(mcv, 0.0))
+    return [Trace(evals, *run) for run in zip(igd, mcv, strict=True)]
+
+
+def _counts_up(column: Floats) -> bool:
+    """Whether this is a column of evaluations, which no IGD resembles."""
+    if len(column) < 2 or not np.isfinite(column).all():
+        return False
+    return bool((column % 1 == 0).all() and (np.diff(column) >= 0).all() and np.ptp(column) > 0)
+
+
+def _checkpoints(counted: Floats | None, n_rows: int) -> Ints:
+    """The evaluations of each row, 0 standing for the initial population."""
+    step = 1.0 if counted is None else np.median(np.diff(counted))
+    if counted is None or step <= 1:  # row numbers say nothing of the budget
+        return _EVERY * (np.arange(n_rows) + (n_rows % 10 != 1))
+    evals = counted.astype(np.int64)
+    if n_rows == _USUAL_ROWS[1] or evals[0] < 0.75 * step:
+        evals[0] = 0
+    return evals
+
+
+def _settled_layout(
+    values: Floats, kind: str, is_counted: bool, wanted: str | None, source: str
+) -> str:
+    """The layout that the name and the values leave no doubt of, or else the one asked for."""
+    n_columns = values.shape[1]
+    if kind == "MaOP" or (wanted == IGD and not is_counted):
+        return IGD
+    if n_columns % 2:
+        way_out = "" if is_counted else f"; for one IGD column a run, give --layout {IGD}"
+        raise StudyError(
+            f"{source}: {n_columns} columns of results do not make pairs of IGD and MCV, so one "
+            f"seems to be missing{way_out}"
+        )
+    rates = values[:, 3::4]
+    if is_counted or n_columns % 4 or not ((rates >= 0) & (rates <= 1)).all():
+        return PAIRS
+    # A rate is above 0 where there is an IGD. A violation is rather the reverse.
+    are_rates = ((rates > 0).any(axis=0) == np.isfinite(values[:, ::4]).any(axis=0)).all()
+    are_rates &= (rates == 1).any() and not np.isnan(values[:, ::4][rates > 0]).any()
+    if kind == "SDC" and not (are_rates and (rates[-1] == 1).any()):
+        return PAIRS
+    if wanted is not None:
+        return wanted
+    if kind == "CEC26" and are_rates:
+        return WINNER
+    raise StudyError(
+        f"{source}: its {n_columns} columns are ambiguous. They could be {n_columns // 2} runs "
+        f"of IGD and MCV (--layout {PAIRS}), or {n_columns // 4} runs of IGD, CV, MCV and "
+        f"feasible rate (--layout {WINNER})"
+    )
+
+
+def _warn(source: str, message: str) -> None:
+    warnings.warn(f"{source}: {message}", StudyWarning, stacklevel=2)

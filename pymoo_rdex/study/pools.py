@@ -1,0 +1,125 @@
+"""All runs on one problem as arrays, checked so that they can be compared."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.study.errors import StudyError, check_choice
+from pymoo_rdex.study.results import Entry, Results
+
+TARGETS: dict[str, Callable[[Floats], float]] = {"median": np.median, "mean": np.mean}
+
+
+class Pool(NamedTuple):
+    problem: str
+    evals: Ints  # (checkpoints,)
+    igd: Floats  # (algorithms, runs, checkpoints); infinite where nothing is feasible
+    mcv: Floats
+
+    def target(self, kind: str) -> float:
+        """The median or mean of the finite final IGDs; −∞, which nothing reaches, without any."""
+        check_choice("target", kind, TARGETS)
+        finals = self.igd[..., -1][np.isfinite(self.igd[..., -1])]
+        # Rounding can put the mean of equal values below them all.
+        return max(float(TARGETS[kind](finals)), finals.min()) if len(finals) else -np.inf
+
+    def time_to(self, target: float) -> Ints:
+        """The first checkpoint at or below `target`, or one past the last. The start is 0."""
+        reached = self.igd <= target
+        rows = np.where(reached.any(axis=-1), reached.argmax(axis=-1), len(self.evals))
+        return rows + (self.evals[0] > 0)
+
+
+def pools(results: Results) -> list[Pool]:
+    """One pool a problem, or an error that names what does not fit with the rest."""
+    if not isinstance(results, Results):
+        raise TypeError(f"expected the Results that load() returns, got {results!r:.80}")
+    _check_complete(results)
+    entries = list(results.entries.values())
+    _check_alike(entries, lambda entry: len(entry.runs), _other_run_count)
+    for algorithm in results.algorithms:
+        files = [e for e in entries if e.algorithm == algorithm and e.front is None]
+        for suite in {_suite(entry) for entry in files}:
+            of_suite = [entry for entry in files if _suite(entry) == suite]
+            _check_alike(of_suite, lambda entry: len(_evals(entry)), _other_length)
+    return [
+        _pool([results.entries[algorithm, problem] for algorithm in results.algorithms])
+        for problem in results.problems
+    ]
+
+
+def _pool(entries: list[Entry]) -> Pool:
+    _check_alike(entries, lambda entry: int(np.count_nonzero(_evals(entry))), _other_length)
+    first = entries[0]
+    with_fronts = [entry for entry in entries if entry.front is not None]
+    for entry in entries:
+        # A last generation may overshoot the budget a little.
+        if abs(_evals(entry)[-1] - _evals(first)[-1]) > 0.005 * _evals(first)[-1]:
+            raise StudyError(
+                f"{entry.source} ends at {_evals(entry)[-1]} evaluations and {first.source} at "
+                f"{_evals(first)[-1]}: their budgets differ"
+            )
+    for entry in with_fronts[1:]:
+        own, other = np.asarray(entry.front), np.asarray(with_fronts[0].front)
+        if own.shape != other.shape or not np.allclose(own, other, rtol=1e-9, atol=1e-12):
+            raise StudyError(
+                f"{entry.source} and {with_fronts[0].source} were measured against different "
+                f"fronts of {entry.problem}"
+            )
+    # The initial population counts only if every entrant recorded it.
+    evals = min(map(_evals, entries), key=len)
+    igd = np.array([[run.trace.igd[-len(evals) :] for run in entry.runs] for entry in entries])
+    mcv = np.array([[run.trace.mcv[-len(evals) :] for run in entry.runs] for entry in entries])
+    return Pool(first.problem, evals, np.where(np.isnan(igd), np.inf, igd), mcv)
+
+
+def _evals(entry: Entry) -> Ints:
+    return entry.runs[0].trace.evals
+
+
+def _suite(entry: Entry) -> str:
+    return entry.problem.rstrip("0123456789")
+
+
+def _check_complete(results: Results) -> None:
+    for algorithm in results.algorithms:
+        missing = [p for p in results.problems if (algorithm, p) not in results.entries]
+        if missing:
+            own = next(e for e in results.entries.values() if e.algorithm == algorithm)
+            other = next(e for e in results.entries.values() if e.problem == missing[0])
+            raise StudyError(
+                f"{algorithm} is missing {', '.join(missing)}: there is {other.source}, but "
+                f"nothing like it beside {own.source}. Add it, or narrow the comparison with "
+                "--problems or --algorithms"
+            )
+
+
+def _check_alike(
+    entries: Sequence[Entry],
+    size: Callable[[Entry], int],
+    complaint: Callable[[Entry, Entry], str],
+) -> None:
+    """Blame an entry whose size is not the commonest; of two equally common, the smaller."""
+    counts = Counter(map(size, entries))
+    usual = max(entries, key=lambda entry: (counts[size(entry)], size(entry)))
+    for entry in sorted(entries, key=size):
+        if size(entry) != size(usual):
+            raise StudyError(complaint(entry, usual))
+
+
+def _other_run_count(odd: Entry, usual: Entry) -> str:
+    return (
+        f"unequal run counts: {odd.source} has {len(odd.runs)} runs and {usual.source} has "
+        f"{len(usual.runs)}. Add the missing runs, or compare the first ones with "
+        f"--runs {min(len(odd.runs), len(usual.runs))}"
+    )
+
+
+def _other_length(odd: Entry, usual: Entry) -> str:
+    return (
+        f"{odd.source} has {len(_evals(odd))} rows and {usual.source} has {len(_evals(usual))}: "
+        "one is truncated, or their budgets differ"
+    )

@@ -1,0 +1,97 @@
+"""The competition's U-scores, under the three rules that docs/scoring.md defines."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.study.errors import check_choice
+from pymoo_rdex.study.pools import TARGETS, Pool, pools
+from pymoo_rdex.study.results import Results
+
+Columns = dict[str, Floats]  # one value an algorithm
+_GROUPS = ("speed", "accuracy", "constraint")
+
+
+def score(results: Results, rule: str = "paper", target: str = "median") -> pd.DataFrame:
+    """One row a problem and algorithm, with its `score` (higher is better) and `rank`.
+
+    Further columns split the score: `speed`, `accuracy` and `constraint` under the rule "paper",
+    `speed` and `accuracy` under "cec2026". `is_reconstruction` comes last.
+
+    Args:
+        results: What `load` returned.
+        rule: "paper", "cec2024" or "cec2026".
+        target: The "median" or "mean" of the final IGDs. The rule "cec2026" has no target.
+    """
+    check_choice("rule", rule, RULES)
+    check_choice("target", target, TARGETS)
+    frames = []
+    for pool in pools(results):
+        columns = RULES[rule](pool, target)
+        frame = pd.DataFrame({"problem": pool.problem, "algorithm": results.algorithms, **columns})
+        frame.insert(3, "rank", rankdata(-columns["score"]))
+        frame["is_reconstruction"] = list(map(results.is_reconstruction, results.algorithms))
+        frames.append(frame)
+    return pd.concat(frames, ignore_index=True)
+
+
+def _places(groups: Ints, values: Floats) -> Ints:
+    """Numbers that order runs by their group and then their value, equal for equal runs."""
+    return groups * (values.size + 1) + rankdata(values, "dense").reshape(values.shape)
+
+
+def _target_order(pool: Pool, target: float, reached: np.ndarray) -> tuple[Ints, Ints]:
+    igd, mcv = pool.igd[..., -1], pool.mcv[..., -1]
+    groups = np.where(reached, 0, np.where(np.isfinite(igd), 1, 2))
+    return groups, _places(groups, np.choose(groups, (pool.time_to(target), igd, mcv)))
+
+
+def _paper(pool: Pool, target: str) -> Columns:
+    level = pool.target(target)
+    groups, places = _target_order(pool, level, (pool.igd <= level).any(axis=-1))
+    points = places.size + 1 - rankdata(places).reshape(places.shape)
+    parts = {name: (points * (groups == k)).sum(axis=1) for k, name in enumerate(_GROUPS)}
+    return {"score": points.sum(axis=1), **parts}
+
+
+def _cec2024(pool: Pool, target: str) -> Columns:
+    level = pool.target(target)
+    _, places = _target_order(pool, level, pool.igd[..., -1] <= level)
+    # Ordinal ranks give a tie to the algorithm that is listed first.
+    points = places.size + 1 - rankdata(places, "ordinal").reshape(places.shape)
+    n = places.shape[1]
+    return {"score": points.sum(axis=1) - n * (n + 1) // 2}
+
+
+def _cec2026(pool: Pool, target: str) -> Columns:
+    n_algorithms, _, n_checkpoints = pool.igd.shape
+    igd = np.minimum.accumulate(pool.igd, axis=-1).reshape(-1, n_checkpoints)
+    mcv = pool.mcv.reshape(-1, n_checkpoints)
+    feasible = np.isfinite(igd[:, -1])
+    places = _places(1 - feasible, np.where(feasible, igd[:, -1], mcv[:, -1]))
+    accuracy = len(places) - rankdata(places)
+
+    # times[i, j]: when run i first reached the worse of its own and run j's final value.
+    times = np.empty((len(places), len(places)), np.int32)
+    for i in range(len(places)):
+        by_igd = _first_reached(igd[i], np.maximum(igd[i, -1], igd[:, -1]))
+        by_mcv = _first_reached(mcv[i], np.maximum(mcv[i, -1], mcv[:, -1]))
+        times[i] = np.where(feasible[i] & feasible, by_igd, by_mcv)
+    speed = (times < times.T).sum(axis=1) + ((times == times.T).sum(axis=1) - 1) / 2
+
+    speed, accuracy = (part.reshape(n_algorithms, -1).sum(axis=1) for part in (speed, accuracy))
+    return {"score": speed + accuracy, "speed": speed, "accuracy": accuracy}
+
+
+def _first_reached(curve: Floats, levels: Floats) -> Ints:
+    return np.searchsorted(-np.minimum.accumulate(curve), -levels)
+
+
+RULES: dict[str, Callable[[Pool, str], Columns]] = {
+    "paper": _paper,
+    "cec2024": _cec2024,
+    "cec2026": _cec2026,
+}
