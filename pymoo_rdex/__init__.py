@@ -1,5 +1,6 @@
 """Constrained multi-objective optimisation for pymoo: RDEx-CMOP, RDExPlus and the SDC suite."""
 
+from pymoo_rdex.algorithms.plus import RDExPlus
 from pymoo_rdex.algorithms.rdex import RDExCMOP
 from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointError
 from pymoo_rdex.operators.mating import RDExMating
@@ -17,4 +18,5 @@ __all__ = [
     "EpsilonSurvival",
     "RDExCMOP",
     "RDExMating",
+    "RDExPlus",
 ]

@@ -24,3 +24,14 @@ def total_violation(F: Floats, G: Floats, H: Floats) -> tuple[Floats, int]:
         violation[i] = of_g + of_h if finite else np.inf
         n_failed += not finite
     return violation, n_failed
+
+
+@kernel
+def each_violation(G: Floats, H: Floats) -> Floats:
+    """The terms of that sum, one column a constraint; 0 where a value is not finite."""
+    terms = np.empty((len(G), G.shape[1] + H.shape[1]))
+    for i in range(len(G)):
+        for j in range(terms.shape[1]):
+            excess = G[i, j] if j < G.shape[1] else abs(H[i, j - G.shape[1]]) - EQUALITY_TOLERANCE
+            terms[i, j] = excess if 0 < excess < np.inf else 0.0
+    return terms

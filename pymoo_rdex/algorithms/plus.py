@@ -1,0 +1,100 @@
+"""RDExPlus, this project's own algorithm. docs/rdex-plus.md gives the reasons and the evidence."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.steps import COORDINATE, EXCHANGE, N_DRAWS, take_steps
+from pymoo_rdex.operators import correction, scouting
+from pymoo_rdex.operators.front import front_select, front_with, places_on_front, promising
+from pymoo_rdex.points import Points
+
+
+class RDExPlus(ConstrainedAlgorithm):
+    """The algorithm to use on your own problem. It needs no tuning, and no scaling of the problem.
+
+    Scouts search along rays in objective space, with constraints relaxed at first. The reported
+    population keeps the best feasible front that any child has reached, and gets most of the
+    children towards the end. Promising infeasible children are corrected by Newton steps.
+
+    Args:
+        pop_size: The number of points reported, and of evaluations a generation; 4 to 5000.
+        **kwargs: `sampling`, `repair`, `max_evals`, `checkpoint`, and the arguments of pymoo's
+            `Algorithm`, such as `termination`, `evaluator` and `callback`.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo.problems import get_problem
+        >>> res = minimize(get_problem("welded_beam"), RDExPlus(), ("n_eval", 5000), seed=1)
+        >>> res.F.shape
+        (100, 2)
+    """
+
+    # The odds of the moves: elite, neighbour, coordinate, exchange, momentum.
+    _scout_odds = np.array([0.36, 0.30, 0.12, 0.15, 0.07])
+    _front_odds = np.array([0.33, 0.40, 0.12, 0.15, 0.00])
+
+    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+        super()._setup(problem, **kwargs)
+        self._rays = scouting.Rays.for_population(problem.n_obj, self.pop_size)
+
+    def _start(self, *populations: Points) -> None:
+        state, (sample,) = self._state, populations
+        state.population, state.scouts = front_select(sample, self.pop_size), sample
+        scouting.calibrate(state, sample)
+        scouting.select_scouts(state, sample, np.arange(0), self._rays, self._slack())
+        correction.start_memory(state, sample)
+
+    def _propose(self) -> Floats:
+        state, rng = self._state, self.random_state
+        hopeful = promising(state.latest, state.population)
+        corrected = correction.corrections(state, hopeful, self._most_corrections(), self._box, rng)
+
+        n = self.pop_size - len(corrected)
+        n_scouting = int(n * self._scouting_share() + rng.random())
+        drifts = scouting.follow_rays(state, len(self._rays.directions))
+        front, places = state.population, places_on_front(state.population)
+        of_front, _ = self._breed(front, places, drifts, self._front_odds, n - n_scouting)
+        scouts, places = state.scouts, scouting.bearings(state)
+        of_scouts, parents = self._breed(scouts, places, drifts, self._scout_odds, n_scouting)
+
+        state.parents = np.concatenate((np.full(self.pop_size - n_scouting, -1), parents))
+        return np.concatenate((corrected, of_front, of_scouts))
+
+    def _select(self, children: Points) -> None:
+        state = self._state
+        state.population = front_with(state.population, children)
+        if not state.calibrated and (state.progress < 0.1 or np.isinf(state.scouts.CV).any()):
+            scouting.calibrate(state, state.scouts + children)  # the start mostly failed
+        parents = state.parents[: len(children)]
+        scouting.select_scouts(state, children, parents, self._rays, self._slack())
+        correction.remember(state, children)
+
+    def _breed(
+        self, members: Points, places: Floats, drifts: Floats, odds: Floats, n: int
+    ) -> tuple[Floats, Ints]:
+        """`n` children, and the parent of each that is a near copy of it; −1 for the others."""
+        box, size = self._box, len(members)
+        draws = self.random_state.random((n, N_DRAWS + len(box.lower) + 2))
+        parents = (draws[:, -1] * size).astype(np.int64)
+        moves = odds.cumsum().searchsorted(draws[:, -2] * odds.sum(), side="right")
+        n_elite = max(2, int(size * (1 - 0.99 * self._state.progress)))  # as in RDEx-CMOP
+        X = take_steps(members.X, places, drifts, parents, moves, n_elite, *box, draws)
+        return box.clip(X), np.where((moves == COORDINATE) | (moves == EXCHANGE), parents, -1)
+
+    def _slack(self) -> float:
+        """The share of the first tolerances that is left: 1, 10⁻⁸ at 60% of the budget, then 0."""
+        time = self._state.progress / 0.6
+        return float(10 ** (-8 * time**2)) if time < 1 else 0.0
+
+    def _scouting_share(self) -> float:
+        return float(np.interp(self._state.progress, (0.65, 0.92), (0.96, 0.1)))
+
+    def _most_corrections(self) -> float:
+        return self.pop_size * (0.4 if self.problem.n_eq_constr else 0.12)
+
+    def _epsilon_now(self) -> float:
+        return min(self._state.epsilon, self._slack() * float(self._state.tolerances.sum()))

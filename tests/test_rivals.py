@@ -1,0 +1,54 @@
+"""What sets each rival apart. The contract tests cover what they share."""
+
+import numpy as np
+import pytest
+
+from pymoo_rdex import rivals
+from pymoo_rdex.study.catalog import algorithm_factories
+from tests.helpers import Toy, solve
+
+
+def epsilons_of(algorithm, budget):
+    found = []
+    solve(Toy(), algorithm, budget, callback=lambda a: found.append(a.epsilon))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("name", "batches"),
+    [
+        ("DESDE", [20] * 15),
+        ("IMTCMO", [40] * 7 + [20]),
+        ("CCEMT", [60] + [20] * 12),
+        ("MTCMMO", [40] + [20] * 13),
+        ("CCPTEA", [60] * 3 + [20] * 6),
+        ("RDE26", [20] + [20, 2] * 10 + [20] * 3),
+    ],
+)
+def test_the_cost_of_each_generation(name, batches):
+    problem = Toy(G=None)
+    solve(problem, getattr(rivals, name)(20), 300)
+    assert list(map(len, problem._batches)) == batches
+
+
+def test_imtcmos_clock_runs_at_half_speed():
+    assert epsilons_of(rivals.IMTCMO(20), 4000)[-1] == pytest.approx(np.exp(-6), rel=0.2)
+
+
+def test_ccemts_clock_stands_still():
+    assert len(set(epsilons_of(rivals.CCEMT(20), 400))) == 1
+
+
+def test_ccemts_roulette_favours_the_less_rewarded():
+    algorithm = solve(Toy(), rivals.CCEMT(20), 400).algorithm
+    algorithm._state.rewards = np.array([[1.0], [1.0], [0.0]])
+    choices = [algorithm._choose_population() for _ in range(1000)]
+    assert choices.count(2) == pytest.approx(1000 * 30 / (30 + 2 / (0.1 / 3 + 0.45)), abs=40)
+
+
+@pytest.mark.parametrize("name", rivals.__all__)
+def test_each_has_a_name_for_studies_and_reconstructions_say_so(name):
+    algorithm = algorithm_factories(name.lower())[name.lower()]()
+    assert type(algorithm) is getattr(rivals, name)
+    assert algorithm.is_reconstruction == (name in ("CCPTEA", "MTCMMO"))
+    assert algorithm.is_reconstruction == ("reconstruction" in algorithm.__doc__)
