@@ -52,30 +52,33 @@ def igd_plus(F: np.ndarray, front: np.ndarray) -> float:
     return moocore.igd_plus(F / span, front / span) if len(F) else np.inf
 
 
-def medians(results: Results, pooled_front: bool) -> pd.DataFrame:
-    """One row a problem, one column an algorithm."""
-    table = {}
+def final_errors(results: Results, pooled_front: bool) -> pd.DataFrame:
+    """One row a run: problem, algorithm and error, which is IGD+."""
+    rows = []
     for problem in results.problems:
-        finals = {
-            algorithm: [run.F[run.CV <= 0] for run in results[algorithm, problem]]
+        finals = [
+            (algorithm, run.F[run.CV <= 0])
             for algorithm in results.algorithms
-        }
+            for run in results[algorithm, problem]
+        ]
         front = results.front(problem)
         if pooled_front:
-            everything = np.vstack([front, *(F for runs in finals.values() for F in runs)])
-            front = moocore.filter_dominated(everything)
-        table[problem] = {
-            algorithm: np.median([igd_plus(F, front) for F in runs])
-            for algorithm, runs in finals.items()
-        }
-    return pd.DataFrame(table).T
+            front = moocore.filter_dominated(np.vstack([front, *(F for _, F in finals)]))
+        rows += [(problem, algorithm, igd_plus(F, front)) for algorithm, F in finals]
+    return pd.DataFrame(rows, columns=["problem", "algorithm", "error"])
+
+
+def medians(results: Results, pooled_front: bool) -> pd.DataFrame:
+    """One row a problem, one column an algorithm."""
+    errors = final_errors(results, pooled_front).groupby(["problem", "algorithm"])["error"]
+    return errors.median().unstack().loc[results.problems, results.algorithms]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fronts", type=Path, required=True)
     parser.add_argument("--out", type=Path, default=Path("runs/practice"))
-    parser.add_argument("--algorithms", default="rdex-plus,rdex")
+    parser.add_argument("--algorithms", default="rdex-plus")
     parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
     parser.add_argument("--runs", type=int, default=15)
     parser.add_argument("--jobs", type=int, default=2)

@@ -55,7 +55,7 @@ def solve(problem, algorithm, budget=2000, seed=1, **options):
 def assert_sound(result):
     """Finite, truly feasible, non-dominated, distinct and no more than a population."""
     F, X = np.atleast_2d(result.F), np.atleast_2d(result.X)
-    assert 1 <= len(F) <= result.algorithm.pop_size
+    assert 1 <= len(F) <= len(result.pop)
     assert np.isfinite(F).all()
     assert (result.G <= 0).all()
     assert (np.abs(result.H) <= 1e-4).all()

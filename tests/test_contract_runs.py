@@ -66,8 +66,9 @@ def test_the_schedule_follows_the_limit_that_ends_the_run(make, termination):
     shares = []
     solve(Toy(), make(20), termination, callback=lambda a: shares.append(a._state.progress))
     assert (np.diff(shares) >= 0).all()
-    assert shares[len(shares) // 2] == pytest.approx(0.5, abs=0.06)
-    assert shares[-1] > 0.9
+    assert max(np.diff(shares)) < 0.05
+    assert shares[0] == 0
+    assert 0.9 < shares[-1] < 1
 
 
 def test_the_schedule_follows_a_time_limit():

@@ -94,7 +94,9 @@ class RDExPlus(ConstrainedAlgorithm):
         return float(np.interp(self._state.progress, (0.65, 0.92), (0.96, 0.1)))
 
     def _most_corrections(self) -> float:
-        return self.pop_size * (0.4 if self.problem.n_eq_constr else 0.12)
+        """Equalities are hardly met otherwise. For inequalities, the fit pays in few variables."""
+        share = 0.4 if self.problem.n_eq_constr else min(0.3, 1.5 / self.problem.n_var)
+        return share * self.pop_size
 
     def _epsilon_now(self) -> float:
         return min(self._state.epsilon, self._slack() * float(self._state.tolerances.sum()))

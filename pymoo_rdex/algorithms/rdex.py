@@ -55,6 +55,8 @@ class RDExCMOP(ConstrainedAlgorithm):
         5050
     """
 
+    tournament_type = "comp_by_dom_and_crowding"  # NSGA-II's mating looks for this
+
     def __init__(
         self,
         pop_size: int = 100,

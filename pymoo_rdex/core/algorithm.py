@@ -42,6 +42,7 @@ class ConstrainedAlgorithm(BudgetedAlgorithm):
     An algorithm supplies `_start`, `_propose` and `_select`, and keeps what changes in `_state`.
     """
 
+    callback: Any
     is_reconstruction = False
     _n_populations = 1
     _schedule: Schedule = EpsilonSchedule()

@@ -22,6 +22,8 @@ from pymoo_rdex.operators.termination import (
 class BudgetedAlgorithm(LazyAlgorithm):
     """Finds the limits in any termination. They are read afresh, so a run can be given more."""
 
+    termination: Any
+
     def __init__(self, max_evals: int | None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)

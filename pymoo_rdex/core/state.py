@@ -31,7 +31,7 @@ class State(SimpleNamespace):
         return State(**vars(self))
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        arrays = {}
+        arrays: dict[str, NDArray[Any]] = {}
         for name, value in vars(self).items():
             if isinstance(value, Points):
                 arrays |= {f"{name}.{part}": array for part, array in _parts(value).items()}

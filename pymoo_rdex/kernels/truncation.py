@@ -8,6 +8,8 @@ Distances are not negative, so they order like their bit patterns. They are comp
 whose minimum vectorises under strict IEEE arithmetic.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pymoo_rdex.kernels.density import squared_distances
@@ -30,7 +32,7 @@ def _distances(columns: Floats, i: int, gone: Ints, out: Floats) -> Ints:
 
 
 @kernel
-def _next_above(distances: Ints, floor: int) -> int:
+def _next_above(distances: Ints, floor: Any) -> int:
     least = _FAR
     for j in range(len(distances)):
         least = min(least, distances[j] if distances[j] > floor else _FAR)

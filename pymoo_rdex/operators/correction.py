@@ -9,14 +9,13 @@ from numpy.random import Generator
 
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.newton import newton_steps
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.points import Points
 
 MAX_VARIABLES = 150  # the fit costs their cube
 _MOST_CORRECTIONS = 40
-_BATCH = 4  # a smaller one would cost as much time
-_OVERSHOOT = 1.05  # lands just inside an inequality
-_RIDGE = 1e-9
+_BATCH = 4  # fewer would take as long
 
 
 def start_memory(state: State, sample: Points) -> None:
@@ -59,48 +58,18 @@ def corrections(state: State, rows: Ints, most: float, box: Box, rng: Generator)
         return latest.X[rows]
 
     points, n_var = latest.take(rows), len(box.lower)
-    width = np.where(box.upper > box.lower, box.upper - box.lower, 1.0)
     known = state.memory[: state.n_remembered]
-    U, values = (points.X - box.lower) / width, np.hstack((points.G, points.H))
-    with np.errstate(all="ignore"):  # what overflows is discarded
-        slopes = _fitted_slopes(U, values, (known[:, :n_var] - box.lower) / width, known[:, n_var:])
-        steps = _newton_steps(U, values, slopes, points.G.shape[1])
-    return box.clip(points.X + np.where(np.isfinite(steps), steps, 0.0) * width)
-
-
-def _fitted_slopes(U: Floats, values: Floats, known_U: Floats, known_values: Floats) -> Floats:
-    """(points, variables, constraints), by least squares on each point's nearest known ones."""
-    n_var = U.shape[1]
-    squares = (known_U**2).sum(axis=1) - 2 * np.einsum("ij,kj->ik", U, known_U)
-    k = min(3 * n_var // 2 + 3, len(known_U))
-    nearest = np.argpartition(squares, k - 1, axis=1)[:, :k]
-    moves, changes = known_U[nearest] - U[:, None], known_values[nearest] - values[:, None]
-    lengths = np.sqrt((moves**2).sum(axis=2, keepdims=True))
-    lengths[lengths < 1e-14] = np.inf  # the point itself
-    moves, changes = moves / lengths, changes / lengths
-    return np.linalg.solve(
-        moves.swapaxes(1, 2) @ moves + 10 * _RIDGE * np.eye(n_var), moves.swapaxes(1, 2) @ changes
+    steps = newton_steps(
+        _in_unit_box(points.X, box),
+        np.concatenate((points.G, points.H), axis=1).clip(-1e150, 1e150),
+        _in_unit_box(known[:, :n_var], box),
+        known[:, n_var:].copy(),
+        points.G.shape[1],
     )
+    return box.clip(points.X + steps * (box.upper - box.lower))
 
 
-def _newton_steps(U: Floats, values: Floats, slopes: Floats, n_inequalities: int) -> Floats:
-    """The shortest steps that meet the linearised constraints inside the unit box."""
-    active = values > 0
-    active[:, n_inequalities:] = True
-    residuals = values.copy()
-    residuals[:, :n_inequalities] *= np.where(active[:, :n_inequalities], _OVERSHOOT, 1.0)
-    steps, free = np.zeros_like(U), np.ones(U.shape, bool)
-    for _ in range(3):  # each round holds the bounds and inequalities that the last one ran into
-        normals = np.nan_to_num(slopes * active[:, None, :] * free[:, :, None])
-        lengths = np.sqrt((normals**2).sum(axis=1))
-        lengths[lengths == 0] = np.inf
-        normals /= lengths[:, None]
-        distances = np.where(active, residuals + (steps[:, None] @ slopes)[:, 0], 0.0) / lengths
-        gram = normals @ normals.swapaxes(1, 2) + _RIDGE * np.eye(U.shape[1])
-        wanted = steps - np.linalg.solve(gram, normals @ distances[..., None])[..., 0]
-        steps = wanted.clip(-U, 1 - U)
-        broken = ~active & (values + (steps[:, None] @ slopes)[:, 0] > 0)
-        if not broken.any() and (steps == wanted).all():
-            break
-        active, free = active | broken, free & (steps == wanted)
-    return steps
+def _in_unit_box(X: Floats, box: Box) -> Floats:
+    """As columns."""
+    width = np.where(box.upper > box.lower, box.upper - box.lower, 1.0)
+    return np.ascontiguousarray(((X - box.lower) / width).T)

@@ -36,7 +36,7 @@ def promising(children: Points, front: Points) -> Ints:
     wanted = (children.CV > 0) & (children.CV < np.inf)
     # Off an equality's surface, the objectives say little of those on it.
     if front.CV[0] == 0 and children.H.shape[1] == 0:
-        wanted = uncovered(children.F, 1.0 - wanted, front.F[front.CV == 0])
+        wanted = uncovered(children.F, np.where(wanted, 0.0, 1.0), front.F[front.CV == 0])
     return wanted.nonzero()[0]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
 from pymoo_rdex.core.state import State
+from pymoo_rdex.kernels.dominance import gather_columns
 from pymoo_rdex.kernels.draft import best_anchors, draft, penalties_of, ray_scores
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.violation import each_violation
@@ -95,8 +96,9 @@ def _move_origin(state: State, pool: Points, penalties: Floats) -> None:
     The scouts' own least values would not do: once they shrink to one end of the front, nothing
     would draw them out again.
     """
-    state.ideal = np.minimum(state.ideal, pool.F[pool.CV == 0].min(axis=0, initial=np.inf))
-    valid = np.sort(pool.F[np.isfinite(pool.CV)][: len(state.scouts)], axis=0)
+    feasible = gather_columns(pool.F, (pool.CV == 0).nonzero()[0])
+    state.ideal = np.minimum(state.ideal, feasible.min(axis=1, initial=np.inf))
+    valid = np.sort(pool.F.take((pool.CV < np.inf).nonzero()[0][: len(state.scouts)], 0), axis=0)
     middle = valid[len(valid) // 2] if len(valid) else np.zeros(len(state.scale))
     state.origin = np.minimum(state.ideal, middle)
     anchors = best_anchors(pool.F, state.scale, penalties, middle)
@@ -108,7 +110,8 @@ def _move_origin(state: State, pool: Points, penalties: Floats) -> None:
 
 def _offsets(state: State, points: Points) -> Floats:
     with np.errstate(over="ignore"):  # failed points lie at the largest float
-        return np.ascontiguousarray(((points.F - state.origin) / state.scale).clip(-1e99, 1e99).T)
+        offsets = (points.F.T.copy() - state.origin[:, None]) / state.scale[:, None]
+    return np.minimum(offsets, 1e99)
 
 
 def bearings(state: State) -> Floats:
@@ -120,8 +123,9 @@ def bearings(state: State) -> Floats:
 def follow_rays(state: State, n_rays: int) -> Floats:
     """(lags, rays, variables): how far each ray's scouts are from where they used to be."""
     X = state.scouts.X
-    centres = X[: len(X) // n_rays * n_rays].reshape(-1, n_rays, X.shape[1]).mean(axis=0)
-    trails = getattr(state, "trails", np.broadcast_to(centres, (len(_LAGS), *centres.shape)))
+    centres = X[: len(X) // n_rays * n_rays].reshape(-1, n_rays, X.shape[1]).sum(axis=0)
+    centres /= len(X) // n_rays
+    trails = state.trails if hasattr(state, "trails") else np.stack([centres] * len(_LAGS))
     drifts = centres - trails
     state.trails = trails + drifts / _LAGS
     return drifts

@@ -7,7 +7,7 @@ import pkgutil
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -19,7 +19,7 @@ from pymoo_rdex.study.errors import StudyError
 from pymoo_rdex.study.names import file_name, problem_name
 
 Factory = Callable[..., Any]
-Source = str | Factory | Algorithm | Problem
+Source: TypeAlias = str | Factory | Algorithm | Problem
 Sources = str | Iterable[str] | Mapping[str, Source]
 
 MAX_POPULATION = 100  # the competition's limit on what an algorithm reports

@@ -51,7 +51,7 @@ def _target_order(pool: Pool, target: float, reached: np.ndarray) -> tuple[Ints,
 
 def _paper(pool: Pool, target: str) -> Columns:
     level = pool.target(target)
-    groups, places = _target_order(pool, level, (pool.igd <= level).any(axis=-1))
+    groups, places = _target_order(pool, level, pool.igd.min(axis=-1) <= level)
     points = places.size + 1 - rankdata(places).reshape(places.shape)
     parts = {name: (points * (groups == k)).sum(axis=1) for k, name in enumerate(_GROUPS)}
     return {"score": points.sum(axis=1), **parts}

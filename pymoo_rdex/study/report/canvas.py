@@ -16,7 +16,7 @@ _MOST_COLUMNS = 5
 
 class Look(NamedTuple):
     colour: str
-    dash: str
+    dash: Any
     marker: str
 
 

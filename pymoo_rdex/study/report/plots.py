@@ -74,11 +74,9 @@ def _convergence(results: Results) -> Plot:
     for pool, place in zip(pools(results), places, strict=True):
         axes = figure.add_subplot(place, title=pool.problem)
         for k, runs in enumerate(pool.igd):
-            # These methods do not interpolate, which infinite values would spoil.
-            low, middle, high = (
-                np.quantile(runs, share, axis=0, method=method)
-                for share, method in ((0.25, "lower"), (0.5, "lower"), (0.75, "higher"))
-            )
+            # Order statistics, since infinite values would spoil an interpolation.
+            last = len(runs) - 1
+            low, middle, high = np.sort(runs, axis=0)[[last // 4, last // 2, last - last // 4]]
             style = look(k)
             axes.plot(pool.evals, middle, color=style.colour, linestyle=style.dash, linewidth=1.2)
             axes.fill_between(pool.evals, low, high, color=style.colour, alpha=0.15, linewidth=0)

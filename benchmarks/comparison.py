@@ -1,0 +1,100 @@
+"""The paper's comparison, reproduced; then RDE26 and RDExPlus beside its six algorithms.
+
+With --save, it rewrites data/final_values.csv and the convergence figure of the docs.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import (
+    DATA,
+    RIVALS,
+    against_reference,
+    feasible_means,
+    final_igds,
+    paper_means,
+    sdc_study,
+    show,
+    study_parser,
+)
+from scipy.stats import gmean
+
+from pymoo_rdex.study import Results, compare, friedman, score, write_report
+
+PAPERS_SIX = ["rdex", *RIVALS]
+EVERYONE = ["rdex-plus", "rde26", *PAPERS_SIX]
+
+
+def totals(results: Results, rule: str) -> pd.Series:
+    return score(results, rule).groupby("algorithm", sort=False)["score"].sum()
+
+
+def tallies(results: Results, metric: str, column: str = "outcome") -> pd.Series:
+    outcomes = compare(results, metric).groupby("algorithm")[column]
+    return outcomes.agg(lambda o: "/".join(str((o == k).sum()) for k in ("win", "tie", "loss")))
+
+
+def the_papers_tables(results: Results) -> None:
+    six = results.select(PAPERS_SIX)
+    means = {name: feasible_means(final_igds(six, name)) / paper_means(name) for name in PAPERS_SIX}
+    table = {"U-score": totals(six, "paper").map("{:.1f}".format)}
+    for metric in "q", "ttt":
+        table[f"{metric} W/T/L"] = tallies(six, metric)
+        table[f"{metric} Friedman"] = friedman(six, metric).ranks
+    table["mean IGD over the paper's"] = pd.DataFrame(means).apply(lambda r: gmean(r.dropna()))
+    show("The paper's six", pd.DataFrame(table).loc[PAPERS_SIX].rename(six.label))
+    show("Mean IGD over the paper's", pd.DataFrame(means).rename(columns=six.label))
+    show("RDE26 and its authors' C++", against_reference(final_igds(results, "rde26"), "rde26"))
+
+
+def rdex_plus(results: Results) -> None:
+    pair = results.select(["rdex-plus", "rdex"])
+    igds = {name: final_igds(pair, name) for name in pair.algorithms}
+    table = pd.DataFrame({name: values.median(axis=1) for name, values in igds.items()})
+    table["ratio"] = table["rdex-plus"] / table["rdex"]
+    table[["outcome", "Holm"]] = compare(pair)[["outcome", "outcome_holm"]].to_numpy()
+    show("Median IGD of RDExPlus and RDEx-CMOP", table)
+    print(f"geometric mean of the ratio: {gmean(table['ratio']):.3f}")
+    print("infeasible runs:", {name: int(np.isinf(v).sum().sum()) for name, v in igds.items()})
+    scores = pd.DataFrame({rule: totals(results, rule) for rule in ("paper", "cec2026")})
+    show("U-scores of all eight", scores.rename(results.label), ".1f")
+
+
+def nsga2(results: Results, baseline: Results, runs: int) -> None:
+    """NSGA-II has fewer runs, so it meets the first runs of the others."""
+    rivals = results.select(["rdex", "rdex-plus"], runs=runs)
+    three = Results([*baseline.entries.values(), *rivals.entries.values()])
+    medians = pd.DataFrame({a: final_igds(three, a).median(axis=1) for a in three.algorithms})
+    show(f"Median IGD with NSGA-II, {runs} runs", medians)
+    show("NSGA-II's wins/ties/losses in Q", tallies(three, "q"))
+    show("U-score", totals(three, "paper"), ".1f")
+
+
+def main() -> None:
+    parser = study_parser(__doc__)
+    parser.add_argument("--nsga2-runs", type=int, default=10, help="0 leaves NSGA-II out")
+    parser.add_argument("--save", action="store_true")
+    options = parser.parse_args()
+    results = sdc_study(EVERYONE, options.out, options.runs, options.jobs)
+    the_papers_tables(results)
+    rdex_plus(results)
+    finals = [results.final_values()]
+    if options.nsga2_runs:
+        folder = options.out.with_name("nsga2")
+        baseline = sdc_study(["nsga2"], folder, options.nsga2_runs, options.jobs)
+        nsga2(results, baseline, min(options.nsga2_runs, options.runs))
+        finals.append(baseline.final_values())
+    page = write_report(results, options.out.with_name("report"))
+    print(f"\n{page}")
+    if options.save:
+        table = pd.concat(finals).drop(columns="seconds")
+        table["algorithm"] = table["algorithm"].map(results.label)
+        table.to_csv(DATA / "final_values.csv", index=False, float_format="%.6g")
+        docs = Path(__file__).parent.parent / "docs"
+        shutil.copy(page.parent / "figures" / "convergence.png", docs)
+
+
+if __name__ == "__main__":
+    main()

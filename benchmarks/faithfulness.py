@@ -1,0 +1,36 @@
+"""Both variants of RDEx-CMOP on SDC1–15, beside the paper's means and the reference runs."""
+
+import numpy as np
+from common import (
+    against_reference,
+    feasible_means,
+    final_igds,
+    paper_means,
+    sdc_study,
+    show,
+    study_parser,
+)
+from scipy.stats import gmean
+
+VARIANTS = {"rdex": "released", "rdex-paper": "paper"}
+
+
+def main() -> None:
+    options = study_parser(__doc__).parse_args()
+    results = sdc_study(list(VARIANTS), options.out, options.runs, options.jobs)
+    published = paper_means("rdex")
+    for name, variant in VARIANTS.items():
+        igds = final_igds(results, name)
+        table = against_reference(igds, variant)
+        table.insert(0, "paper's mean", published)
+        table.insert(1, "mean", feasible_means(igds))
+        table["infeasible runs"] = np.isinf(igds).sum(axis=1)
+        show(f'Final IGD, variant="{variant}", {options.runs} runs', table)
+        print(f"problems that differ from the reference: {table['differs'].sum()}")
+        for column in "median", "mean":
+            ratios = (table[column] / published).replace(np.inf, np.nan).dropna()
+            print(f"{column}s over the paper's means: {gmean(ratios):.2f} ({len(ratios)} problems)")
+
+
+if __name__ == "__main__":
+    main()
