@@ -18,6 +18,7 @@ _ENCODING_MARKS = {
 _NOT_A_NUMBER = re.compile(
     r"|[+-]?(nan(\(\w*\))?|1\.#(ind|qnan|snan)0*)|#?n/?a|<na>|null|none|#num!", re.IGNORECASE
 )
+_COMMENT = re.compile(r"\s*(%|```|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error
 _INFINITY = re.compile(r"[+-]?(∞|1\.#inf0*)", re.IGNORECASE)
 _TYPOGRAPHY = {"−": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 
@@ -27,14 +28,15 @@ def parse_text(content: bytes) -> Floats:
     lines = {
         number: line
         for number, line in enumerate(_decode(content).splitlines(), start=1)
-        if line.strip(' \t,;|"') and not re.match(r"\s*(%|#(?!N/A|NUM!))", line)
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
     }
     delimiter = _delimiter(list(lines.values()))
     rows: dict[int, list[float]] = {}
     filled_width = 0
+    width = max((len(_split(line, delimiter)) for line in list(lines.values())[-2:]), default=0)
     for number, line in lines.items():
         cells = _split(line, delimiter)
-        if not rows and _is_heading(cells):
+        if not rows and _is_heading(cells, width):
             continue
         rows[number] = _numbers(cells, number)
         while not cells[-1].strip():
@@ -42,6 +44,7 @@ def parse_text(content: bytes) -> Floats:
         filled_width = max(filled_width, len(cells))
     if not rows:
         raise StudyError("holds no rows of numbers")
+    _check_decimal_marks({number: lines[number] for number in rows}, delimiter)
     # A delimiter at the end of a line adds no column.
     return _rectangle({number: row[:filled_width] for number, row in rows.items()})
 
@@ -73,7 +76,7 @@ def _delimiter(lines: list[str]) -> str | None:
             padded = delimiter == "\t" and any(re.search(r"\d +[-\d]", line) for line in sample)
             return None if padded else delimiter
     # In "0,5 1,5" the blank separates, and the commas are decimal.
-    blank_separates = any(re.search(r"[^\s,] +[^\s,]", line) for line in sample)
+    blank_separates = all(re.search(r"[^\s,] +[^\s,]", line) for line in sample)
     return "," if not blank_separates and any("," in line for line in sample) else None
 
 
@@ -95,14 +98,31 @@ def _number(cell: str) -> float | None:
         return None
 
 
-def _is_heading(cells: list[str]) -> bool:
+def _is_heading(cells: list[str], width: int) -> bool:
     """Whether a row above the numbers is a title or header, and not a row with a slip in it."""
     filled = [cell.strip() for cell in cells if cell.strip()]
     if len(filled) > 1 and filled == [str(column) for column in range(len(filled))]:
         return len(filled) > 3 or not cells[0].strip()  # pandas' default header
     words = [cell for cell in filled if _number(cell) is None]
     starts_with_word = bool(words) and words[0] == filled[0] and not re.match(r"[-+.\d]", words[0])
-    return starts_with_word or len(words) == len(filled)
+    # "FEs 1 1 2 2" numbers the runs, whereas "about 0.5, 0.7" is a full row with a slip.
+    has_slip = len(words) == 1 and len(cells) == width and not all(map(str.isdecimal, filled[1:]))
+    has_slip |= len(words) == 1 and len(cells) == width == 2 and bool(re.search(r"[\d#]", words[0]))
+    return len(words) == len(filled) or (starts_with_word and not has_slip)
+
+
+def _check_decimal_marks(lines: dict[int, str], delimiter: str | None) -> None:
+    """Beside decimal points, the comma in 1,425 would mark thousands."""
+    if delimiter == "," and not any('"' in line for line in lines.values()):
+        return
+    commas = r'"[-+\d]+,\d+"' if delimiter == "," else r"\d,\d"
+    with_comma = next((n for n, line in lines.items() if re.search(commas, line)), None)
+    with_point = with_comma and next((n for n in lines if re.search(r"\.\d", lines[n])), None)
+    if with_point:
+        raise StudyError(
+            f"line {with_comma} has a comma in a number and line {with_point} a point: save it "
+            "with one decimal mark and no thousands separators"
+        )
 
 
 def _numbers(cells: list[str], line_number: int) -> list[float]:

@@ -116,11 +116,13 @@ def test_files_with_and_without_the_initial_row_are_aligned(tmp_path):
         (CLEAN[:-12].encode(), "looks truncated"),
         (CLEAN.replace("\n400 ", "\n400 x", 1).encode(), "line 3: 'x.*is not a number"),
         (text(np.c_[EVALS, PAIRS[:, :-1]]).encode(), "one seems to be missing"),
+        (CLEAN.replace("0 ", "#DIV/0! ", 1).encode(), "line 1: '#DIV/0!' is not a number"),
+        (CLEAN.replace("\n1200 ", "\n1,200 ").encode(), "line 7 has a comma.*thousands"),
         (b"", "no rows of numbers"),
         (b"MATLAB 7.3 MAT-file".ljust(600), "v7.3.*'-v7'"),
         (gzip.compress(b"0 " * 2**25 + b"0"), "oversized"),
     ],
-    ids=["cut", "slip", "column", "empty", "v7.3", "oversized"],
+    ids=["cut", "slip", "column", "first row", "thousands", "empty", "v7.3", "oversized"],
 )
 def test_a_bad_file_is_named_with_the_cause(tmp_path, content, message):
     (tmp_path / NAME_2026).write_bytes(content)
