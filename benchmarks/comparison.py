@@ -44,7 +44,7 @@ def the_papers_tables(results: Results) -> None:
         table[f"{metric} W/T/L"] = tallies(six, metric)
         table[f"{metric} Friedman"] = friedman(six, metric).ranks
     table["mean IGD over the paper's"] = pd.DataFrame(means).apply(lambda r: gmean(r.dropna()))
-    show("The paper's six", pd.DataFrame(table).loc[PAPERS_SIX].rename(six.label))
+    show("The paper's six", pd.DataFrame(table).loc[PAPERS_SIX].fillna("").rename(six.label))
     show("Mean IGD over the paper's", pd.DataFrame(means).rename(columns=six.label))
     show("RDE26 and its authors' C++", against_reference(final_igds(results, "rde26"), "rde26"))
 

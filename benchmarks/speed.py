@@ -11,10 +11,12 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import show
+from common import sdc_study, show
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 
@@ -61,10 +63,40 @@ def algorithms() -> None:
     print(f"traced over untraced: {traced / seconds(SDC(3), RDExCMOP()):.2f}")
 
 
-def problems() -> None:
-    rows = {f"SDC{k}": [seconds(SDC(k), a) for a in (NSGA2(), RDExCMOP())] for k in range(1, 16)}
-    table = pd.DataFrame(rows, ["NSGA2", "RDExCMOP"]).T
-    show("Seconds", table.assign(**{"times faster": table["NSGA2"] / table["RDExCMOP"]}))
+def problems(out: str | None, runs: int) -> None:
+    """Wall time of traced runs in a study, two at a time. Tracing costs us more than NSGA-II."""
+    for k in range(1, 16):
+        minimize(SDC(k), RDExCMOP(), ("n_eval", 1000), seed=1, callback=TraceRecorder())
+    with tempfile.TemporaryDirectory() as folder:
+        results = sdc_study(["nsga2", "rdex"], Path(out or folder), runs, jobs=2)
+    table = results.final_values().pivot_table("seconds", "problem", "algorithm", "median")
+    table["times faster"] = table["nsga2"] / table["rdex"]
+    show(f"Median seconds of {runs} traced runs", table.loc[results.problems])
+
+
+class Unguarded(RDExCMOP):
+    """With no way back after an exception, and no reserve of the best points."""
+
+    def next(self) -> None:
+        if self.is_initialized:
+            self._next_on_arrays()
+        else:
+            super().next()
+
+    def _take_in(self, children) -> bool:
+        self._select(children)
+        self._state.generation += 1
+        self._pop = None
+        return True
+
+
+def safeguards() -> None:
+    def run(make):
+        return minimize(SDC(3), make(), ("n_eval", BUDGET), seed=1).pop.get("X")
+
+    assert np.array_equal(run(RDExCMOP), run(Unguarded))
+    times = [[timed(partial(run, make), 1) for make in (RDExCMOP, Unguarded)] for _ in range(9)]
+    print(f"\nwith the safeguards over without: {np.median(np.divide(*np.transpose(times))):.3f}")
 
 
 def sizes() -> None:
@@ -116,12 +148,17 @@ def complexity() -> None:
 
 
 def main() -> None:
-    parts = {f.__name__: f for f in (algorithms, problems, sizes, processes, jobs, complexity)}
+    parts = [algorithms, problems, safeguards, sizes, processes, jobs, complexity]
+    by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--parts", nargs="+", choices=by_name, default=list(by_name))
+    parser.add_argument("--runs", type=int, default=1, help="of the part `problems`")
+    parser.add_argument("--out", help="keep the study of that part here")
+    options = parser.parse_args()
+    by_name["problems"] = partial(problems, options.out, options.runs)
     warnings.filterwarnings("ignore", "no feasible point")  # short runs find none
-    for name in parser.parse_args().parts:
-        parts[name]()
+    for name in options.parts:
+        by_name[name]()
 
 
 if __name__ == "__main__":

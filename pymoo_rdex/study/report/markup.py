@@ -18,7 +18,7 @@ _LATEX = {character: f"\\{character}" for character in "{}$&#%_"} | {
     "*": "{*}",
     "−": "$-$",
 }
-_LATEX_WIDTH = 105  # characters of \scriptsize that fit an article's line
+_LATEX_WIDTH = 84  # characters of \scriptsize that fit an article's line
 
 
 @dataclass(frozen=True)
