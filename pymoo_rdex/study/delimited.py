@@ -116,7 +116,7 @@ def _check_decimal_marks(lines: dict[int, str], delimiter: str | None) -> None:
     if delimiter == "," and not any('"' in line for line in lines.values()):
         return
     commas = r'"[-+\d]+,\d+"' if delimiter == "," else r"\d,\d"
-    with_comma = next((n for n, line in lines.items() if re.search(commas, line)), None)
+    with_comma = next((n for n in lines if "," in lines[n] and re.search(commas, lines[n])), None)
     with_point = with_comma and next((n for n in lines if re.search(r"\.\d", lines[n])), None)
     if with_point:
         raise StudyError(
