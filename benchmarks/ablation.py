@@ -12,7 +12,6 @@ import pandas as pd
 from common import PROBLEMS, show, study_parser
 from equalities import EQUALITY_PROBLEMS
 from practice import GROUPS, final_errors, front_files
-from pymoo.problems import get_problem
 
 from pymoo_rdex import RDExPlus
 from pymoo_rdex.kernels import steps
@@ -72,7 +71,7 @@ def main() -> None:
     for name in options.sets:
         if name in GROUPS:
             group = GROUPS[name]
-            problems = {key: partial(get_problem, *args) for key, args in group.problems.items()}
+            problems = group.factories()
             evals, fronts = group.evals, front_files(group, options.fronts)
         else:
             problems, evals = (PROBLEMS, 200_000) if name == "sdc" else (EQUALITY_PROBLEMS, 10_000)

@@ -22,6 +22,7 @@ from common import (
 from scipy.stats import gmean
 
 from pymoo_rdex.study import Results, compare, friedman, score, write_report
+from pymoo_rdex.study.report.tables import tally
 
 PAPERS_SIX = ["rdex", *RIVALS]
 EVERYONE = ["rdex-plus", "rde26", *PAPERS_SIX]
@@ -31,9 +32,8 @@ def totals(results: Results, rule: str) -> pd.Series:
     return score(results, rule).groupby("algorithm", sort=False)["score"].sum()
 
 
-def tallies(results: Results, metric: str, column: str = "outcome") -> pd.Series:
-    outcomes = compare(results, metric).groupby("algorithm")[column]
-    return outcomes.agg(lambda o: "/".join(str((o == k).sum()) for k in ("win", "tie", "loss")))
+def tallies(results: Results, metric: str) -> pd.Series:
+    return compare(results, metric).groupby("algorithm")["outcome"].agg(tally)
 
 
 def the_papers_tables(results: Results) -> None:

@@ -25,6 +25,9 @@ class Group(NamedTuple):
     problems: dict[str, tuple]  # the arguments of get_problem, by the name of the front's file
     pooled_front: bool  # the published fronts are coarse, so the best of all runs joins them
 
+    def factories(self) -> dict[str, partial]:
+        return {name: partial(get_problem, *args) for name, args in self.problems.items()}
+
 
 _ENGINEERING = {
     name: (name,) for name in ("welded_beam", "truss2d", "carside", "osy", "tnk", "srn", "bnh")
@@ -89,7 +92,7 @@ def main() -> None:
         group, out = GROUPS[name], options.out / name
         run_study(
             algorithms,
-            {key: partial(get_problem, *arguments) for key, arguments in group.problems.items()},
+            group.factories(),
             out,
             runs=options.runs,
             evals=group.evals,

@@ -10,6 +10,7 @@ from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.steps import COORDINATE, EXCHANGE, N_DRAWS, take_steps
 from pymoo_rdex.operators import correction, scouting
 from pymoo_rdex.operators.front import front_select, front_with, places_on_front, promising
+from pymoo_rdex.operators.moves import elite_size
 from pymoo_rdex.points import Points
 
 
@@ -81,7 +82,7 @@ class RDExPlus(ConstrainedAlgorithm):
         draws = self.random_state.random((n, N_DRAWS + len(box.lower) + 2))
         parents = (draws[:, -1] * size).astype(np.int64)
         moves = odds.cumsum().searchsorted(draws[:, -2] * odds.sum(), side="right")
-        n_elite = max(2, int(size * (1 - 0.99 * self._state.progress)))  # as in RDEx-CMOP
+        n_elite = elite_size(size, self._state.progress)
         X = take_steps(members.X, places, drifts, parents, moves, n_elite, *box, draws)
         return box.clip(X), np.where((moves == COORDINATE) | (moves == EXCHANGE), parents, -1)
 

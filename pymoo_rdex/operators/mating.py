@@ -13,7 +13,7 @@ from pymoo_rdex.arguments import number, number_pool, one_of
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.kernels.variation import differential_trials, distinct_indices
 from pymoo_rdex.operators.box import Box
-from pymoo_rdex.operators.moves import CR_POOL, F_POOL, pick
+from pymoo_rdex.operators.moves import CR_POOL, F_POOL, elite_size, pick
 from pymoo_rdex.operators.selection import fitness_of, relaxed
 from pymoo_rdex.operators.termination import share_used, spent_by
 from pymoo_rdex.points import Points
@@ -83,7 +83,7 @@ class RDExMating(Mating):
 
         choices = rng.random((5, n_children))
         f, cr = pick(self.f_pool, choices[0]), pick(self.cr_pool, choices[1])  # eq. 11
-        n_best = max(2, int(n * (1 - 0.99 * progress)))  # eq. 12
+        n_best = elite_size(n, progress)
         roles = np.empty((4, n_children), np.int64)
         roles[0] = np.arange(n_children) % n
         roles[1] = pick(fitness.argsort(kind="stable")[:n_best], choices[2])

@@ -27,6 +27,11 @@ def pick(pool: NDArray[Any], draws: Floats) -> NDArray[Any]:
     return pool[(draws * len(pool)).astype(np.int64)]
 
 
+def elite_size(n: int, progress: float) -> int:
+    """How many of `n` members may lead a child; it shrinks over the budget (RDEx-CMOP, eq. 12)."""
+    return max(2, int(n * (1 - 0.99 * progress)))
+
+
 def pooled_parameters(n: int, rng: Generator) -> tuple[Floats, Floats]:
     """F and CR for each of `n` children."""
     draws = rng.random((2, n))
