@@ -58,10 +58,12 @@ def test_nothing_is_returned_if_every_evaluation_fails(make):
         assert solve(problem, make(20), 200, return_least_infeasible=True).X is None
 
 
-def test_an_equality_is_met_along_the_front(make):
-    result = solve(Toy(G=None, H=lambda X: X[:, :1] - X[:, 2:]), make(20))
+@pytest.mark.parametrize(("pop_size", "budget"), [(100, 20_000), (20, 2000)])
+def test_an_equality_is_met_along_the_front(make, pop_size, budget):
+    result = solve(Toy(G=None, H=lambda X: X[:, :1] - X[:, 2:]), make(pop_size), budget)
     assert_sound(result)
-    if make is not MTCMMO:  # SBX changes coordinates independently, so it leaves the line
+    # SBX moves coordinates independently and so leaves the line: MTCMMO needs the longer run.
+    if (make, budget) != (MTCMMO, 2000):
         assert np.ptp(result.F[:, 0]) > 0.6
 
 

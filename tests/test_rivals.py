@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from pymoo_rdex import rivals
+from pymoo_rdex import SDC, rivals
 from pymoo_rdex.study.catalog import algorithm_factories
+from tests import twins
 from tests.helpers import Toy, solve
 
 
@@ -44,6 +47,37 @@ def test_ccemts_roulette_favours_the_less_rewarded():
     algorithm._state.rewards = np.array([[1.0], [1.0], [0.0]])
     choices = [algorithm._choose_population() for _ in range(1000)]
     assert choices.count(2) == pytest.approx(1000 * 30 / (30 + 2 / (0.1 / 3 + 0.45)), abs=40)
+
+
+@given(st.integers(0, 2**32 - 1), st.sampled_from([2, 8, 15]))
+def test_ccemts_selections_and_reward_against_their_definitions(seed, k):
+    n, algorithm = 12, rivals.CCEMT(12)
+    algorithm.setup(SDC(k), termination=("n_eval", 1000), seed=seed)
+    for _ in range(5):
+        algorithm.next()
+    before = algorithm._state.snapshot()
+    algorithm.next()
+    after, children = algorithm._state, algorithm._off
+
+    main, free, relaxed = (
+        points + children for points in (before.population, before.unconstrained, before.relaxed)
+    )
+    rows, fitness = twins.epsilon_select(relaxed.F, relaxed.CV, n, before.initial_epsilon)
+    if (relaxed.CV <= before.initial_epsilon).sum() > n:
+        fitness = fitness[np.searchsorted(np.sort(rows), rows)]
+    expected = [
+        (after.population, main, *twins.reduce_to(main.F, main.CV, n, main.F)),
+        (after.unconstrained, free, *twins.reduce_to(free.F, 0 * free.CV, n, free.F)),
+        (after.relaxed, relaxed, rows, fitness),
+    ]
+    for survivors, candidates, rows, fitness in expected:
+        np.testing.assert_array_equal(survivors.X, candidates.X[rows])
+        np.testing.assert_allclose(survivors.fitness, fitness)
+
+    record_fell = (children.F[children.CV == 0] < before.record).any()
+    rewards, entered = before.rewards.tolist(), (expected[after.mated][2] >= n).mean()
+    rewards[after.mated] = [*rewards[after.mated][1:], record_fell / 2 + entered / 2]
+    np.testing.assert_allclose(after.rewards, rewards)
 
 
 @pytest.mark.parametrize("name", rivals.__all__)
