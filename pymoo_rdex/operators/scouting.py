@@ -3,7 +3,6 @@
 The functions read and replace values in the algorithm's state.
 """
 
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from pymoo_rdex.kernels.dominance import gather_columns
 from pymoo_rdex.kernels.draft import best_anchors, draft, penalties_of, ray_scores
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.violation import each_violation
+from pymoo_rdex.operators.lattice import most_partitions
 from pymoo_rdex.points import Points
 
 _MEMBERS_PER_RAY = 5
@@ -32,12 +32,12 @@ class Rays(NamedTuple):
     def for_population(cls, n_obj: int, pop_size: int) -> Self:
         """The finest Das–Dennis lattice that leaves each ray about five members."""
         most = min(1.05 * pop_size / _MEMBERS_PER_RAY, _MOST_RAYS)
-        fitting = [p for p in range(1, _MOST_RAYS) if math.comb(p + n_obj - 1, p) <= most]
+        partitions = most_partitions(n_obj, most)
         centre = np.full((1, n_obj), n_obj**-0.5)
-        if n_obj == 1 or not fitting:
+        if n_obj == 1 or not partitions:
             return cls(centre, 1e9)
-        lattice = das_dennis(fitting[-1], n_obj)
-        if fitting[-1] < n_obj:  # the lattice has no inner point
+        lattice = das_dennis(partitions, n_obj)
+        if partitions < n_obj:  # the lattice has no inner point
             lattice = np.vstack((centre, lattice))
         units = lattice / np.linalg.norm(lattice, axis=1, keepdims=True)
         angles = np.arccos(np.sort(units @ units.T, axis=1)[:, -2])

@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import math
 import pkgutil
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -15,6 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from pymoo.util.reference_direction import das_dennis
 
+from pymoo_rdex.operators.lattice import most_partitions
 from pymoo_rdex.study.errors import StudyError
 from pymoo_rdex.study.names import file_name, problem_name
 
@@ -99,8 +99,7 @@ def build_algorithm(factory: Factory, problem: Problem) -> Algorithm:
 
 def _reference_directions(n_obj: int) -> np.ndarray:
     """The finest Das–Dennis lattice that keeps the population within the limit."""
-    fitting = [p for p in range(1, MAX_POPULATION) if math.comb(p + n_obj - 1, p) <= MAX_POPULATION]
-    return das_dennis(max(fitting, default=1), n_obj)
+    return das_dennis(most_partitions(n_obj, MAX_POPULATION) or 1, n_obj)
 
 
 def _named(sources: Sources) -> list[tuple[str, Source]]:
