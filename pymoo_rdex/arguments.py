@@ -12,7 +12,7 @@ from pymoo_rdex.kernels.jit import Floats, Function
 
 def _within(value: Any, least: float, most: float) -> bool:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    return is_number and math.isfinite(value) and least <= value <= most
+    return is_number and abs(value) < math.inf and least <= value <= most
 
 
 def _range_text(least: float, most: float) -> str:

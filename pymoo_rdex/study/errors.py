@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from numbers import Integral
+
+from pymoo_rdex import arguments
 
 
 class StudyError(ValueError):
@@ -27,10 +28,10 @@ def needs_extra(extra: str) -> Iterator[None]:
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
-    """Return `value` as an int, if it is one in the range."""
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise StudyError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
-    return int(value)
+    try:
+        return arguments.whole_number(name, value, least, most)
+    except ValueError as error:
+        raise StudyError(str(error)) from None
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

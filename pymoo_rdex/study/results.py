@@ -118,5 +118,5 @@ def _chosen(names: Iterable[str] | None, known: list[str], kind: str) -> list[st
 
 
 def _first_runs(entry: Entry, runs: int) -> Entry:
-    whole_number(f"runs, for {entry.source},", runs, 1, len(entry.runs))
+    runs = whole_number(f"runs, for {entry.source},", runs, 1, len(entry.runs))
     return replace(entry, runs=entry.runs[:runs])

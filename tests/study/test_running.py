@@ -67,6 +67,14 @@ def test_a_stored_run_is_complete_and_repeats_from_its_seed(tmp_path):
     assert {"pymoo", "pymoo-rdex", "numpy"} <= run.info["versions"].keys()
 
 
+def test_whole_numbers_may_be_floats(tmp_path):
+    run_study("rdex", "sdc2", tmp_path, **{name: float(SMALL[name]) for name in ("runs", "evals")})
+    (run,) = load(tmp_path).select(runs=1.0)["rdex", "sdc2"]
+    assert run.trace.evals[-1] == SMALL["evals"]
+    with pytest.raises(StudyError, match=r"evals must be a whole number .* got 600\.5"):
+        run_study("rdex", "sdc2", tmp_path, evals=600.5)
+
+
 def test_results_depend_on_neither_jobs_nor_order_nor_additions(tmp_path):
     run_study("rdex,nsga2", "sdc1-2", tmp_path / "a", **SMALL)
     run_study("nsga2", "sdc2", tmp_path / "b", **SMALL | {"runs": 1})
