@@ -47,6 +47,7 @@ class WithoutCorrections(RDExPlus):
         return 0.0
 
 
+SETS = ["sdc", "equalities", "engineering-5000", "mw", "dascmop"]
 VARIANTS = {
     "whole": RDExPlus,
     "no scouts": WithoutScouts,
@@ -62,9 +63,9 @@ VARIANTS = {
 
 def main() -> None:
     parser = study_parser(__doc__, "runs/ablation")
-    parser.set_defaults(runs=3)
+    parser.set_defaults(runs=10)
     parser.add_argument("--fronts", type=Path, required=True, help="as for practice.py")
-    parser.add_argument("--sets", nargs="+", default=["sdc", "equalities", "engineering-5000"])
+    parser.add_argument("--sets", nargs="+", default=SETS)
     options = parser.parse_args()
 
     columns = {}
