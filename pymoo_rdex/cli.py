@@ -9,8 +9,8 @@ from importlib.metadata import version
 from typing import Any
 
 from pymoo_rdex import study
-from pymoo_rdex.study.catalog import ALGORITHMS, problem_factories
-from pymoo_rdex.study.layouts import LAYOUTS
+from pymoo_rdex.study.files.columns import LAYOUTS
+from pymoo_rdex.study.running.catalog import ALGORITHMS, problem_factories
 
 __all__ = ["main"]
 

@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pymoo_rdex.study.errors import StudyError, StudyWarning, needs_extra
-from pymoo_rdex.study.store import Run
-from pymoo_rdex.study.trace import Trace, TraceRecorder
+from pymoo_rdex.study.run import Run, Trace
+from pymoo_rdex.study.running.recorder import TraceRecorder
 
 if TYPE_CHECKING:
-    from pymoo_rdex.study.exporting import export
-    from pymoo_rdex.study.loading import load
+    from pymoo_rdex.study.analysis.scoring import score
+    from pymoo_rdex.study.analysis.statistics import compare, friedman
+    from pymoo_rdex.study.files.exporting import export
+    from pymoo_rdex.study.files.loading import load
     from pymoo_rdex.study.report import write_report
     from pymoo_rdex.study.results import Results
-    from pymoo_rdex.study.runner import RunsFailed, run_study
-    from pymoo_rdex.study.scoring import score
-    from pymoo_rdex.study.statistics import compare, friedman
+    from pymoo_rdex.study.running.runner import RunsFailed, run_study
 
 __all__ = [
     "Results",
@@ -36,13 +36,13 @@ __all__ = [
 # Imported on first use, so that the recorder works without the extra `study`.
 _MODULES = {
     "Results": "results",
-    "RunsFailed": "runner",
-    "compare": "statistics",
-    "export": "exporting",
-    "friedman": "statistics",
-    "load": "loading",
-    "run_study": "runner",
-    "score": "scoring",
+    "RunsFailed": "running.runner",
+    "compare": "analysis.statistics",
+    "export": "files.exporting",
+    "friedman": "analysis.statistics",
+    "load": "files.loading",
+    "run_study": "running.runner",
+    "score": "analysis.scoring",
     "write_report": "report",
 }
 

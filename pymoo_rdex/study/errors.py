@@ -1,9 +1,11 @@
 """What a study raises and warns with."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, cast
 
 from pymoo_rdex import arguments
+from pymoo_rdex.kernels.jit import Function
 
 
 class StudyError(ValueError):
@@ -27,13 +29,15 @@ def needs_extra(extra: str) -> Iterator[None]:
         ) from error
 
 
-def whole_number(name: str, value: object, least: int, most: int) -> int:
-    try:
-        return arguments.whole_number(name, value, least, most)
-    except ValueError as error:
-        raise StudyError(str(error)) from None
+def _raising_study_error(check: Function) -> Function:
+    def checked(*given: Any) -> Any:
+        try:
+            return check(*given)
+        except ValueError as error:
+            raise StudyError(str(error)) from None
+
+    return cast(Function, checked)
 
 
-def check_choice(name: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise StudyError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+whole_number = _raising_study_error(arguments.whole_number)
+one_of = _raising_study_error(arguments.one_of)

@@ -1,6 +1,7 @@
 """Names of algorithms and problems: their spelling, their order, and their form in a path."""
 
 import re
+from collections.abc import Iterable
 from urllib.parse import quote
 
 from pymoo_rdex.study.errors import StudyError
@@ -15,6 +16,18 @@ def problem_name(name: str) -> str:
     if match is None:
         return name
     return {"sdc": "SDC", "maop": "MaOP"}[match[1].lower()] + match[2]
+
+
+def split_names(names: str | Iterable[str]) -> list[str]:
+    """The items of a list or of a text with commas, with ranges such as sdc1-15 written out."""
+    items = []
+    for item in map(str.strip, names.split(",") if isinstance(names, str) else names):
+        span = re.fullmatch(r"([a-z]\w*?)(\d{1,3})-\1?(\d{1,3})", item, re.IGNORECASE)
+        if span and int(span[2]) <= int(span[3]):
+            items += [f"{span[1]}{k}" for k in range(int(span[2]), int(span[3]) + 1)]
+        elif item:
+            items.append(item)
+    return items
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:

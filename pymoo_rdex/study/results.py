@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.catalog import split_names
 from pymoo_rdex.study.errors import StudyError, whole_number
-from pymoo_rdex.study.names import natural_order, problem_name
-from pymoo_rdex.study.store import Run
+from pymoo_rdex.study.names import natural_order, problem_name, split_names
+from pymoo_rdex.study.run import Run
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
+from pymoo_rdex.study.analysis.scoring import score
+from pymoo_rdex.study.files.store import write_atomically
 from pymoo_rdex.study.report import markup, plots, tables
 from pymoo_rdex.study.report.page import page
 from pymoo_rdex.study.report.verdict import verdict
 from pymoo_rdex.study.results import Results
-from pymoo_rdex.study.scoring import score
-from pymoo_rdex.study.store import write_atomically
 
 __all__ = ["write_report"]
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogFormatter
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.pools import pools
+from pymoo_rdex.study.analysis.by_problem import runs_by_problem
 from pymoo_rdex.study.report.canvas import add_legend, grid, look, png
 from pymoo_rdex.study.results import Results
-from pymoo_rdex.study.store import Run
+from pymoo_rdex.study.run import Run
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name with dollar signs is not a formula
@@ -71,23 +71,23 @@ def _ranks(results: Results, scores: pd.DataFrame) -> Plot:
 
 def _convergence(results: Results) -> Plot:
     figure, places = grid(len(results.problems))
-    for pool, place in zip(pools(results), places, strict=True):
-        axes = figure.add_subplot(place, title=pool.problem)
-        for k, runs in enumerate(pool.igd):
+    for pooled, place in zip(runs_by_problem(results), places, strict=True):
+        axes = figure.add_subplot(place, title=pooled.problem)
+        for k, runs in enumerate(pooled.igd):
             # Order statistics, since infinite values would spoil an interpolation.
             last = len(runs) - 1
             low, middle, high = np.sort(runs, axis=0)[[last // 4, last // 2, last - last // 4]]
             style = look(k)
-            axes.plot(pool.evals, middle, color=style.colour, linestyle=style.dash, linewidth=1.2)
-            axes.fill_between(pool.evals, low, high, color=style.colour, alpha=0.15, linewidth=0)
-        if np.isfinite(np.quantile(pool.igd, 0.5, axis=1, method="lower")).any():
-            axes.set_yscale("log" if pool.igd.min() > 0 else "linear")
+            axes.plot(pooled.evals, middle, color=style.colour, linestyle=style.dash, linewidth=1.2)
+            axes.fill_between(pooled.evals, low, high, color=style.colour, alpha=0.15, linewidth=0)
+        if np.isfinite(np.quantile(pooled.igd, 0.5, axis=1, method="lower")).any():
+            axes.set_yscale("log" if pooled.igd.min() > 0 else "linear")
         else:
             _say(axes, "no median run is feasible")
         if axes.get_yscale() == "log":
             axes.yaxis.set_major_formatter(_PlainLogFormatter())
             axes.yaxis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(1, 0.4)))
-        axes.set_xlim(0, pool.evals[-1])
+        axes.set_xlim(0, pooled.evals[-1])
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.supxlabel("evaluations")
     figure.supylabel("IGD")

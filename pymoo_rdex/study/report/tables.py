@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from pymoo_rdex.study.pools import pools
+from pymoo_rdex.study.analysis.by_problem import runs_by_problem
+from pymoo_rdex.study.analysis.statistics import METRICS, compare, friedman, metric_values
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.results import Results
-from pymoo_rdex.study.statistics import METRICS, compare, friedman, metric_values
 
 _PARTS = ("speed", "accuracy", "constraint")
 _SIGNS = {"win": "+", "tie": "=", "loss": "−"}
@@ -109,13 +109,13 @@ def _friedman(results: Results, target: str) -> Table:
 
 def _per_problem(results: Results, metric: str, target: str, tests: pd.DataFrame) -> Table:
     records = []
-    for pool in pools(results):
-        values = metric_values(pool, metric, target)
+    for pooled in runs_by_problem(results):
+        values = metric_values(pooled, metric, target)
         for algorithm, runs in zip(results.algorithms, values, strict=True):
             finite = runs[np.isfinite(runs)]
             moments = (finite.mean(), finite.std()) if len(finite) else (np.nan, np.nan)
             records.append(
-                (pool.problem, algorithm, *moments, np.median(runs), len(runs) - len(finite))
+                (pooled.problem, algorithm, *moments, np.median(runs), len(runs) - len(finite))
             )
     columns = ["problem", "algorithm", "mean", "sd", "median", "runs_without_value"]
     data = pd.DataFrame(records, columns=columns).merge(tests, "left", ["problem", "algorithm"])

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from pymoo_rdex.study.analysis.statistics import compare
 from pymoo_rdex.study.report.tables import rule_name
 from pymoo_rdex.study.results import Results
-from pymoo_rdex.study.statistics import compare
 
 
 def verdict(results: Results, scores: pd.DataFrame, rule: str, target: str) -> list[str]:

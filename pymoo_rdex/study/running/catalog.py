@@ -16,7 +16,7 @@ from pymoo.util.reference_direction import das_dennis
 
 from pymoo_rdex.operators.lattice import most_partitions
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.names import file_name, problem_name
+from pymoo_rdex.study.names import file_name, problem_name, split_names
 
 Factory = Callable[..., Any]
 Source: TypeAlias = str | Factory | Algorithm | Problem
@@ -58,18 +58,6 @@ def problem_factories(sources: Sources) -> dict[str, Factory]:
     """Each problem's factory, by the name that it is stored under."""
     named = [(problem_name(name), source) for name, source in _named(sources)]
     return _factories(named, _problem_called, "problem")
-
-
-def split_names(names: str | Iterable[str]) -> list[str]:
-    """The items of a list or of a text with commas, with ranges such as sdc1-15 written out."""
-    items = []
-    for item in map(str.strip, names.split(",") if isinstance(names, str) else names):
-        span = re.fullmatch(r"([a-z]\w*?)(\d{1,3})-\1?(\d{1,3})", item, re.IGNORECASE)
-        if span and int(span[2]) <= int(span[3]):
-            items += [f"{span[1]}{k}" for k in range(int(span[2]), int(span[3]) + 1)]
-        elif item:
-            items.append(item)
-    return items
 
 
 def fitted_parameters(factory: Factory) -> list[str]:

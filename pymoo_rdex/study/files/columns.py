@@ -7,7 +7,7 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.study.errors import StudyError, StudyWarning
-from pymoo_rdex.study.trace import Trace
+from pymoo_rdex.study.run import Trace
 
 
 class Layout(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 from urllib.parse import unquote
 
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.layouts import LAYOUTS, PAIRS, split_runs, traces_in
-from pymoo_rdex.study.matrices import File, read_matrix
+from pymoo_rdex.study.files.columns import LAYOUTS, PAIRS, split_runs, traces_in
+from pymoo_rdex.study.files.numeric_file import File, read_matrix
+from pymoo_rdex.study.files.store import check_version
 from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.study.results import Entry
-from pymoo_rdex.study.store import Run, check_version
-from pymoo_rdex.study.trace import MAX_CHECKPOINTS, Trace, regular_checkpoints
+from pymoo_rdex.study.run import MAX_CHECKPOINTS, Run, Trace, regular_checkpoints
 
 INDEX = "export.json"
 NAME_FORMS = "<ID>_SDC<j>.mat, <ID>_MaOP<j>.mat or <ID>_CEC26_CMOP_F<j>.txt"

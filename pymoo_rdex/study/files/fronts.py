@@ -9,7 +9,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.matrices import read_matrix
+from pymoo_rdex.study.files.numeric_file import read_matrix
 
 FrontSource = ArrayLike | os.PathLike[str]
 

@@ -22,9 +22,9 @@ from threadpoolctl import threadpool_limits
 
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.catalog import Factory, build_algorithm
-from pymoo_rdex.study.store import Run
-from pymoo_rdex.study.trace import TraceRecorder
+from pymoo_rdex.study.run import Run
+from pymoo_rdex.study.running.catalog import Factory, build_algorithm
+from pymoo_rdex.study.running.recorder import TraceRecorder
 
 _MAX_WARNINGS = 10
 # Global generators and warning filters belong to the process, and Dask workers have threads.

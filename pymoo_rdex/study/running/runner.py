@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from pymoo_rdex.study.catalog import (
+from pymoo_rdex.study.errors import StudyError, StudyWarning, needs_extra, whole_number
+from pymoo_rdex.study.files.fronts import FrontSource
+from pymoo_rdex.study.files.store import Store
+from pymoo_rdex.study.names import problem_name
+from pymoo_rdex.study.run import MAX_CHECKPOINTS, MAX_EVALS, Run
+from pymoo_rdex.study.running.catalog import (
     MAX_POPULATION,
     Sources,
     algorithm_factories,
     problem_factories,
 )
-from pymoo_rdex.study.errors import StudyError, StudyWarning, needs_extra, whole_number
-from pymoo_rdex.study.fronts import FrontSource
-from pymoo_rdex.study.names import problem_name
-from pymoo_rdex.study.plan import Plan, plan_study
-from pymoo_rdex.study.processes import Outcomes, run_locally
-from pymoo_rdex.study.store import Run, Store
-from pymoo_rdex.study.task import Failure
-from pymoo_rdex.study.trace import MAX_CHECKPOINTS, MAX_EVALS
+from pymoo_rdex.study.running.plan import Plan, plan_study
+from pymoo_rdex.study.running.processes import Outcomes, run_locally
+from pymoo_rdex.study.running.task import Failure
 
 MAX_RUNS = 10_000
 MAX_JOBS = 1024
@@ -111,7 +111,7 @@ def run_study(
         outcomes = run_locally(plan.tasks, jobs)
     else:
         with needs_extra("dask"):
-            from pymoo_rdex.study.cluster import run_on_cluster
+            from pymoo_rdex.study.running.cluster import run_on_cluster
         outcomes = run_on_cluster(plan.tasks, scheduler)
     if failures := plan.failures + _store_outcomes(outcomes, store, plan, progress):
         raise RunsFailed(failures)

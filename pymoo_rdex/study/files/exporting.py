@@ -10,12 +10,12 @@ import numpy as np
 from scipy.io import savemat
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.competition import INDEX, index_text, read_index
-from pymoo_rdex.study.errors import StudyError, check_choice
+from pymoo_rdex.study.errors import StudyError, one_of
+from pymoo_rdex.study.files.competition import INDEX, index_text, read_index
+from pymoo_rdex.study.files.store import write_atomically
 from pymoo_rdex.study.names import file_name
 from pymoo_rdex.study.results import Entry, Results
-from pymoo_rdex.study.store import write_atomically
-from pymoo_rdex.study.trace import regular_checkpoints
+from pymoo_rdex.study.run import regular_checkpoints
 
 FORMATS = ("cec2025", "cec2026")
 
@@ -27,7 +27,7 @@ def export(results: Results, out: str | os.PathLike[str], format: str = "cec2025
     holds the best IGD so far, so it reads back to the same scores under the rule "cec2026".
     Only files of an earlier export are replaced.
     """
-    check_choice("format", format, FORMATS)
+    one_of("format", format, FORMATS)
     folder = Path(out)
     index = read_index(folder / INDEX) if (folder / INDEX).exists() else {}
     files: dict[str, Entry] = {}

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import secrets
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 from urllib.parse import unquote
@@ -14,34 +13,13 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.matrices import File
+from pymoo_rdex.study.files.numeric_file import File
 from pymoo_rdex.study.names import file_name, natural_order
-from pymoo_rdex.study.trace import Trace
+from pymoo_rdex.study.run import Run, Trace
 
 FORMAT_VERSION = 1
 MANIFEST = "study.json"
 _MAX_UNPACKED = 2**30
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """One run. One that was read from a competition file has only its number and trace.
-
-    Attributes:
-        number: Counted from 1.
-        trace: IGD and mean violation at each checkpoint.
-        X, F, CV: The final population, infeasible and dominated members included.
-        seconds: Wall time of the traced run.
-        info: The seed, settings, versions and warnings that were stored with it.
-    """
-
-    number: int
-    trace: Trace
-    X: np.ndarray | None = None
-    F: Floats | None = None
-    CV: Floats | None = None
-    seconds: float = np.nan
-    info: dict[str, Any] = field(default_factory=dict)
 
 
 class DamagedFile(StudyError):

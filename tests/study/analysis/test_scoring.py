@@ -8,15 +8,15 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from pymoo_rdex.study import Results, StudyError, compare, friedman, score
-from pymoo_rdex.study.pools import pools
-from pymoo_rdex.study.statistics import metric_values
+from pymoo_rdex.study.analysis.by_problem import runs_by_problem
+from pymoo_rdex.study.analysis.statistics import metric_values
 from tests.study.samples import entry, random_results
 
 seeds = st.integers(0, 2**32 - 1)
 NAN = np.nan
 
 
-def pooled(results):
+def all_traces(results):
     return [(a, run.trace) for a in results.algorithms for run in results[a, "SDC1"]]
 
 
@@ -40,7 +40,7 @@ def test_the_organisers_example():
 @given(seeds, st.sampled_from(["paper", "cec2024"]), st.sampled_from(["median", "mean"]))
 def test_the_target_rules_against_pairwise_counting(seed, rule, target):
     results = random_results(seed, n_problems=1, levels=4)
-    runs = pooled(results)
+    runs = all_traces(results)
     finals = [trace.igd[-1] for _, trace in runs if np.isfinite(trace.igd[-1])]
     level = getattr(np, target)(finals) if finals else -1
 
@@ -66,7 +66,7 @@ def test_the_target_rules_against_pairwise_counting(seed, rule, target):
 def test_the_2026_rule_against_brute_force(seed):
     results = random_results(seed, n_problems=1)
     expected = {name: [0, 0] for name in results.algorithms}
-    for (a, mine), (_, theirs) in itertools.permutations(pooled(results), 2):
+    for (a, mine), (_, theirs) in itertools.permutations(all_traces(results), 2):
         pair = mine, theirs
         best = [np.fmin.accumulate(trace.igd) for trace in pair]
         finals = [
@@ -85,15 +85,15 @@ def test_the_2026_rule_against_brute_force(seed):
 def test_q_and_time_to_target_by_hand():
     igd = [[5, 1, 1], [NAN, NAN, 3], [NAN, NAN, NAN]]
     mcv = np.array([[0, 0, 0], [1, 1, 0], [2, 1, 0.5]])
-    (pool,) = pools(Results([entry("A", "SDC1", igd, mcv)]))
-    assert metric_values(pool, "q", "median").tolist() == [[1, 3, 3 + 1 + 0.5]]
-    assert metric_values(pool, "ttt", "median").tolist() == [[1, 3, 3]]
+    (pooled,) = runs_by_problem(Results([entry("A", "SDC1", igd, mcv)]))
+    assert metric_values(pooled, "q", "median").tolist() == [[1, 3, 3 + 1 + 0.5]]
+    assert metric_values(pooled, "ttt", "median").tolist() == [[1, 3, 3]]
 
 
 @pytest.mark.parametrize(("n_runs", "levels"), [(30, 5), (30, 10**9), (5, 10**9)])
 def test_statistics_against_scipy_and_statsmodels(n_runs, levels):
     results = random_results(1, n_problems=6, n_runs=n_runs, levels=levels)
-    values = np.array([metric_values(pool, "q", "median") for pool in pools(results)])
+    values = np.array([metric_values(pooled, "q", "median") for pooled in runs_by_problem(results)])
     for k, rival in (1, "B"), (2, "C"):
         table = compare(results).query(f"algorithm == '{rival}'")
         p = [stats.mannwhitneyu(q[0], q[k]).pvalue for q in values]
@@ -131,5 +131,5 @@ def test_what_does_not_fit_is_named(odd, message):
 
 
 def test_an_unknown_rule_lists_the_known_ones():
-    with pytest.raises(StudyError, match="paper, cec2024, cec2026"):
+    with pytest.raises(StudyError, match="'paper', 'cec2024', 'cec2026'"):
         score(random_results(1), "cec2025")

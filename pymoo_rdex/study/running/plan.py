@@ -11,12 +11,12 @@ from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.describe import difference
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.catalog import Factory, build_algorithm
 from pymoo_rdex.study.errors import StudyError, StudyWarning
-from pymoo_rdex.study.fronts import FrontSource, given_front, own_front
-from pymoo_rdex.study.settings import describe_algorithm, settings_of
-from pymoo_rdex.study.store import DamagedFile, Store
-from pymoo_rdex.study.task import Failure, Task
+from pymoo_rdex.study.files.fronts import FrontSource, given_front, own_front
+from pymoo_rdex.study.files.store import DamagedFile, Store
+from pymoo_rdex.study.running.catalog import Factory, build_algorithm
+from pymoo_rdex.study.running.settings import describe_algorithm, settings_of
+from pymoo_rdex.study.running.task import Failure, Task
 
 # What each stored run says of itself, by algorithm and problem, then by number.
 _Stored = dict[tuple[str, str], dict[int, dict[str, Any]]]

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.study.errors import check_choice
-from pymoo_rdex.study.pools import TARGETS, Pool, pools
+from pymoo_rdex.study.analysis.by_problem import TARGETS, ProblemRuns, runs_by_problem
+from pymoo_rdex.study.errors import one_of
 from pymoo_rdex.study.results import Results
 
 Columns = dict[str, Floats]  # one value an algorithm
@@ -26,12 +26,14 @@ def score(results: Results, rule: str = "paper", target: str = "median") -> pd.D
         rule: "paper", "cec2024" or "cec2026".
         target: The "median" or "mean" of the final IGDs. The rule "cec2026" has no target.
     """
-    check_choice("rule", rule, RULES)
-    check_choice("target", target, TARGETS)
+    one_of("rule", rule, RULES)
+    one_of("target", target, TARGETS)
     frames = []
-    for pool in pools(results):
-        columns = RULES[rule](pool, target)
-        frame = pd.DataFrame({"problem": pool.problem, "algorithm": results.algorithms, **columns})
+    for pooled in runs_by_problem(results):
+        columns = RULES[rule](pooled, target)
+        frame = pd.DataFrame(
+            {"problem": pooled.problem, "algorithm": results.algorithms, **columns}
+        )
         frame.insert(3, "rank", rankdata(-columns["score"]))
         frame["is_reconstruction"] = list(map(results.is_reconstruction, results.algorithms))
         frames.append(frame)
@@ -43,33 +45,33 @@ def _places(groups: Ints, values: Floats) -> Ints:
     return groups * (values.size + 1) + rankdata(values, "dense").reshape(values.shape)
 
 
-def _target_order(pool: Pool, target: float, reached: np.ndarray) -> tuple[Ints, Ints]:
-    igd, mcv = pool.igd[..., -1], pool.mcv[..., -1]
+def _target_order(pooled: ProblemRuns, target: float, reached: np.ndarray) -> tuple[Ints, Ints]:
+    igd, mcv = pooled.igd[..., -1], pooled.mcv[..., -1]
     groups = np.where(reached, 0, np.where(np.isfinite(igd), 1, 2))
-    return groups, _places(groups, np.choose(groups, (pool.time_to(target), igd, mcv)))
+    return groups, _places(groups, np.choose(groups, (pooled.time_to(target), igd, mcv)))
 
 
-def _paper(pool: Pool, target: str) -> Columns:
-    level = pool.target(target)
-    groups, places = _target_order(pool, level, pool.igd.min(axis=-1) <= level)
+def _paper(pooled: ProblemRuns, target: str) -> Columns:
+    level = pooled.target(target)
+    groups, places = _target_order(pooled, level, pooled.igd.min(axis=-1) <= level)
     points = places.size + 1 - rankdata(places).reshape(places.shape)
     parts = {name: (points * (groups == k)).sum(axis=1) for k, name in enumerate(_GROUPS)}
     return {"score": points.sum(axis=1), **parts}
 
 
-def _cec2024(pool: Pool, target: str) -> Columns:
-    level = pool.target(target)
-    _, places = _target_order(pool, level, pool.igd[..., -1] <= level)
+def _cec2024(pooled: ProblemRuns, target: str) -> Columns:
+    level = pooled.target(target)
+    _, places = _target_order(pooled, level, pooled.igd[..., -1] <= level)
     # Ordinal ranks give a tie to the algorithm that is listed first.
     points = places.size + 1 - rankdata(places, "ordinal").reshape(places.shape)
     n = places.shape[1]
     return {"score": points.sum(axis=1) - n * (n + 1) // 2}
 
 
-def _cec2026(pool: Pool, target: str) -> Columns:
-    n_algorithms, _, n_checkpoints = pool.igd.shape
-    igd = np.minimum.accumulate(pool.igd, axis=-1).reshape(-1, n_checkpoints)
-    mcv = pool.mcv.reshape(-1, n_checkpoints)
+def _cec2026(pooled: ProblemRuns, target: str) -> Columns:
+    n_algorithms, _, n_checkpoints = pooled.igd.shape
+    igd = np.minimum.accumulate(pooled.igd, axis=-1).reshape(-1, n_checkpoints)
+    mcv = pooled.mcv.reshape(-1, n_checkpoints)
     feasible = np.isfinite(igd[:, -1])
     places = _places(1 - feasible, np.where(feasible, igd[:, -1], mcv[:, -1]))
     accuracy = len(places) - rankdata(places)
@@ -90,7 +92,7 @@ def _first_reached(curve: Floats, levels: Floats) -> Ints:
     return np.searchsorted(-np.minimum.accumulate(curve), -levels)
 
 
-RULES: dict[str, Callable[[Pool, str], Columns]] = {
+RULES: dict[str, Callable[[ProblemRuns, str], Columns]] = {
     "paper": _paper,
     "cec2024": _cec2024,
     "cec2026": _cec2026,

@@ -1,27 +1,15 @@
 """The competition's record of a run: IGD and mean violation at regular checkpoints."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 
-from pymoo_rdex.kernels.igd import BlockedFront, block_front, igd
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import whole_number
-from pymoo_rdex.study.fronts import checked_front, own_front
-
-MAX_EVALS = 10**12
-MAX_CHECKPOINTS = 100_000
-
-
-class Trace(NamedTuple):
-    """One value per checkpoint. Checkpoint 0 is the initial population."""
-
-    evals: Ints
-    igd: Floats  # NaN where no member is feasible
-    mcv: Floats
+from pymoo_rdex.study.files.fronts import checked_front, own_front
+from pymoo_rdex.study.igd import BlockedFront, block_front, igd
+from pymoo_rdex.study.run import MAX_EVALS, Trace, regular_checkpoints
 
 
 class TraceRecorder(Callback):
@@ -82,10 +70,6 @@ class TraceRecorder(Callback):
         if self.front is None:
             return own_front(algorithm.problem, algorithm.problem.name(), "pass front=")
         return checked_front(self.front, algorithm.problem.n_obj, "the front")
-
-
-def regular_checkpoints(first: int, every: int, last: int) -> Ints:
-    return np.append(np.arange(first, last, every), last)
 
 
 def reported(algorithm: Algorithm) -> tuple[Floats, Floats]:

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from pymoo_rdex.core.describe import difference
-from pymoo_rdex.study import competition
-from pymoo_rdex.study.errors import StudyError, StudyWarning, check_choice
-from pymoo_rdex.study.layouts import LAYOUTS
-from pymoo_rdex.study.matrices import File, is_litter
+from pymoo_rdex.study.errors import StudyError, StudyWarning, one_of
+from pymoo_rdex.study.files import competition
+from pymoo_rdex.study.files.columns import LAYOUTS
+from pymoo_rdex.study.files.numeric_file import File, is_litter
+from pymoo_rdex.study.files.store import MANIFEST, DamagedFile, Store
 from pymoo_rdex.study.names import natural_order
 from pymoo_rdex.study.results import Entry, Results
-from pymoo_rdex.study.store import MANIFEST, DamagedFile, Store
 
 _DEEPEST_ARCHIVE = 3
 
@@ -32,7 +32,7 @@ def load(*paths: str | os.PathLike[str], layout: str | None = None) -> Results:
             "igd-cv-mcv-rate".
     """
     if layout is not None:
-        check_choice("layout", layout, LAYOUTS)
+        one_of("layout", layout, LAYOUTS)
     if not paths:
         raise StudyError("give at least one path")
     entries = []

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.study.errors import StudyError, check_choice
+from pymoo_rdex.study.errors import StudyError, one_of
 from pymoo_rdex.study.results import Entry, Results
 
 TARGETS: dict[str, Callable[[Floats], float]] = {"median": np.median, "mean": np.mean}
 
 
-class Pool(NamedTuple):
+class ProblemRuns(NamedTuple):
     problem: str
     evals: Ints  # (checkpoints,)
     igd: Floats  # (algorithms, runs, checkpoints); infinite where nothing is feasible
@@ -21,7 +21,7 @@ class Pool(NamedTuple):
 
     def target(self, kind: str) -> float:
         """The median or mean of the finite final IGDs; −∞, which nothing reaches, without any."""
-        check_choice("target", kind, TARGETS)
+        one_of("target", kind, TARGETS)
         finals = self.igd[..., -1][np.isfinite(self.igd[..., -1])]
         # Rounding can put the mean of equal values below them all.
         return max(float(TARGETS[kind](finals)), finals.min()) if len(finals) else -np.inf
@@ -33,8 +33,8 @@ class Pool(NamedTuple):
         return rows + (self.evals[0] > 0)
 
 
-def pools(results: Results) -> list[Pool]:
-    """One pool a problem, or an error that names what does not fit with the rest."""
+def runs_by_problem(results: Results) -> list[ProblemRuns]:
+    """The runs on each problem, or an error that names what does not fit with the rest."""
     if not isinstance(results, Results):
         raise TypeError(f"expected the Results that load() returns, got {results!r:.80}")
     _check_complete(results)
@@ -46,12 +46,12 @@ def pools(results: Results) -> list[Pool]:
             of_suite = [entry for entry in files if _suite(entry) == suite]
             _check_alike(of_suite, lambda entry: len(_evals(entry)), _other_length)
     return [
-        _pool([results.entries[algorithm, problem] for algorithm in results.algorithms])
+        _pooled([results.entries[algorithm, problem] for algorithm in results.algorithms])
         for problem in results.problems
     ]
 
 
-def _pool(entries: list[Entry]) -> Pool:
+def _pooled(entries: list[Entry]) -> ProblemRuns:
     _check_alike(entries, lambda entry: int(np.count_nonzero(_evals(entry))), _other_length)
     first = entries[0]
     with_fronts = [entry for entry in entries if entry.front is not None]
@@ -73,7 +73,7 @@ def _pool(entries: list[Entry]) -> Pool:
     evals = min(map(_evals, entries), key=len)
     igd = np.array([[run.trace.igd[-len(evals) :] for run in entry.runs] for entry in entries])
     mcv = np.array([[run.trace.mcv[-len(evals) :] for run in entry.runs] for entry in entries])
-    return Pool(first.problem, evals, np.where(np.isnan(igd), np.inf, igd), mcv)
+    return ProblemRuns(first.problem, evals, np.where(np.isnan(igd), np.inf, igd), mcv)
 
 
 def _evals(entry: Entry) -> Ints:

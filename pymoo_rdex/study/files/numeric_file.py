@@ -9,8 +9,8 @@ from typing import IO
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.delimited import parse_text
 from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.study.files.delimited import parse_text
 
 File = Path | zipfile.Path
 

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Generator, Sequence
 from multiprocessing.connection import Connection, wait
 
-from pymoo_rdex.study.task import Failure, Outcome, Task, execute
+from pymoo_rdex.study.running.task import Failure, Outcome, Task, execute
 
 Outcomes = Generator[tuple[Task, Outcome], None, None]
 

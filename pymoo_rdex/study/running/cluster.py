@@ -15,8 +15,8 @@ import cloudpickle
 from distributed import Client, Future, KilledWorker, as_completed
 
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.processes import Outcomes
-from pymoo_rdex.study.task import Failure, Outcome, Task, execute
+from pymoo_rdex.study.running.processes import Outcomes
+from pymoo_rdex.study.running.task import Failure, Outcome, Task, execute
 
 # Each task carries its front, so the scheduler is given only a few for each thread at a time.
 _TASKS_PER_THREAD = 3

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.stats import friedmanchisquare, mannwhitneyu, rankdata
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import check_choice
-from pymoo_rdex.study.pools import Pool, pools
+from pymoo_rdex.study.analysis.by_problem import ProblemRuns, runs_by_problem
+from pymoo_rdex.study.errors import one_of
 from pymoo_rdex.study.results import Results
 
 METRICS = {
@@ -28,12 +28,12 @@ class Friedman(NamedTuple):
     p: float
 
 
-def metric_values(pool: Pool, metric: str, target: str) -> Floats:
+def metric_values(pooled: ProblemRuns, metric: str, target: str) -> Floats:
     """(algorithms, runs). The IGD of an infeasible run is infinite."""
-    check_choice("metric", metric, METRICS)
-    igd, mcv = pool.igd[..., -1], pool.mcv[..., -1]
+    one_of("metric", metric, METRICS)
+    igd, mcv = pooled.igd[..., -1], pooled.mcv[..., -1]
     if metric == "ttt":
-        return pool.time_to(pool.target(target)).astype(float)
+        return pooled.time_to(pooled.target(target)).astype(float)
     if metric == "q":
         feasible = np.isfinite(igd)
         return np.where(feasible, igd, igd[feasible].max(initial=0.0) + 1 + mcv)
@@ -53,10 +53,10 @@ def compare(results: Results, metric: str = "q", target: str = "median") -> pd.D
         target: The "median" or "mean" of the final IGDs, for "ttt".
     """
     rows = []
-    for pool in pools(results):
-        first, *others = metric_values(pool, metric, target)
+    for pooled in runs_by_problem(results):
+        first, *others = metric_values(pooled, metric, target)
         for algorithm, other in zip(results.algorithms[1:], others, strict=True):
-            rows.append((pool.problem, algorithm, *rank_sum(first, other)))
+            rows.append((pooled.problem, algorithm, *rank_sum(first, other)))
     table = pd.DataFrame(rows, columns=["problem", "algorithm", "p", "a12"])
     table.insert(3, "p_holm", table.groupby("algorithm")["p"].transform(holm))
     direction = np.where(table["a12"] > 0.5, "win", "loss")
@@ -67,7 +67,10 @@ def compare(results: Results, metric: str = "q", target: str = "median") -> pd.D
 
 def friedman(results: Results, metric: str = "q", target: str = "median") -> Friedman:
     """Friedman's average ranks and test, on each problem's medians. Arguments as for `compare`."""
-    medians = [np.median(metric_values(pool, metric, target), axis=1) for pool in pools(results)]
+    medians = [
+        np.median(metric_values(pooled, metric, target), axis=1)
+        for pooled in runs_by_problem(results)
+    ]
     ranks = rankdata(medians, axis=1)
     average = pd.Series(ranks.mean(axis=0), index=results.algorithms, name="rank")
     if len(average) < 3 or np.ptp(ranks) == 0:

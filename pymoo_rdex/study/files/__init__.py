@@ -1,0 +1,1 @@
+"""Read and write studies, competition files and fronts."""
