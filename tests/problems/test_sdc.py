@@ -1,4 +1,4 @@
-"""SDC against values computed with its authors' code; data/README.md gives their origin."""
+"""SDC against values computed with its authors' code; tests/data/README.md gives their origin."""
 
 import csv
 from pathlib import Path
@@ -12,7 +12,7 @@ every_problem = pytest.mark.parametrize("k", range(1, 16))
 
 
 def reference_rows(name, k):
-    with (Path(__file__).parent / "data" / name).open() as file:
+    with (Path(__file__).parents[1] / "data" / name).open() as file:
         return [row for row in csv.DictReader(file) if int(row["sdc"]) == k]
 
 
