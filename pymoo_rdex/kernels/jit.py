@@ -1,11 +1,14 @@
 """The one way in which this package compiles a function, and the array types it takes."""
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from pymoo_rdex.kernels.cache import KernelCache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -18,7 +21,6 @@ def kernel(function: Function) -> Function:
     """Compile on first call, with strict IEEE arithmetic, cached on disk where possible."""
     # Without Python's division checks, loops vectorise.
     options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Numba found no folder that it may write to
-        return cast(Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(**options)(function)
+    compiled._cache = KernelCache(cast(FunctionType, function), options)
+    return cast(Function, compiled)
