@@ -14,8 +14,8 @@ from equalities import EQUALITY_PROBLEMS
 from practice import GROUPS, final_errors, front_files
 
 from pymoo_rdex import RDExPlus
-from pymoo_rdex.kernels import steps
-from pymoo_rdex.operators.scouting import Rays
+from pymoo_rdex.algorithms.plus.kernels import steps
+from pymoo_rdex.algorithms.plus.scouts import Rays
 from pymoo_rdex.study import load, run_study
 
 
@@ -65,7 +65,7 @@ def main() -> None:
     parser = study_parser(__doc__, "runs/ablation")
     parser.set_defaults(runs=10)
     parser.add_argument("--fronts", type=Path, required=True, help="as for practice.py")
-    parser.add_argument("--sets", nargs="+", default=SETS)
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     options = parser.parse_args()
 
     columns = {}

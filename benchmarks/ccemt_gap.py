@@ -15,7 +15,7 @@ from pymoo_rdex.study import load, run_study
 
 class WithRunningClock(CCEMT):
     def _epsilon_now(self) -> float:
-        return self._schedule(self._state.initial_epsilon, self._state.progress)
+        return self._schedule(self._run.initial_epsilon, self._run.progress)
 
 
 class WithImtcmosMoves(CCEMT):

@@ -17,3 +17,9 @@ settings.load_profile("seeded")
 def make(request):
     """Each algorithm of the package in turn."""
     return request.param
+
+
+@pytest.fixture
+def path(tmp_path):
+    """Where a checkpoint goes."""
+    return tmp_path / "run.npz"

@@ -8,10 +8,11 @@ import re
 import zipfile
 
 import pytest
+from importlinter.cli import lint_imports
 from matplotlib.image import imread
 
 import pymoo_rdex
-from tests.helpers import ROOT, python
+from tests.helpers import ROOT, Toy, assert_same_run, assert_sound, python, solve
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
@@ -27,6 +28,21 @@ def test_the_examples_in_docstrings():
     results = [doctest.testmod(importlib.import_module(module.name)) for module in modules]
     assert sum(result.attempted for result in results) > 10
     assert sum(result.failed for result in results) == 0
+
+
+def test_imports_point_one_way():
+    assert lint_imports(str(ROOT / "pyproject.toml"), no_cache=True) == 0
+
+
+def test_the_algorithm_in_the_architecture_page_solves_and_resumes(path):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    names = {"__name__": __name__}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    result, problem = solve(Toy(), names["Drift"](20, checkpoint=path)), Toy()
+    assert_sound(result)
+    assert result.X[:, 1].mean() < 0.05
+    assert_same_run(solve(problem, names["Drift"](20, checkpoint=path)), result)
+    assert len(problem.seen) == 0
 
 
 def test_links_in_the_docs_lead_somewhere():

@@ -1,1 +1,1 @@
-"""One algorithm a file."""
+"""One file or one package for each algorithm."""

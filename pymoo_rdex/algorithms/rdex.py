@@ -16,20 +16,21 @@ from pymoo.core.survival import Survival
 from pymoo_rdex.arguments import instance_or_none
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
 from pymoo_rdex.core.describe import describe
+from pymoo_rdex.core.state import State
 from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.operators.mating import PERTURBATION_PROB, PERTURBATION_SCALE, RDExMating
+from pymoo_rdex.operators.mating import PERTURBATION_PROB, PERTURBATION_SCALE, RDExMating, breed
 from pymoo_rdex.operators.moves import CR_POOL, F_POOL
 from pymoo_rdex.operators.schedule import Schedule
 from pymoo_rdex.operators.selection import fitness_of
-from pymoo_rdex.operators.survival import EpsilonSurvival
+from pymoo_rdex.operators.survival import EpsilonSurvival, survive
 from pymoo_rdex.points import Points
 
 _is_stock_mating = Stock(RDExMating, "do", "_do")
 _is_stock_survival = Stock(EpsilonSurvival, "do", "_do")
 
 
-class RDExCMOP(ConstrainedAlgorithm):
+class RDExCMOP(ConstrainedAlgorithm[State]):
     """The winner of the CEC 2025 competition on constrained multi-objective optimisation.
 
     Args:
@@ -98,19 +99,20 @@ class RDExCMOP(ConstrainedAlgorithm):
         own = {name: getattr(self, name) for name in ("variant", "normalize", "mating", "survival")}
         return super().settings() | dict(describe(own | {"epsilon_schedule": self._schedule}))
 
-    def _start(self, *populations: Points) -> None:
+    _state_type = State
+
+    def _start(self, *populations: Points) -> State:
         (population,) = populations
         if not self._has_stock_operators():  # a mating may need what the survival notes down
             self._survive(population)
         fitness = fitness_of(population.F, population.CV, "plain", self.normalize)
-        self._state.population = population.rated(fitness)
+        return State(population.rated(fitness))
 
     def _propose(self) -> Floats:
-        state, n, rng = self._state, self.pop_size, self.random_state
+        run, n, rng = self._run, self.pop_size, self.random_state
         if self._has_stock_operators():
-            return self.mating._breed(
-                state.population, n, self._box, state.progress, state.epsilon, rng
-            ).X
+            parents = self._state.population
+            return breed(self.mating, parents, n, self._box, run.progress, run.epsilon, rng).X
         children = self.mating.do(self.problem, self.pop, n, **self._context())
         if len(children) == 0:  # they were all duplicates
             return self._box.sample(n, rng)
@@ -121,7 +123,7 @@ class RDExCMOP(ConstrainedAlgorithm):
 
     def _survive(self, candidates: Points) -> Points:
         if self._has_stock_operators():
-            return self.survival._select(candidates, self.pop_size, self._state.epsilon)
+            return survive(self.survival, candidates, self.pop_size, self._run.epsilon)
         survivors = self.survival.do(
             self.problem, candidates.to_population(), n_survive=self.pop_size, **self._context()
         )
@@ -131,8 +133,8 @@ class RDExCMOP(ConstrainedAlgorithm):
         return {
             "algorithm": self,
             "random_state": self.random_state,
-            "progress": self._state.progress,
-            "epsilon": self._state.epsilon,
+            "progress": self._run.progress,
+            "epsilon": self._run.epsilon,
         }
 
     def _has_stock_operators(self) -> bool:

@@ -1,11 +1,10 @@
-"""The life cycle that all algorithms of this package share."""
+"""The life cycle that all algorithms of this package share. docs/architecture.md shows it."""
 
 import inspect
 import os
 import time
-import warnings
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Generic, cast
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -17,35 +16,41 @@ from pymoo.core.repair import NoRepair, Repair
 from pymoo.core.result import Result
 
 from pymoo_rdex.arguments import instance_or_none, whole_number
-from pymoo_rdex.core import reserve
-from pymoo_rdex.core.budgeted import BudgetedAlgorithm
-from pymoo_rdex.core.checkpoint import Checkpoint, Saved
+from pymoo_rdex.core import budget, reserve
+from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointFile, Saved
 from pymoo_rdex.core.describe import describe
-from pymoo_rdex.core.evaluator import BatchEvaluator
-from pymoo_rdex.core.output import EpsilonOutput
-from pymoo_rdex.core.start import checked_start, first_generation, is_evaluated
-from pymoo_rdex.core.state import State
+from pymoo_rdex.core.evaluator import BatchEvaluator, takes_batches
+from pymoo_rdex.core.output import EpsilonOutput, warn_of_shortfalls
+from pymoo_rdex.core.start import Start, fitted
+from pymoo_rdex.core.state import RunState, StateT
 from pymoo_rdex.core.stock import Stock
+from pymoo_rdex.core.undo import Undo
+from pymoo_rdex.core.views import View, edited
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule, initial_epsilon
-from pymoo_rdex.operators.selection import rated, reduce_to
+from pymoo_rdex.operators.selection import rated
 from pymoo_rdex.points import Points
 
 MAX_POP_SIZE = 5000
 _PYMOO_OPTIONS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
 
 
-class ConstrainedAlgorithm(BudgetedAlgorithm):
-    """Validation, warm starts, failed evaluations, the best points so far and checkpoints.
-
-    An algorithm supplies `_start`, `_propose` and `_select`, and keeps what changes in `_state`.
-    """
+class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
+    """An algorithm names its `_state_type`, and supplies `_start`, `_propose` and `_select`."""
 
     callback: Any
+    termination: Any
     is_reconstruction = False
     _n_populations = 1
     _schedule: Schedule = EpsilonSchedule()
+    _state_type: type[StateT]
+    _state: StateT  # these two exist once `is_initialized`
+    _run: RunState
+
+    pop = View(lambda self: self._state.population)
+    off = View(lambda self: self._children)
+    opt = View(lambda self: self._optimum())
 
     def __init__(
         self,
@@ -60,17 +65,19 @@ class ConstrainedAlgorithm(BudgetedAlgorithm):
         for name in sorted(kwargs.keys() - _PYMOO_OPTIONS):  # pymoo would ignore it
             raise TypeError(f"{type(self).__name__} got an unexpected argument {name!r}")
         defaults = {"evaluator": BatchEvaluator(), "output": EpsilonOutput()}
-        super().__init__(max_evals, **defaults | {k: v for k, v in kwargs.items() if v is not None})
+        super().__init__(**defaults | {k: v for k, v in kwargs.items() if v is not None})
         self.pop_size = whole_number("pop_size", pop_size, 4, MAX_POP_SIZE)
         self.sampling = sampling
         self.repair = instance_or_none("repair", repair, Repair) or NoRepair()
+        self.max_evals = None if max_evals is None else whole_number("max_evals", max_evals, 1)
         self.checkpoint = checkpoint
-        self._retrying = False
-        self._n_free = 0  # how many of the first generation came evaluated
+        self._ending, self._undo = budget.Ending(), Undo()
+        self._file: CheckpointFile | None = None
+        self._children: Points | None = None
 
     @abstractmethod
-    def _start(self, *populations: Points) -> None:
-        """Set up the state from `_n_populations` evaluated populations of `pop_size`."""
+    def _start(self, *populations: Points) -> StateT:
+        """The first state, from `_n_populations` evaluated populations of `pop_size`."""
 
     @abstractmethod
     def _propose(self) -> Floats:
@@ -81,118 +88,118 @@ class ConstrainedAlgorithm(BudgetedAlgorithm):
         """Take in the evaluated points."""
 
     def _epsilon_now(self) -> float:
-        return self._schedule(self._state.initial_epsilon, self._state.progress)
+        return self._schedule(self._run.initial_epsilon, self._run.progress)
+
+    def _optimum(self) -> Points:
+        return reserve.optimum(self._state.population, self._run.reserve, self.pop_size)
 
     @property
     def epsilon(self) -> float | None:
         """The violation that the latest generation tolerated."""
-        return self._state.epsilon if self.is_initialized else None
+        return self._run.epsilon if self.is_initialized else None
+
+    def reported(self) -> tuple[Floats, Floats]:
+        """Copies of F and CV of `pop`, without the cost of making it. CV is inf after a failure."""
+        population = self._state.population
+        return population.F.copy(), population.CV.copy()
 
     def settings(self) -> dict[str, Any]:
         """What decides a run besides the problem, the budget and the seed, as plain data."""
-        shared = {name: getattr(self, name) for name in ("pop_size", "sampling", "repair")}
+        shared = {"pop_size": self.pop_size, "sampling": self.sampling, "repair": self.repair}
         return dict(describe({"algorithm": type(self).__qualname__, **shared}))
+
+    def setup(
+        self, problem: Problem, verbose: bool = False, progress: bool = False, **kwargs: Any
+    ) -> Any:
+        termination = kwargs.pop("termination", None) or self.termination
+        self.termination = budget.as_termination(termination, self.max_evals)
+        return super().setup(problem, verbose=verbose or self.verbose, progress=progress, **kwargs)
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         self.pop_size = whole_number("pop_size", self.pop_size, 4, MAX_POP_SIZE)
         self._box = Box.of(problem)
-        self._check_budget()
+        budget.check_budget(self)
         if self.callback is None:
             self.callback = Callback()
-        if self.sampling is not None and not callable(self.sampling):
-            self._given = checked_start(problem, self._box, self.sampling)
+        self._first = Start(problem, self._box, self.sampling)
         if self.checkpoint is not None:
             if not isinstance(self.checkpoint, Checkpoint):
                 self.checkpoint = Checkpoint(self.checkpoint)
             settings = self.settings() | {"seed": describe(self.seed)}
-            saved = self.checkpoint._open(problem, settings, self._limits())
+            self._file = CheckpointFile(self.checkpoint, problem, settings)
+            saved = self._file.read(budget.limits_of(self), self._state_type)
             if saved is not None and not self.is_initialized:
                 self._resume(saved)
 
     def _resume(self, saved: Saved) -> None:
-        self._state, self.is_initialized = saved.state, True
+        self._run, self._state, self.is_initialized = saved.run, cast(StateT, saved.state), True
         self.random_state.bit_generator.state = saved.random_state
         self.start_time = time.time() - saved.seconds
-        self.evaluator.n_eval, self.n_iter = saved.state.n_eval, saved.state.generation
+        self.evaluator.n_eval, self.n_iter = saved.run.n_eval, saved.run.generation
         self.termination.update(self)
-        self._note_ending()
+        self._ending.note(self, saved.run.generation)
         self.n_iter += 1
 
-    def _save(self) -> None:
-        self._adopt_edits()
-        rng, seconds = self.random_state.bit_generator.state, time.time() - self.start_time
-        assert isinstance(self.checkpoint, Checkpoint)
-        self.checkpoint._write(self.problem, self._limits(), Saved(self._state, rng, seconds))
+    def has_next(self) -> bool:
+        if isinstance(self.termination, tuple):
+            self.termination = budget.as_termination(self.termination, self.max_evals)
+        return not self._ending.has_come(self)
 
     def next(self) -> None:
         """One step, which happens wholly or, if something raises, not at all."""
         if self.problem is None:
             raise RuntimeError("call setup(problem) before next()")
         self._adopt_edits()
-        before, draws = self._state.snapshot(), self.random_state.bit_generator.state
-        n_eval, self._committed = self.evaluator.n_eval, False
+        started = self.is_initialized
+        self._undo.begin(self, *((self._run, self._state) if started else ()))
         try:
-            if self._can_stay_on_arrays():
+            if started and self._can_stay_on_arrays():
                 self._next_on_arrays()
             else:
                 super().next()
         except BaseException:
-            if not self._committed:
-                self._state, self.evaluator.n_eval = before, n_eval
-                self._pop, self.is_initialized = None, hasattr(before, "population")
-                # Repeat the batch, unless it has failed twice: then its points may be the cause.
-                if not self._retrying:
-                    self.random_state.bit_generator.state = draws
-                self._retrying = True
+            if self._undo.roll_back(self):
+                self.pop, self.is_initialized = None, started
             raise
-        self._retrying = False
+        self._undo.commit()
 
     def _can_stay_on_arrays(self) -> bool:
         return (
-            self.is_initialized
-            and self.archive is None
+            self.archive is None
             and type(self.repair) is NoRepair
             and _has_stock_hooks(self)
-            and _is_stock_evaluator(self.evaluator)
-            and self.evaluator.callback is None
-            and self.evaluator.evaluate_values_of == ["F", "G", "H"]
+            and takes_batches(self.evaluator)
         )
 
     def _next_on_arrays(self) -> None:
         X = self._next_batch()
-        self._off = self.evaluator.eval_batch(self.problem, X, self.n_iter, algorithm=self)
-        if self._take_in(self._off):
+        children = self.evaluator.eval_batch(self.problem, X, self.n_iter, algorithm=self)
+        self._children, self.off = children, None
+        if self._take_in(children):
             self._post_advance()
         if self.termination.has_terminated():
             self.finalize()
 
     def _initialize_infill(self) -> Population:
-        size, rng = self._n_populations * self.pop_size, self.random_state
-        if self.sampling is None:
-            start = Population.empty()
-        elif callable(self.sampling):
-            drawn = self.sampling(self.problem, size, random_state=rng, algorithm=self)
-            start = checked_start(self.problem, self._box, drawn)
-        else:
-            start = self._given
-        pop = first_generation(start, size, self._evaluations_left(), self._box, rng)
-        fresh = np.flatnonzero([not is_evaluated(individual) for individual in pop])
-        if len(fresh):
-            pop[fresh] = self.repair(self.problem, pop[fresh], random_state=rng, algorithm=self)
-        self._n_free = len(pop) - len(fresh)
-        self._state.n_eval = self.evaluator.n_eval
-        return pop
+        size = self._n_populations * self.pop_size
+        return self._first.population(self, size, budget.evaluations_left(self))
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        points = self._told(infills, self._n_free)
+        told = self._told(infills, self._first.n_eval_before)
         self.start_time = self.start_time or time.time()
-        self._state = state = State(generation=1, mid_generation=False, progress=0.0)
-        state.n_eval, state.n_failed = self.evaluator.n_eval, int(np.isinf(points.CV).sum())
-        state.reserve = reserve.best_of(points, self.pop_size)
-        points = self._fitted(points, self._n_populations * self.pop_size)
-        state.epsilon = state.initial_epsilon = initial_epsilon(points.CV)
-        self._start(*map(points.take, np.arange(len(points)).reshape(-1, self.pop_size)))
-        self._pop = None
+        points = fitted(told, self._n_populations * self.pop_size)
+        self._run = RunState(
+            reserve=reserve.best_of(told, self.pop_size),
+            generation=1,
+            mid_generation=False,
+            n_eval=self.evaluator.n_eval,
+            n_failed=int(np.isinf(told.CV).sum()),
+            progress=0.0,
+            initial_epsilon=initial_epsilon(points.CV),
+            epsilon=initial_epsilon(points.CV),
+        )
+        rows = np.arange(len(points)).reshape(-1, self.pop_size)
+        self._state, self.pop = self._start(*map(points.take, rows)), None
 
     def _infill(self) -> Population:
         self._adopt_edits()
@@ -200,89 +207,73 @@ class ConstrainedAlgorithm(BudgetedAlgorithm):
         return self.repair(self.problem, children, random_state=self.random_state, algorithm=self)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> bool:
-        return self._take_in(self._told(infills))
+        return self._take_in(self._told(infills, self._run.n_eval))
 
-    def _told(self, infills: Any, n_free: int = 0) -> Points:
+    def _told(self, infills: Any, n_eval_before: int) -> Points:
         if isinstance(infills, Individual):
             infills = [infills]
         if infills is None or len(infills) == 0:
             raise ValueError("tell needs the evaluated population: tell(infills=pop)")
         points = Points.from_population(self.problem, Population(list(infills)))
         # Evaluations made with another evaluator, or by hand, count too.
-        expected = getattr(self._state, "n_eval", 0) + len(points) - n_free
-        self.evaluator.n_eval = max(self.evaluator.n_eval, expected)
+        self.evaluator.n_eval = max(self.evaluator.n_eval, n_eval_before + len(points))
         return points
-
-    def _fitted(self, points: Points, size: int) -> Points:
-        """The best `size` points, or all of them and then repeats."""
-        if len(points) > size:
-            return points.take(reduce_to(points.F, points.CV, size, "constrained", True)[0])
-        return points.take(np.arange(size) % len(points))
 
     def _adopt_edits(self) -> None:
         """Carry on from `pop` as a callback or the caller left it."""
-        edited = self._edited_population() if self.is_initialized else None
-        if edited is not None:
-            self._state.population = rated(self._fitted(edited, self.pop_size), "constrained")
-            self._pop = None
+        if self.is_initialized:
+            points = edited(self.problem, vars(self)["pop"], self._state.population)
+            if points is not None:
+                self._state.population = rated(fitted(points, self.pop_size), "constrained")
+                self.pop = None
 
     def _next_batch(self) -> Floats:
-        state, left = self._state, self._evaluations_left()
+        run, left = self._run, budget.evaluations_left(self)
         if left <= 0:
             raise RuntimeError("the budget is spent: give the termination a larger one to go on")
-        self.n_iter = state.generation + 1  # a copy made inside a callback is one behind
-        if not state.mid_generation:
-            state.progress = min(max(state.progress, self._share_used(state.generation)), 1.0)
-            state.epsilon = self._epsilon_now()
+        self.n_iter = run.generation + 1  # a copy made inside a callback is one behind
+        if not run.mid_generation:
+            run.progress = min(max(run.progress, budget.share_used(self, run.generation)), 1.0)
+            run.epsilon = self._epsilon_now()
         X = self._propose()
-        if state.n_failed and state.reserve.CV[0] == np.inf:  # nothing to learn from yet
+        if run.n_failed and run.reserve.CV[0] == np.inf:  # nothing to learn from yet
             X = self._box.sample(len(X), self.random_state)
         return X if len(X) <= left else X[: int(left)]
 
     def _take_in(self, children: Points) -> bool:
         """Whether this batch completed a generation."""
-        state, parents = self._state, self._state.population
+        run, parents = self._run, self._state.population
         self._select(children)
         # Selection among feasible points alone is elitist, and needs no help.
-        if state.mid_generation or not state.population.all_feasible:
-            if parents.all_feasible:
-                state.reserve = reserve.updated(state.reserve, parents, self.pop_size)
-            state.reserve = reserve.updated(state.reserve, children, self.pop_size)
-        elif state.reserve.CV[0] > 0:
-            state.reserve = reserve.best_of(state.population, self.pop_size)
+        if run.mid_generation or not self._state.population.all_feasible:
+            run.reserve = reserve.after_selection(run.reserve, parents, children, self.pop_size)
+        elif run.reserve.CV[0] > 0:
+            run.reserve = reserve.best_of(self._state.population, self.pop_size)
         if children.individuals is not None:  # failed points always have theirs
-            state.n_failed += int(np.isinf(children.CV).sum())
-        state.n_eval, self._pop = self.evaluator.n_eval, None
-        state.generation += not state.mid_generation
-        return not state.mid_generation
+            run.n_failed += int(np.isinf(children.CV).sum())
+        run.n_eval, self.pop = self.evaluator.n_eval, None
+        run.generation += not run.mid_generation
+        return not run.mid_generation
+
+    def _set_optimum(self) -> None:
+        self.opt = None
 
     def _post_advance(self) -> None:
-        self._committed = True
+        self._undo.commit()
+        generation = self._run.generation
         try:
             super()._post_advance()
         finally:  # also if a callback raises
-            self.n_iter = self._state.generation + 1
-            self._note_ending()
-        if isinstance(self.checkpoint, Checkpoint):
-            generation = self._state.generation
-            due = generation == 1 or generation % self.checkpoint.every == 0
-            if due or self.termination.has_terminated():
-                self._save()
+            self.n_iter = generation + 1
+            self._ending.note(self, generation)
+        if self._file and (self._file.is_due(generation) or self.termination.has_terminated()):
+            self._adopt_edits()
+            rng, seconds = self.random_state.bit_generator.state, time.time() - self.start_time
+            saved = Saved(self._run, self._state, rng, seconds)
+            self._file.write(self.problem, budget.limits_of(self), saved)
 
     def _finalize(self) -> None:
-        state, least = self._state, self._state.reserve.CV[0]
-        if state.n_failed:
-            warnings.warn(
-                f"{state.n_failed} of {state.n_eval} evaluations failed (NaN or infinite values); "
-                "those points were ranked last",
-                stacklevel=2,
-            )
-        if 0 < least < np.inf:
-            warnings.warn(
-                f"no feasible point was found; the least constraint violation is {least:.6g} "
-                "(return_least_infeasible=True returns that point)",
-                stacklevel=2,
-            )
+        warn_of_shortfalls(self._run)
 
     def result(self) -> Result:
         result = super().result()
@@ -292,4 +283,3 @@ class ConstrainedAlgorithm(BudgetedAlgorithm):
 
 
 _has_stock_hooks = Stock(ConstrainedAlgorithm, "infill", "_infill", "advance", "_advance")
-_is_stock_evaluator = Stock(BatchEvaluator, "eval", "_eval")

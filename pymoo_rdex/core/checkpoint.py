@@ -14,8 +14,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.arguments import instance_or_none, whole_number
+from pymoo_rdex.core.arrays import from_arrays, to_arrays
 from pymoo_rdex.core.describe import describe, describe_problem, difference
-from pymoo_rdex.core.state import State
+from pymoo_rdex.core.state import RunState, State, check_all_taken
 from pymoo_rdex.operators.termination import Limits
 
 FORMAT = "pymoo-rdex checkpoint"
@@ -29,6 +30,7 @@ class CheckpointError(ValueError):
 
 
 class Saved(NamedTuple):
+    run: RunState
     state: State
     random_state: dict[str, Any]
     seconds: float
@@ -50,11 +52,20 @@ class Checkpoint:
         self.path = Path(path).expanduser().absolute()  # simulators change the working folder
         self.every = whole_number("every", every, 1)
         self.problem_id = instance_or_none("problem_id", problem_id, str)
-        self._identity: dict[str, Any] = {}
 
-    def _open(self, problem: Problem, settings: dict[str, Any], limits: Limits) -> Saved | None:
-        """Note whose checkpoint this is, and read it if there is one."""
+
+class CheckpointFile:
+    """The file of one run, which knows whose it is."""
+
+    def __init__(self, checkpoint: Checkpoint, problem: Problem, settings: dict[str, Any]) -> None:
+        self.path, self._checkpoint = checkpoint.path, checkpoint
         self._identity = {"settings": settings, "problem": self._describe(problem)}
+
+    def is_due(self, generation: int) -> bool:
+        return generation == 1 or generation % self._checkpoint.every == 0
+
+    def read(self, limits: Limits, state_type: type[State]) -> Saved | None:
+        """What is saved, if anything."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self.path.parent).close()
@@ -63,7 +74,7 @@ class Checkpoint:
         if not self.path.exists():
             return None
         try:
-            return self._read(limits)
+            return self._read(limits, state_type)
         except CheckpointError:
             raise
         except (
@@ -74,8 +85,9 @@ class Checkpoint:
 
     def _describe(self, problem: Problem) -> dict[str, Any]:
         shape = {name: describe(getattr(problem, name)) for name in _SHAPE}
-        named = describe_problem(problem) if self.problem_id is None else {}
-        return {"problem_id": self.problem_id} | shape | named
+        problem_id = self._checkpoint.problem_id
+        named = describe_problem(problem) if problem_id is None else {}
+        return {"problem_id": problem_id} | shape | named
 
     def _refusal(self, reason: str) -> CheckpointError:
         return CheckpointError(
@@ -83,7 +95,7 @@ class Checkpoint:
             "or choose another path"
         )
 
-    def _read(self, limits: Limits) -> Saved:
+    def _read(self, limits: Limits, state_type: type[State]) -> Saved:
         with zipfile.ZipFile(self.path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
                 raise self._refusal(f"unpacks to more than the limit of {_MAX_BYTES >> 30} GiB")
@@ -102,7 +114,10 @@ class Checkpoint:
             arrays = {name: file[name] for name in header["arrays"]}
         if _checksum(arrays) != header["checksum"]:
             raise ValueError("its arrays have been changed")
-        return Saved(State.from_arrays(arrays), header["random_state"], header["seconds"])
+        values = from_arrays(arrays)
+        run, state = RunState.taken_from(values), state_type.taken_from(values)
+        check_all_taken(values)
+        return Saved(run, state, header["random_state"], header["seconds"])
 
     def _compare(self, header: dict[str, Any], limits: Limits) -> None:
         for part, whose in (("problem", "another problem"), ("settings", "other settings")):
@@ -121,12 +136,12 @@ class Checkpoint:
                     f"is now {now:g}; a budget may grow but not shrink"
                 )
 
-    def _write(self, problem: Problem, limits: Limits, saved: Saved) -> None:
+    def write(self, problem: Problem, limits: Limits, saved: Saved) -> None:
         # An attribute that changes during the run, such as a counter, does not identify it.
         now = self._describe(problem)
         known = self._identity["problem"]
         self._identity["problem"] = {k: v for k, v in known.items() if now.get(k) == v}
-        arrays = saved.state.to_arrays()
+        arrays = to_arrays(saved.run.flattened() | saved.state.flattened())
         header = {
             "format": FORMAT,
             "version": FORMAT_VERSION,

@@ -7,6 +7,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
@@ -30,3 +31,15 @@ class BatchEvaluator(Evaluator):
         pop.set(**{name: values for name, values in out.items() if values is not None})
         pop.apply(lambda individual: individual.evaluated.update(out))
         return Points.from_population(problem, pop)
+
+
+_is_stock = Stock(BatchEvaluator, "eval", "_eval")
+
+
+def takes_batches(evaluator: Any) -> bool:
+    """Whether `eval_batch` does all that `eval` would."""
+    return (
+        _is_stock(evaluator)
+        and evaluator.callback is None
+        and evaluator.evaluate_values_of == ["F", "G", "H"]
+    )

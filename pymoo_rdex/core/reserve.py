@@ -35,6 +35,13 @@ def updated(reserve: Points, seen: Points, size: int) -> Points:
     return best_of(reserve, size) if len(reserve) > 2 * size else reserve
 
 
+def after_selection(reserve: Points, parents: Points, children: Points, size: int) -> Points:
+    """The reserve with whatever a selection among these may have dropped."""
+    if parents.all_feasible:
+        reserve = updated(reserve, parents, size)
+    return updated(reserve, children, size)
+
+
 def optimum(population: Points, reserve: Points, size: int) -> Points:
     """What a run returns.
 

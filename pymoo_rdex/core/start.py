@@ -4,23 +4,57 @@ import warnings
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.box import Box
-from pymoo_rdex.points import distinct_rows
+from pymoo_rdex.operators.selection import reduce_to
+from pymoo_rdex.points import Points, distinct_rows
 
 MAX_START_ROWS = 20_000
+
+
+class Start:
+    """Makes the first generation from `sampling`: None, a pymoo `Sampling`, rows or individuals."""
+
+    def __init__(self, problem: Problem, box: Box, sampling: Any) -> None:
+        self._box, self._draw = box, sampling if callable(sampling) else None
+        self._given = _checked(problem, box, [] if sampling is None or self._draw else sampling)
+        self.n_eval_before = 0  # the evaluator's count, less the points that came evaluated
+
+    def population(self, algorithm: Any, size: int, budget: float) -> Population:
+        """At least `size` points, cut to the evaluations that `budget` allows."""
+        problem, rng, pop = algorithm.problem, algorithm.random_state, self._given
+        if self._draw is not None:
+            drawn = self._draw(problem, size, random_state=rng, algorithm=algorithm)
+            pop = _checked(problem, self._box, drawn)
+        fill = Population.new(X=self._box.sample(max(size - len(pop), 0), rng))
+        pop = Population.merge(pop, fill)
+        cost = np.array([not is_evaluated(individual) for individual in pop])
+        affordable = ~cost | (cost.cumsum() <= budget)
+        pop, fresh = pop[affordable], np.flatnonzero(cost[affordable])
+        if len(fresh):
+            pop[fresh] = algorithm.repair(
+                problem, pop[fresh], random_state=rng, algorithm=algorithm
+            )
+        self.n_eval_before = algorithm.evaluator.n_eval - (len(pop) - len(fresh))
+        return pop
+
+
+def fitted(points: Points, size: int) -> Points:
+    """The best `size` points, or all of them and then repeats."""
+    if len(points) > size:
+        return points.take(reduce_to(points.F, points.CV, size, "constrained", True)[0])
+    return points.take(np.arange(size) % len(points))
 
 
 def is_evaluated(individual: Individual) -> bool:
     return bool(individual.evaluated >= {"F", "G", "H"})
 
 
-def checked_start(problem: Problem, box: Box, given: Any) -> Population:
+def _checked(problem: Problem, box: Box, given: Any) -> Population:
     """A copy of the given rows or individuals: distinct, within bounds, and marked if evaluated."""
     if len(given) > MAX_START_ROWS:
         raise ValueError(f"sampling has {len(given)} rows; the limit is {MAX_START_ROWS}")
@@ -69,13 +103,3 @@ def _copy(problem: Problem, individual: Individual) -> Individual:
     complete = all(size == 0 or np.size(copy.get(name)) == size for name, size in sizes.items())
     copy.evaluated = copy.evaluated | set(sizes) if complete and copy.F is not None else set()
     return copy
-
-
-def first_generation(
-    start: Population, size: int, budget: float, box: Box, rng: Generator
-) -> Population:
-    """`start`, filled up to `size` at random and cut to the evaluations that `budget` allows."""
-    fill = Population.new(X=box.sample(max(size - len(start), 0), rng))
-    pop = Population.merge(start, fill)
-    cost = np.array([not is_evaluated(individual) for individual in pop])
-    return pop[~cost | (cost.cumsum() <= budget)]

@@ -1,24 +1,67 @@
-"""Everything that changes during a run, and its form as plain arrays."""
+"""What changes during a run, as typed classes, and their form as named values.
+
+A field holds `Points`, an array, a number, None, or another such class. Values are replaced and
+never changed in place, so a shallow copy is a snapshot. Field names are part of the checkpoint
+format; one with a default may be absent from a file.
+"""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, Self, TypeVar, get_args, get_origin, get_type_hints
 
 from pymoo_rdex.points import Points
 
 
-class State(SimpleNamespace):
-    """Points, arrays and numbers, by name. Each algorithm adds its own to those below.
+@dataclass
+class Record:
+    def snapshot(self) -> Self:
+        copy = object.__new__(type(self))
+        for name, value in vars(self).items():
+            vars(copy)[name] = value.snapshot() if isinstance(value, Record) else value
+        return copy
 
-    Values are replaced and never changed in place, so a shallow copy is a snapshot. The names are
-    part of the checkpoint format.
-    """
+    def flattened(self) -> dict[str, Any]:
+        """Its values and those of its parts, by name."""
+        values: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if value is not None:
+                values |= value.flattened() if isinstance(value, Record) else {name: value}
+        return values
 
-    population: Points  # the one that is reported
-    reserve: Points
+    @classmethod
+    def taken_from(cls, values: dict[str, Any]) -> Self:
+        """The reverse of `flattened`. It removes from `values` what it uses."""
+        found, types = {}, get_type_hints(cls)
+        for field in fields(cls):
+            name, kind = field.name, types[field.name]
+            if isinstance(kind, type) and issubclass(kind, Record):
+                found[name] = kind.taken_from(values)
+            elif name in values:
+                found[name] = _checked(name, values.pop(name), kind)
+            elif field.default is MISSING and field.default_factory is MISSING:
+                raise ValueError(f"it lacks the field {name!r}")
+        return cls(**found)
+
+
+def _checked(name: str, value: Any, kind: Any) -> Any:
+    options = get_args(kind) if type(None) in get_args(kind) else (kind,)
+    classes = tuple(get_origin(option) or option for option in options)
+    if not isinstance(value, (*classes, int) if float in classes else classes):
+        raise ValueError(f"its field {name!r} holds a {type(value).__name__}")
+    return value
+
+
+def check_all_taken(values: Mapping[str, Any]) -> None:
+    """To drop a field would go on with another run than the one that was saved."""
+    if values:
+        raise ValueError(f"it has the unknown field {min(values)!r}")
+
+
+@dataclass
+class RunState(Record):
+    """What the life cycle remembers, whatever the algorithm."""
+
+    reserve: Points  # the best points seen
     generation: int  # how many are complete
     mid_generation: bool  # the generation needs another batch
     n_eval: int
@@ -27,59 +70,12 @@ class State(SimpleNamespace):
     initial_epsilon: float
     epsilon: float
 
-    def snapshot(self) -> "State":
-        return State(**vars(self))
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        arrays: dict[str, NDArray[Any]] = {}
-        for name, value in vars(self).items():
-            if isinstance(value, Points):
-                arrays |= {f"{name}.{part}": array for part, array in _parts(value).items()}
-            else:
-                arrays[name] = np.asarray(value)
-        return arrays
+@dataclass
+class State(Record):
+    """What an algorithm remembers. One that needs more declares a subclass."""
 
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "State":
-        values: dict[str, Any] = {}
-        groups: dict[str, dict[str, NDArray[Any]]] = {}
-        for key, array in arrays.items():
-            name, _, part = key.partition(".")
-            if part:
-                groups.setdefault(name, {})[part] = array
-            else:
-                values[name] = array.item() if array.ndim == 0 else array
-        return cls(**values, **{name: _points(parts) for name, parts in groups.items()})
+    population: Points  # the one that is reported
 
 
-def _parts(points: Points) -> dict[str, NDArray[Any]]:
-    parts = {"X": points.X, "F": points.F, "G": points.G, "H": points.H, "born": points.born}
-    if points.fitness is not None:
-        parts["fitness"] = points.fitness
-    if points.individuals is None:
-        return parts
-
-    # Individuals know more: integer variables, what a failed evaluation returned, extra outputs.
-    pop = points.to_population()
-    parts["X"] = pop.get("X").reshape(points.X.shape)
-    parts["F"] = pop.get("F").reshape(points.F.shape).astype(float)
-    names = {name for one in pop for name in one.data if isinstance(name, str)}
-    for name in sorted(names - {"fitness", "n_gen", "n_iter"}):
-        values = [np.asarray(individual.data.get(name), dtype=object) for individual in pop]
-        if len({value.shape for value in values}) == 1:
-            stacked = np.array([value.tolist() for value in values])
-            if stacked.dtype.kind in "biufU":
-                parts[f"data.{name}"] = stacked
-    return parts
-
-
-def _points(parts: dict[str, NDArray[Any]]) -> Points:
-    X = parts["X"]
-    if len({len(array) for array in parts.values()}) != 1:
-        raise ValueError("its arrays differ in length")
-    points = Points.from_values(X.astype(float), parts["F"], parts["G"], parts["H"], parts["born"])
-    points.fitness = parts.get("fitness")
-    extras = {key.removeprefix("data."): parts[key] for key in parts if key.startswith("data.")}
-    if extras or X.dtype != float:
-        points.to_population().set(X=X, **extras)
-    return points
+StateT = TypeVar("StateT", bound=State)

@@ -67,48 +67,6 @@ class RDExMating(Mating):
         self.perturbation_scale = number("perturbation_scale", perturbation_scale, 0)
         self.normalize = bool(normalize)
 
-    def _breed(
-        self,
-        parents: Points,
-        n_children: int,
-        box: Box,
-        progress: float,
-        epsilon: float,
-        rng: Generator,
-    ) -> Brood:
-        n, fitness = len(parents), parents.fitness
-        if fitness is None or self.variant == "paper":
-            violation = relaxed(parents.CV, epsilon)
-            fitness = fitness_of(parents.F, violation, "constrained", self.normalize)
-
-        choices = rng.random((5, n_children))
-        f, cr = pick(self.f_pool, choices[0]), pick(self.cr_pool, choices[1])  # eq. 11
-        n_best = elite_size(n, progress)
-        roles = np.empty((4, n_children), np.int64)
-        roles[0] = np.arange(n_children) % n
-        roles[1] = pick(fitness.argsort(kind="stable")[:n_best], choices[2])
-        roles[2:] = distinct_indices(roles[:1], choices[3:], n)
-        oriented = np.where(fitness[roles[2]] > fitness[roles[3]], -f, f)
-
-        draws = rng.random((n_children, len(box.lower)))
-        X = differential_trials(parents.X, roles, f, oriented, cr, draws)  # eq. 13
-        self._perturb(X, draws, cr, box, rng)
-        return Brood(box.clip(X), f, cr)
-
-    def _perturb(self, X: Floats, draws: Floats, cr: Floats, box: Box, rng: Generator) -> None:
-        """Add Cauchy noise to the coordinates that were not crossed (eq. 14)."""
-        noise: Floats | float
-        rows: Any
-        if self.variant == "paper":
-            rows = (rng.random(len(X)) < self.perturbation_prob).nonzero()[0]
-            noise = rng.standard_cauchy((len(rows), X.shape[1]))
-        elif rng.random() < self.perturbation_prob:
-            rows, noise = slice(None), rng.standard_cauchy()
-        else:
-            return
-        scale = self.perturbation_scale * (box.upper - box.lower)
-        X[rows] += (draws[rows] >= cr[rows, None]) * (noise * scale)
-
     def _do(
         self,
         problem: Problem,
@@ -125,5 +83,52 @@ class RDExMating(Mating):
         if progress is None and algorithm is not None:
             progress = share_used(algorithm.termination, spent_by(algorithm, algorithm.n_gen - 1))
         parents, rng = Points.from_population(problem, pop), np.random.default_rng(random_state)
-        brood = self._breed(parents, n_offsprings, Box.of(problem), progress or 0.0, epsilon, rng)
+        brood = breed(self, parents, n_offsprings, Box.of(problem), progress or 0.0, epsilon, rng)
         return Population.new(X=brood.X)
+
+
+def breed(
+    mating: RDExMating,
+    parents: Points,
+    n_children: int,
+    box: Box,
+    progress: float,
+    epsilon: float,
+    rng: Generator,
+) -> Brood:
+    """What `mating.do` does, on arrays."""
+    n, fitness = len(parents), parents.fitness
+    if fitness is None or mating.variant == "paper":
+        violation = relaxed(parents.CV, epsilon)
+        fitness = fitness_of(parents.F, violation, "constrained", mating.normalize)
+
+    choices = rng.random((5, n_children))
+    f, cr = pick(mating.f_pool, choices[0]), pick(mating.cr_pool, choices[1])  # eq. 11
+    n_best = elite_size(n, progress)
+    roles = np.empty((4, n_children), np.int64)
+    roles[0] = np.arange(n_children) % n
+    roles[1] = pick(fitness.argsort(kind="stable")[:n_best], choices[2])
+    roles[2:] = distinct_indices(roles[:1], choices[3:], n)
+    oriented = np.where(fitness[roles[2]] > fitness[roles[3]], -f, f)
+
+    draws = rng.random((n_children, len(box.lower)))
+    X = differential_trials(parents.X, roles, f, oriented, cr, draws)  # eq. 13
+    _perturb(mating, X, draws, cr, box, rng)
+    return Brood(box.clip(X), f, cr)
+
+
+def _perturb(
+    mating: RDExMating, X: Floats, draws: Floats, cr: Floats, box: Box, rng: Generator
+) -> None:
+    """Add Cauchy noise to the coordinates that were not crossed (eq. 14)."""
+    noise: Floats | float
+    rows: Any
+    if mating.variant == "paper":
+        rows = (rng.random(len(X)) < mating.perturbation_prob).nonzero()[0]
+        noise = rng.standard_cauchy((len(rows), X.shape[1]))
+    elif rng.random() < mating.perturbation_prob:
+        rows, noise = slice(None), rng.standard_cauchy()
+    else:
+        return
+    scale = mating.perturbation_scale * (box.upper - box.lower)
+    X[rows] += (draws[rows] >= cr[rows, None]) * (noise * scale)

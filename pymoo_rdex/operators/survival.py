@@ -43,12 +43,6 @@ class EpsilonSurvival(Survival):
         self._initial: float | None = None
         self._progress = 0.0
 
-    def _select(self, candidates: Points, n_survive: int, epsilon: float) -> Points:
-        kind = _INSIDE_KINDS[self.variant]
-        return candidates.take(
-            *epsilon_select(candidates.F, candidates.CV, n_survive, epsilon, kind, self.normalize)
-        )
-
     def _do(
         self,
         problem: Problem,
@@ -62,7 +56,7 @@ class EpsilonSurvival(Survival):
         candidates = Points.for_selection(pop)
         if epsilon is None:
             epsilon = self._epsilon_in(algorithm, candidates)
-        survivors = self._select(candidates, n_survive, epsilon)
+        survivors = survive(self, candidates, n_survive, epsilon)
         assert survivors.fitness is not None
 
         # NSGA-II returns whatever has rank 0, so that is kept for the truly feasible front.
@@ -83,3 +77,11 @@ class EpsilonSurvival(Survival):
             return 0.0
         self._progress = float(np.clip(share, self._progress, 1.0))
         return self.epsilon_schedule(self._initial, self._progress)
+
+
+def survive(survival: EpsilonSurvival, candidates: Points, n: int, epsilon: float) -> Points:
+    """What `survival.do` does, on arrays."""
+    kind, normalize = _INSIDE_KINDS[survival.variant], survival.normalize
+    return candidates.take(
+        *epsilon_select(candidates.F, candidates.CV, n, epsilon, kind, normalize)
+    )

@@ -1,12 +1,11 @@
 """The reference fronts of SDC, built as the competition built them."""
 
-from math import comb
-
 import moocore
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
 from pymoo_rdex.kernels.jit import Floats, kernel
+from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.problems.terms import RING, shape_constraints
 
 
@@ -16,9 +15,7 @@ def _unit_length(points: Floats) -> Floats:
 
 def spherical_front(n_obj: int, n_points: int) -> Floats:
     """The largest Das–Dennis lattice of at most `n_points`, on the unit sphere."""
-    partitions = 1
-    while comb(partitions + n_obj, n_obj - 1) <= n_points:
-        partitions += 1
+    partitions = max(most_partitions(n_obj, n_points), 1)
     return _unit_length(np.maximum(das_dennis(partitions, n_obj), 1e-6))
 
 

@@ -1,8 +1,11 @@
 """CCEMT, by Xiaoyu Zhong, as released for CEC 2024."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.moves import lowered, mutate, neighbour_trials, tournaments
 from pymoo_rdex.operators.selection import epsilon_select, rated, reduce_to
@@ -11,26 +14,40 @@ from pymoo_rdex.points import Points
 _REWARDS_REMEMBERED = 10
 
 
-class CCEMT(ConstrainedAlgorithm):
+@dataclass
+class CcemtState(State):
+    unconstrained: Points
+    relaxed: Points
+    origin: Floats  # the least objectives seen
+    record: Floats  # the same, among feasible children
+    rewards: Floats  # the latest ones, a row for each population
+    mated: int = 0  # the population that made the latest children
+
+
+class CCEMT(ConstrainedAlgorithm[CcemtState]):
     """Three populations compete to mate: feasibility-first (reported), unconstrained, relaxed."""
 
     _n_populations = 3
+    _state_type = CcemtState
 
-    def _start(self, *populations: Points) -> None:
-        state, (main, unconstrained, relaxed) = self._state, populations
-        state.population = rated(main, "constrained")
-        state.unconstrained = rated(unconstrained, "plain")
-        state.relaxed = rated(relaxed, "constrained")
-        state.origin = state.record = main.F.min(axis=0)
-        state.rewards, state.mated = np.zeros((3, _REWARDS_REMEMBERED)), 0
+    def _start(self, *populations: Points) -> CcemtState:
+        main, unconstrained, relaxed = populations
+        return CcemtState(
+            rated(main, "constrained"),
+            rated(unconstrained, "plain"),
+            rated(relaxed, "constrained"),
+            origin=main.F.min(axis=0),
+            record=main.F.min(axis=0),
+            rewards=np.zeros((3, _REWARDS_REMEMBERED)),
+        )
 
     def _epsilon_now(self) -> float:
-        return self._state.initial_epsilon  # Quirk: the threshold's clock never advances.
+        return self._run.initial_epsilon  # Quirk: the threshold's clock never advances.
 
     def _choose_population(self) -> int:
         sums = self._state.rewards.sum(axis=1)
         merit = np.full(3, 1 / 3)
-        if self._state.progress > 0.1 and sums.any():
+        if self._run.progress > 0.1 and sums.any():
             merit = 0.1 / 3 + 0.9 * sums / sums.sum()
         # Quirk: the roulette weights by reciprocals, so it favours the less rewarded.
         wheel = np.cumsum(1 / (merit + 1e-6))
@@ -62,8 +79,8 @@ class CCEMT(ConstrainedAlgorithm):
         state, n = self._state, self.pop_size
         main, free = state.population + children, state.unconstrained + children
         relaxed = state.relaxed + children
-        rows, fitness = epsilon_select(relaxed.F, relaxed.CV, n, state.epsilon)
-        if np.count_nonzero(relaxed.CV <= state.epsilon) > n:
+        rows, fitness = epsilon_select(relaxed.F, relaxed.CV, n, self._run.epsilon)
+        if np.count_nonzero(relaxed.CV <= self._run.epsilon) > n:
             fitness = fitness[rows.argsort().argsort()]  # Quirk: it is permuted a second time.
         survivors = (
             reduce_to(main.F, main.CV, n, "constrained"),

@@ -1,15 +1,25 @@
 """A reconstruction of CCPTEA, from the description by Kunjie Yu and Lianhe Duan."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.moves import genetic_move, lowered, neighbour_move
 from pymoo_rdex.operators.selection import best, best_within, rated
 from pymoo_rdex.points import Points
 
 
-class CCPTEA(ConstrainedAlgorithm):
+@dataclass
+class CcpteaState(State):
+    unconstrained: Points
+    relaxed: Points
+    origin: Floats  # the least objectives seen
+
+
+class CCPTEA(ConstrainedAlgorithm[CcpteaState]):
     """A reconstruction: no code was found, and the description leaves gaps.
 
     Three populations, feasibility-first (reported), unconstrained and ε-relaxed, first share all
@@ -26,17 +36,20 @@ class CCPTEA(ConstrainedAlgorithm):
 
     is_reconstruction = True
     _n_populations = 3
+    _state_type = CcpteaState
 
-    def _start(self, *populations: Points) -> None:
-        state, (main, unconstrained, relaxed) = self._state, populations
-        state.population = rated(main, "constrained")
-        state.unconstrained = rated(unconstrained, "plain")
-        state.relaxed = rated(relaxed, "constrained")
-        state.origin = (main + unconstrained + relaxed).F.min(axis=0)
+    def _start(self, *populations: Points) -> CcpteaState:
+        main, unconstrained, relaxed = populations
+        return CcpteaState(
+            rated(main, "constrained"),
+            rated(unconstrained, "plain"),
+            rated(relaxed, "constrained"),
+            origin=(main + unconstrained + relaxed).F.min(axis=0),
+        )
 
     def _propose(self) -> Floats:
         state, n, box, rng = self._state, self.pop_size, self._box, self.random_state
-        if state.progress < 0.5:
+        if self._run.progress < 0.5:
             broods = []
             for parents in state.population, state.unconstrained, state.relaxed:
                 broods.append(genetic_move(parents, n // 2, box, rng))
@@ -52,8 +65,8 @@ class CCPTEA(ConstrainedAlgorithm):
     def _select(self, children: Points) -> None:
         state, n = self._state, self.pop_size
         state.origin = lowered(state.origin, children.F)
-        state.relaxed = best_within(state.relaxed + children, n, state.epsilon)
-        if state.progress < 0.5:
+        state.relaxed = best_within(state.relaxed + children, n, self._run.epsilon)
+        if self._run.progress < 0.5:
             state.unconstrained = best(state.unconstrained + children, n, "plain")
             state.population = best(state.population + children, n, "constrained")
             return

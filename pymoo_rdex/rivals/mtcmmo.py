@@ -1,10 +1,12 @@
 """A reconstruction of MTCMMO, from the description by Wenhao Wu."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.dominance import gather_columns, local_dominators
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.moves import genetic_move
@@ -12,7 +14,12 @@ from pymoo_rdex.operators.selection import Survivors, best, fittest, inside_firs
 from pymoo_rdex.points import Points
 
 
-class MTCMMO(ConstrainedAlgorithm):
+@dataclass
+class MtcmmoState(State):
+    helper: Points
+
+
+class MTCMMO(ConstrainedAlgorithm[MtcmmoState]):
     """A reconstruction: no code was found, and the description leaves gaps.
 
     A feasibility-first population (reported) shares its children with an ε-relaxed helper, in which
@@ -30,10 +37,10 @@ class MTCMMO(ConstrainedAlgorithm):
 
     is_reconstruction = True
     _n_populations = 2
+    _state_type = MtcmmoState
 
-    def _start(self, *populations: Points) -> None:
-        state = self._state
-        state.population, state.helper = (rated(points, "constrained") for points in populations)
+    def _start(self, *populations: Points) -> MtcmmoState:
+        return MtcmmoState(*(rated(points, "constrained") for points in populations))
 
     def _propose(self) -> Floats:
         state, n, box, rng = self._state, self.pop_size, self._box, self.random_state
@@ -46,10 +53,10 @@ class MTCMMO(ConstrainedAlgorithm):
         state.helper = self._locally_best(state.helper + children)
 
     def _locally_best(self, candidates: Points) -> Points:
-        X, F, violation = candidates.X, candidates.F, relaxed(candidates.CV, self._state.epsilon)
+        X, F, violation = candidates.X, candidates.F, relaxed(candidates.CV, self._run.epsilon)
         ranges = np.ptp(X, axis=0)
         typical = math.exp(np.log(ranges[ranges > 0]).mean()) if ranges.any() else 0.0
-        radius = (1 - math.cos(math.pi * self._state.progress)) / 2 * typical
+        radius = (1 - math.cos(math.pi * self._run.progress)) / 2 * typical
 
         def reduce(members: Ints, n: int, are_inside: bool) -> Survivors:
             raw = local_dominators(F[members], violation[members], X[members], radius)

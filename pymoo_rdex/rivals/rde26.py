@@ -1,34 +1,46 @@
 """RDE26, by Sichen Tao and others, as released for CEC 2026."""
 
+from dataclasses import dataclass, field
 from math import ceil
 
 import numpy as np
 
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
-from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.core.budget import evaluations_left
+from pymoo_rdex.core.state import State
+from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.variation import differential_trials, distinct_indices
-from pymoo_rdex.operators.mating import RDExMating
+from pymoo_rdex.operators.mating import RDExMating, breed
 from pymoo_rdex.operators.selection import best_within, fitness_of, rated, relaxed
 from pymoo_rdex.points import Points
 
 
-class RDE26(ConstrainedAlgorithm):
+@dataclass
+class Rde26State(State):
+    f: Floats = field(default_factory=lambda: np.empty(0))  # of each member's first trial
+    cr: Floats = field(default_factory=lambda: np.empty(0))
+    retried: Ints = field(default_factory=lambda: np.arange(0))  # the members with a second trial
+    first_trials: Points | None = None  # they wait here while the second ones are evaluated
+
+
+class RDE26(ConstrainedAlgorithm[Rde26State]):
     """The CEC 2026 winner: released RDEx-CMOP, with a second trial for the fittest parents.
 
     A generation with second trials takes two rounds of ask and tell.
     """
 
     _mating = RDExMating("released")
+    _state_type = Rde26State
 
-    def _start(self, *populations: Points) -> None:
-        self._state.population = rated(populations[0], "plain")
+    def _start(self, *populations: Points) -> Rde26State:
+        return Rde26State(rated(populations[0], "plain"))
 
     def _propose(self) -> Floats:
         state, n, rng = self._state, self.pop_size, self.random_state
-        if state.mid_generation:
+        if self._run.mid_generation:
             return self._second_trials()
-        X, state.f, state.cr = self._mating._breed(
-            state.population, n, self._box, state.progress, state.epsilon, rng
+        X, state.f, state.cr = breed(
+            self._mating, state.population, n, self._box, self._run.progress, self._run.epsilon, rng
         )
         return X
 
@@ -53,24 +65,23 @@ class RDE26(ConstrainedAlgorithm):
 
     def _select(self, children: Points) -> None:
         state, n = self._state, self.pop_size
-        if state.mid_generation:
+        if state.first_trials is not None:
             children = self._better_of_each_pair(state.first_trials, children)
-            state.mid_generation = False
-            del state.first_trials
+            state.first_trials, self._run.mid_generation = None, False
         elif (
-            state.progress < 0.76
-            and np.count_nonzero(state.population.CV <= state.epsilon) > 0.48 * n
+            self._run.progress < 0.76
+            and np.count_nonzero(state.population.CV <= self._run.epsilon) > 0.48 * n
             and len(children) == n
-            and self._evaluations_left() > 0
+            and evaluations_left(self) > 0
         ):
-            state.first_trials, state.mid_generation = children, True
+            state.first_trials, self._run.mid_generation = children, True
             return
-        state.population = best_within(state.population + children, n, state.epsilon)
+        state.population = best_within(state.population + children, n, self._run.epsilon)
 
     def _better_of_each_pair(self, first: Points, second: Points) -> Points:
         state, n = self._state, self.pop_size
         pool = state.population + first + second
-        violation, F = relaxed(pool.CV, state.epsilon), pool.F
+        violation, F = relaxed(pool.CV, self._run.epsilon), pool.F
         chosen = np.arange(n, 2 * n)
         for parent, new in zip(state.retried, range(2 * n, len(pool)), strict=False):
             old = chosen[parent]

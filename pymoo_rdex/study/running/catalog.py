@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from pymoo.util.reference_direction import das_dennis
 
-from pymoo_rdex.operators.lattice import most_partitions
+from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.study.errors import StudyError
 from pymoo_rdex.study.names import file_name, problem_name, split_names
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from pymoo.problems import get_problem
 
 from pymoo_rdex import SDC, RDExCMOP, RDExPlus
-from pymoo_rdex.kernels import steps
-from pymoo_rdex.kernels.draft import draft, ray_scores
-from pymoo_rdex.kernels.newton import newton_steps
-from pymoo_rdex.kernels.thinning import thin
-from pymoo_rdex.operators.scouting import Rays
+from pymoo_rdex.algorithms.plus.kernels import steps
+from pymoo_rdex.algorithms.plus.kernels.draft import draft, ray_scores
+from pymoo_rdex.algorithms.plus.kernels.newton import newton_steps
+from pymoo_rdex.algorithms.plus.kernels.thinning import thin
+from pymoo_rdex.algorithms.plus.scouts import Rays
 from tests.helpers import Toy, assert_sound, solve
 
 seeds = st.integers(0, 2**32 - 1)

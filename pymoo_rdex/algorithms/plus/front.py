@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pymoo_rdex.algorithms.plus.kernels.thinning import thin
 from pymoo_rdex.kernels.dominance import gather_columns, raw_fitness, uncovered
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.scaling import normalise
-from pymoo_rdex.kernels.thinning import thin
 from pymoo_rdex.points import Points
 
 

@@ -1,19 +1,17 @@
-"""The scouts of RDExPlus: selection along rays, with a penalty that adapts to each constraint.
+"""The scouts of RDExPlus: selection along rays, with a penalty that adapts to each constraint."""
 
-The functions read and replace values in the algorithm's state.
-"""
-
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
-from pymoo_rdex.core.state import State
+from pymoo_rdex.algorithms.plus.kernels.draft import best_anchors, draft, penalties_of, ray_scores
+from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.dominance import gather_columns
-from pymoo_rdex.kernels.draft import best_anchors, draft, penalties_of, ray_scores
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.violation import each_violation
-from pymoo_rdex.operators.lattice import most_partitions
+from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.points import Points
 
 _MEMBERS_PER_RAY = 5
@@ -44,29 +42,45 @@ class Rays(NamedTuple):
         return cls(units, float(np.tan(np.median(angles) / 2)))
 
 
-def calibrate(state: State, sample: Points) -> None:
+@dataclass
+class Scouting(Record):
+    scouts: Points  # in the order of the draft
+    anchors: Points  # the best point in each objective, after its penalty
+    scale: Floats  # of each objective
+    typical: Floats  # the size of each constraint's values
+    tolerances: Floats  # the violations that are allowed at first
+    calibrated: bool  # these three are from enough points that did not fail
+    weights: Floats  # the price of each constraint's violation
+    ideal: Floats  # the least feasible objectives
+    origin: Floats  # where the rays start
+    trails: Floats | None = None  # (lags, rays, variables): where each ray's scouts used to be
+    parents: Ints | None = None  # for each child, the scout of which it is a near copy, or −1
+
+
+def calibrated(scouts: Points, sample: Points) -> Scouting:
     """Take every scale from `sample`, so that nothing depends on the problem's units."""
     valid = sample.take(np.isfinite(sample.CV).nonzero()[0])
     n_obj, n_constraints = sample.F.shape[1], sample.G.shape[1] + sample.H.shape[1]
-    state.scale, state.typical = np.ones(n_obj), np.ones(n_constraints)
-    state.tolerances, state.calibrated = np.zeros(n_constraints), False
+    scale, typical = np.ones(n_obj), np.ones(n_constraints)
+    tolerances, enough = np.zeros(n_constraints), False
     if len(valid):
         least, low, high, most = np.quantile(valid.F, [0, 0.25, 0.75, 1], axis=0)
         sizes = np.nan_to_num(np.abs(np.hstack((valid.G, valid.H))), posinf=0.0)
-        state.scale = _first_positive(high - low, most - least)
-        state.typical = _first_positive(np.quantile(sizes, 0.9, axis=0), sizes.max(axis=0))
-        state.tolerances = np.quantile(each_violation(valid.G, valid.H), 0.8, axis=0)
-        state.calibrated = len(valid) >= min(len(sample), 8) and bool((most > least).all())
-    state.weights = 0.2 / state.typical
-    state.ideal = state.origin = np.full(n_obj, np.inf)
-    state.anchors = sample.take(np.arange(0))
+        scale = _first_positive(high - low, most - least)
+        typical = _first_positive(np.quantile(sizes, 0.9, axis=0), sizes.max(axis=0))
+        tolerances = np.quantile(each_violation(valid.G, valid.H), 0.8, axis=0)
+        enough = len(valid) >= min(len(sample), 8) and bool((most > least).all())
+    none, far = sample.take(np.arange(0)), np.full(n_obj, np.inf)
+    return Scouting(scouts, none, scale, typical, tolerances, enough, 0.2 / typical, far, far)
 
 
 def _first_positive(preferred: Floats, fallback: Floats) -> Floats:
     return np.where(preferred > 0, preferred, np.where(fallback > 0, fallback, 1.0)).clip(1e-200)
 
 
-def select_scouts(state: State, children: Points, parents: Ints, rays: Rays, slack: float) -> None:
+def select_scouts(
+    state: Scouting, children: Points, parents: Ints, rays: Rays, slack: float
+) -> None:
     """Draft the next scouts. `slack` is the share of the first tolerances that is left.
 
     A child with an entry in `parents` competes with that scout for one place.
@@ -90,7 +104,7 @@ def select_scouts(state: State, children: Points, parents: Ints, rays: Rays, sla
     state.weights = state.weights / state.typical
 
 
-def _move_origin(state: State, pool: Points, penalties: Floats) -> None:
+def _move_origin(state: Scouting, pool: Points, penalties: Floats) -> None:
     """The rays start from the least value of each objective, feasible or after its penalty.
 
     The scouts' own least values would not do: once they shrink to one end of the front, nothing
@@ -108,24 +122,24 @@ def _move_origin(state: State, pool: Points, penalties: Floats) -> None:
         state.origin = np.minimum(state.origin, penalised)
 
 
-def _offsets(state: State, points: Points) -> Floats:
+def _offsets(state: Scouting, points: Points) -> Floats:
     with np.errstate(over="ignore"):  # failed points lie at the largest float
         offsets = (points.F.T.copy() - state.origin[:, None]) / state.scale[:, None]
     return np.minimum(offsets, 1e99)
 
 
-def bearings(state: State) -> Floats:
+def bearings(state: Scouting) -> Floats:
     """The direction in which each scout lies from the origin, as columns."""
     offsets = _offsets(state, state.scouts)
     return offsets / (np.sqrt((offsets**2).sum(axis=0)) + 1e-300)
 
 
-def follow_rays(state: State, n_rays: int) -> Floats:
+def follow_rays(state: Scouting, n_rays: int) -> Floats:
     """(lags, rays, variables): how far each ray's scouts are from where they used to be."""
     X = state.scouts.X
     centres = X[: len(X) // n_rays * n_rays].reshape(-1, n_rays, X.shape[1]).sum(axis=0)
     centres /= len(X) // n_rays
-    trails = state.trails if hasattr(state, "trails") else np.stack([centres] * len(_LAGS))
+    trails = np.stack([centres] * len(_LAGS)) if state.trails is None else state.trails
     drifts = centres - trails
     state.trails = trails + drifts / _LAGS
     return drifts

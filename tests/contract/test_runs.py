@@ -64,7 +64,7 @@ def test_a_seed_repeats_and_leaves_the_global_generator_alone(make):
 )
 def test_the_schedule_follows_the_limit_that_ends_the_run(make, termination):
     shares = []
-    solve(Toy(), make(20), termination, callback=lambda a: shares.append(a._state.progress))
+    solve(Toy(), make(20), termination, callback=lambda a: shares.append(a._run.progress))
     assert (np.diff(shares) >= 0).all()
     assert max(np.diff(shares)) < 0.05
     assert shares[0] == 0

@@ -1,20 +1,29 @@
-"""RDExPlus, this project's own algorithm. docs/rdex-plus.md gives the reasons and the evidence."""
+"""The main loop of RDExPlus."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_rdex.algorithms.plus import scouts
+from pymoo_rdex.algorithms.plus.corrections import Correcting, corrections, remember, start_memory
+from pymoo_rdex.algorithms.plus.front import front_select, front_with, places_on_front, promising
+from pymoo_rdex.algorithms.plus.kernels.steps import COORDINATE, EXCHANGE, N_DRAWS, take_steps
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.kernels.steps import COORDINATE, EXCHANGE, N_DRAWS, take_steps
-from pymoo_rdex.operators import correction, scouting
-from pymoo_rdex.operators.front import front_select, front_with, places_on_front, promising
 from pymoo_rdex.operators.moves import elite_size
 from pymoo_rdex.points import Points
 
 
-class RDExPlus(ConstrainedAlgorithm):
+@dataclass
+class PlusState(State):
+    scouting: scouts.Scouting
+    correcting: Correcting
+
+
+class RDExPlus(ConstrainedAlgorithm[PlusState]):
     """The algorithm to use on your own problem. It needs no tuning, and no scaling of the problem.
 
     Scouts search along rays in objective space, with constraints relaxed at first. The reported
@@ -38,41 +47,44 @@ class RDExPlus(ConstrainedAlgorithm):
     _scout_odds = np.array([0.36, 0.30, 0.12, 0.15, 0.07])
     _front_odds = np.array([0.33, 0.40, 0.12, 0.15, 0.00])
 
+    _state_type = PlusState
+
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         super()._setup(problem, **kwargs)
-        self._rays = scouting.Rays.for_population(problem.n_obj, self.pop_size)
+        self._rays = scouts.Rays.for_population(problem.n_obj, self.pop_size)
 
-    def _start(self, *populations: Points) -> None:
-        state, (sample,) = self._state, populations
-        state.population, state.scouts = front_select(sample, self.pop_size), sample
-        scouting.calibrate(state, sample)
-        scouting.select_scouts(state, sample, np.arange(0), self._rays, self._slack())
-        correction.start_memory(state, sample)
+    def _start(self, *populations: Points) -> PlusState:
+        (sample,) = populations
+        scouting = scouts.calibrated(sample, sample)
+        scouts.select_scouts(scouting, sample, np.arange(0), self._rays, self._slack())
+        return PlusState(front_select(sample, self.pop_size), scouting, start_memory(sample))
 
     def _propose(self) -> Floats:
-        state, rng = self._state, self.random_state
-        hopeful = promising(state.latest, state.population)
-        corrected = correction.corrections(state, hopeful, self._most_corrections(), self._box, rng)
+        state, scouting, rng = self._state, self._state.scouting, self.random_state
+        hopeful = promising(state.correcting.latest, state.population)
+        corrected = corrections(state.correcting, hopeful, self._most_corrections(), self._box, rng)
 
         n = self.pop_size - len(corrected)
         n_scouting = int(n * self._scouting_share() + rng.random())
-        drifts = scouting.follow_rays(state, len(self._rays.directions))
+        drifts = scouts.follow_rays(scouting, len(self._rays.directions))
         front, places = state.population, places_on_front(state.population)
         of_front, _ = self._breed(front, places, drifts, self._front_odds, n - n_scouting)
-        scouts, places = state.scouts, scouting.bearings(state)
-        of_scouts, parents = self._breed(scouts, places, drifts, self._scout_odds, n_scouting)
+        members, places = scouting.scouts, scouts.bearings(scouting)
+        of_scouts, parents = self._breed(members, places, drifts, self._scout_odds, n_scouting)
 
-        state.parents = np.concatenate((np.full(self.pop_size - n_scouting, -1), parents))
+        scouting.parents = np.concatenate((np.full(self.pop_size - n_scouting, -1), parents))
         return np.concatenate((corrected, of_front, of_scouts))
 
     def _select(self, children: Points) -> None:
-        state = self._state
+        state, old = self._state, self._state.scouting
         state.population = front_with(state.population, children)
-        if not state.calibrated and (state.progress < 0.1 or np.isinf(state.scouts.CV).any()):
-            scouting.calibrate(state, state.scouts + children)  # the start mostly failed
-        parents = state.parents[: len(children)]
-        scouting.select_scouts(state, children, parents, self._rays, self._slack())
-        correction.remember(state, children)
+        if not old.calibrated and (self._run.progress < 0.1 or np.isinf(old.scouts.CV).any()):
+            # The start mostly failed.
+            fresh = scouts.calibrated(old.scouts, old.scouts + children)
+            state.scouting = replace(fresh, trails=old.trails)
+        parents = np.arange(0) if old.parents is None else old.parents[: len(children)]
+        scouts.select_scouts(state.scouting, children, parents, self._rays, self._slack())
+        remember(state.correcting, children)
 
     def _breed(
         self, members: Points, places: Floats, drifts: Floats, odds: Floats, n: int
@@ -82,17 +94,17 @@ class RDExPlus(ConstrainedAlgorithm):
         draws = self.random_state.random((n, N_DRAWS + len(box.lower) + 2))
         parents = (draws[:, -1] * size).astype(np.int64)
         moves = odds.cumsum().searchsorted(draws[:, -2] * odds.sum(), side="right")
-        n_elite = elite_size(size, self._state.progress)
+        n_elite = elite_size(size, self._run.progress)
         X = take_steps(members.X, places, drifts, parents, moves, n_elite, *box, draws)
         return box.clip(X), np.where((moves == COORDINATE) | (moves == EXCHANGE), parents, -1)
 
     def _slack(self) -> float:
         """The share of the first tolerances that is left: 1, 10⁻⁸ at 60% of the budget, then 0."""
-        time = self._state.progress / 0.6
+        time = self._run.progress / 0.6
         return float(10 ** (-8 * time**2)) if time < 1 else 0.0
 
     def _scouting_share(self) -> float:
-        return float(np.interp(self._state.progress, (0.65, 0.92), (0.96, 0.1)))
+        return float(np.interp(self._run.progress, (0.65, 0.92), (0.96, 0.1)))
 
     def _most_corrections(self) -> float:
         """Equalities are hardly met otherwise. For inequalities, the fit pays in few variables."""
@@ -100,4 +112,4 @@ class RDExPlus(ConstrainedAlgorithm):
         return share * self.pop_size
 
     def _epsilon_now(self) -> float:
-        return min(self._state.epsilon, self._slack() * float(self._state.tolerances.sum()))
+        return min(self._run.epsilon, self._slack() * float(self._state.scouting.tolerances.sum()))

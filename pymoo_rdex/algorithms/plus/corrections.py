@@ -1,15 +1,16 @@
 """Newton steps towards feasibility, from derivatives that cost no evaluation.
 
-The constraints' Jacobian at a point is fitted to the nearest recently evaluated points. The
-functions read and replace values in the algorithm's state.
+The constraints' Jacobian at a point is fitted to the nearest recently evaluated points.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from pymoo_rdex.core.state import State
+from pymoo_rdex.algorithms.plus.kernels.newton import newton_steps
+from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.kernels.newton import newton_steps
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.points import Points
 
@@ -18,17 +19,25 @@ _MOST_CORRECTIONS = 40
 _BATCH = 4  # fewer would take as long
 
 
-def start_memory(state: State, sample: Points) -> None:
+@dataclass
+class Correcting(Record):
+    latest: Points  # the last children
+    memory: Floats  # rows of variables and then constraint values, newest first
+    n_remembered: int
+    correction_rate: float  # how many of the recent corrections worked
+    corrected_from: Floats  # the violation of each point that is being corrected
+
+
+def start_memory(sample: Points) -> Correcting:
     n_var, n_constraints = sample.X.shape[1], sample.G.shape[1] + sample.H.shape[1]
     applies = n_constraints > 0 and n_var <= MAX_VARIABLES
     size = max(4 * min(len(sample), 100), 3 * n_var) if applies else 0
-    # Rows of variables and then constraint values, newest first.
-    state.memory, state.n_remembered = np.zeros((size, n_var + n_constraints)), 0
-    state.correction_rate, state.corrected_from = 0.5, np.empty(0)
+    state = Correcting(sample, np.zeros((size, n_var + n_constraints)), 0, 0.5, np.empty(0))
     remember(state, sample)
+    return state
 
 
-def remember(state: State, children: Points) -> None:
+def remember(state: Correcting, children: Points) -> None:
     """Note the children, the first of which are the last corrections, and how those fared."""
     before, size = state.corrected_from[: len(children)], len(state.memory)
     state.latest, state.corrected_from = children if size else children.take(np.arange(0)), before
@@ -42,7 +51,7 @@ def remember(state: State, children: Points) -> None:
         state.n_remembered = min(state.n_remembered + len(rows), size)
 
 
-def corrections(state: State, rows: Ints, most: float, box: Box, rng: Generator) -> Floats:
+def corrections(state: Correcting, rows: Ints, most: float, box: Box, rng: Generator) -> Floats:
     """Corrected copies of up to `most` of these rows of the latest children.
 
     There are fewer where corrections have not been working. One that halved its violation goes on.

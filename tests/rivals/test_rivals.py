@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pymoo_rdex import SDC, rivals
-from pymoo_rdex.study.catalog import algorithm_factories
+from pymoo_rdex.study.running.catalog import algorithm_factories
 from tests import twins
 from tests.helpers import Toy, solve
 
@@ -57,13 +57,13 @@ def test_ccemts_selections_and_reward_against_their_definitions(seed, k):
         algorithm.next()
     before = algorithm._state.snapshot()
     algorithm.next()
-    after, children = algorithm._state, algorithm._off
+    after, children = algorithm._state, algorithm._children
 
     main, free, relaxed = (
         points + children for points in (before.population, before.unconstrained, before.relaxed)
     )
-    rows, fitness = twins.epsilon_select(relaxed.F, relaxed.CV, n, before.initial_epsilon)
-    if (relaxed.CV <= before.initial_epsilon).sum() > n:
+    rows, fitness = twins.epsilon_select(relaxed.F, relaxed.CV, n, algorithm.epsilon)
+    if (relaxed.CV <= algorithm.epsilon).sum() > n:
         fitness = fitness[np.searchsorted(np.sort(rows), rows)]
     expected = [
         (after.population, main, *twins.reduce_to(main.F, main.CV, n, main.F)),

@@ -1,0 +1,60 @@
+from dataclasses import dataclass
+
+import pytest
+
+from pymoo_rdex import CheckpointError, RDExCMOP
+from pymoo_rdex.core.state import Record, State
+from tests.helpers import Toy, solve
+
+
+@dataclass
+class Part(Record):
+    count: int
+    rate: float | None = None
+
+
+@dataclass
+class Whole(Record):
+    part: Part
+
+
+def test_a_snapshot_keeps_the_parts_as_they_were():
+    whole = Whole(Part(1))
+    snapshot = whole.snapshot()
+    whole.part.count = 2
+    assert Whole.taken_from(snapshot.flattened()) == Whole(Part(1))
+
+
+def test_a_value_of_the_wrong_kind_is_named():
+    with pytest.raises(ValueError, match="'count' holds a str"):
+        Part.taken_from({"count": "many"})
+
+
+@dataclass
+class Longer(State):
+    step: float
+
+
+@dataclass
+class LongerWithDefault(State):
+    step: float = 0.5
+
+
+def with_state(state_type, path):
+    algorithm = RDExCMOP(20, checkpoint=path)
+    algorithm._state_type = state_type
+    return algorithm.setup(Toy(), termination=("n_eval", 100), seed=1)
+
+
+def test_a_missing_field_is_refused_unless_it_has_a_default(path):
+    solve(Toy(), RDExCMOP(20, checkpoint=path), 60)
+    with pytest.raises(CheckpointError, match="lacks the field 'step'"):
+        with_state(Longer, path)
+    assert with_state(LongerWithDefault, path)._state.step == 0.5
+
+
+def test_an_unknown_field_is_refused(path):
+    solve(Toy(), RDExCMOP(20, checkpoint=path), 60)
+    with_state(LongerWithDefault, path).run()
+    with pytest.raises(CheckpointError, match="unknown field 'step'"):
+        with_state(State, path)
