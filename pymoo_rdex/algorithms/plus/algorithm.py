@@ -48,6 +48,13 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
     _front_odds = np.array([0.33, 0.40, 0.12, 0.15, 0.00])
 
     _state_type = PlusState
+    _takes_discrete = True
+
+    def __init__(
+        self, pop_size: int = 100, *, eliminate_duplicates: Any = None, **kwargs: Any
+    ) -> None:
+        super().__init__(pop_size, **kwargs)
+        self.eliminate_duplicates = eliminate_duplicates
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         super()._setup(problem, **kwargs)
