@@ -1,5 +1,6 @@
 """Evaluated points as arrays, and the way to and from pymoo's `Population`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,6 +16,8 @@ from pymoo_rdex.kernels.scaling import FAILED
 from pymoo_rdex.kernels.violation import total_violation
 
 _DEFAULT_CONFIG = default_config()
+
+Decode = Callable[[Floats], NDArray[Any]]  # rows of X as the problem takes them
 
 
 @dataclass(slots=True, eq=False)
@@ -50,6 +53,7 @@ class Points:
         H: Floats,
         born: Ints,
         individuals: NDArray[np.object_] | None = None,
+        decode: Decode | None = None,
     ) -> Self:
         F, G, H = np.ascontiguousarray(F), np.ascontiguousarray(G), np.ascontiguousarray(H)
         CV, n_failed = total_violation(F, G, H)
@@ -60,15 +64,16 @@ class Points:
                 CV[i] = violation if violation > config["cv_eps"] else 0.0
         points = cls(X, F, G, H, CV, born, None, individuals)
         if n_failed:
-            points.to_population()  # the individuals keep what the problem really returned
+            points.to_population(decode)  # the individuals keep what the problem really returned
             points.F = np.where(np.isinf(CV)[:, None], FAILED, F)
         return points
 
     @classmethod
-    def from_population(cls, problem: Problem, pop: Population) -> Self:
+    def from_population(cls, problem: Problem, pop: Population, X: Floats | None = None) -> Self:
+        """`X` is needed where the individuals' own is not a row of numbers."""
         individuals = np.array(pop, dtype=object)
         points = cls.from_values(
-            _stack(pop, "X", problem.n_var),
+            _stack(pop, "X", problem.n_var) if X is None else X,
             _stack(pop, "F", problem.n_obj),
             _stack(pop, "G", problem.n_ieq_constr),
             _stack(pop, "H", problem.n_eq_constr),
@@ -93,22 +98,23 @@ class Points:
         born = np.zeros(len(pop), np.int64)
         return cls(nothing, F, nothing, nothing, CV, born, None, np.array(pop, dtype=object))
 
-    def to_population(self) -> Population:
+    def to_population(self, decode: Decode | None = None) -> Population:
         if self.individuals is None:
             self.individuals = np.full(len(self), None)
         config = Individual.default_config()
-        for i, known in enumerate(self.individuals):
-            if known is None:
-                self.individuals[i] = self._individual(i, config)
+        missing = [i for i, known in enumerate(self.individuals) if known is None]
+        X = self.X[missing]
+        for i, x in zip(missing, X if decode is None else decode(X), strict=True):
+            self.individuals[i] = self._individual(i, x, config)
         if self.fitness is not None:
             for individual, fitness in zip(self.individuals, self.fitness.tolist(), strict=True):
                 individual.data["fitness"] = fitness
         return self.individuals.copy().view(Population)
 
-    def _individual(self, i: int, config: dict[str, Any]) -> Individual:
+    def _individual(self, i: int, x: Any, config: dict[str, Any]) -> Individual:
         individual = Individual(config)
         # Copies, since a view would keep its whole generation alive.
-        individual.X, individual.F = self.X[i].copy(), self.F[i].copy()
+        individual.X, individual.F = x.copy(), self.F[i].copy()
         individual.G, individual.H = self.G[i].copy(), self.H[i].copy()
         individual.CV = self.CV[i : i + 1].copy()
         individual.evaluated = {"F", "G", "H"}

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import moocore
 import numpy as np
-from pymoo.core.problem import Problem
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
 
 from pymoo_rdex import RDExCMOP, RDExPlus
 from pymoo_rdex.rivals import CCEMT, CCPTEA, DESDE, IMTCMO, MTCMMO, RDE26
 
 ALGORITHMS = [RDExCMOP, RDExPlus, DESDE, IMTCMO, CCEMT, RDE26, CCPTEA, MTCMMO]
+PUBLISHED = [RDExCMOP, DESDE, IMTCMO, CCEMT, RDE26, CCPTEA, MTCMMO]
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 
@@ -45,6 +47,40 @@ class Toy(Problem):
 
     def _calc_pareto_front(self):
         return np.linspace((0, 1), (1, 0), 50)
+
+
+class Material:
+    """An option with no equality of its own."""
+
+    def __init__(self, weight):
+        self.weight = weight
+
+
+OPTIONS = [None, (1, 2), [3], {"a": 1}, np.arange(3), 1, True, 1.0, "1", Material(1), Material(2)]
+
+
+class Mixed(ElementwiseProblem):
+    """One variable of each kind; without `real`, it has 10 × 2 × len(options) points."""
+
+    def __init__(self, options=OPTIONS, real=True, **more):
+        variables = {"n": Integer(bounds=(0, 9)), "on": Binary(), "part": Choice(options=options)}
+        variables |= {"x": Real(bounds=(0, 1))} if real else {}
+        super().__init__(vars=variables, n_obj=2, n_ieq_constr=1, **more)
+        self._seen = []
+
+    def row(self, x):
+        """It fails unless the option is the very object."""
+        part = [option is x["part"] for option in self.vars["part"].options].index(True)
+        return x["n"], x["on"], part, x.get("x", 0.0)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        n, on, part, real = row = self.row(x)
+        self._seen.append(row)
+        out["F"], out["G"] = [n + real, 9 - n + abs(part - 2) + on], [n - 7]
+
+    @property
+    def seen(self):
+        return np.array(self._seen, dtype=float).reshape(-1, 4)
 
 
 def solve(problem, algorithm, budget=2000, seed=1, **options):

@@ -14,20 +14,21 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair, Repair
 from pymoo.core.result import Result
+from pymoo.operators.repair.rounding import RoundingRepair
 
 from pymoo_rdex.arguments import instance_or_none, whole_number
-from pymoo_rdex.core import budget, reserve
+from pymoo_rdex.core import budget, repairs, reserve
 from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointFile, Saved
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.evaluator import BatchEvaluator, takes_batches
 from pymoo_rdex.core.output import EpsilonOutput, warn_of_shortfalls
+from pymoo_rdex.core.space import space_of
 from pymoo_rdex.core.start import Start, fitted
 from pymoo_rdex.core.state import RunState, StateT
 from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.core.undo import Undo
 from pymoo_rdex.core.views import View, edited
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.operators.box import Box
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule, initial_epsilon
 from pymoo_rdex.operators.selection import rated
 from pymoo_rdex.points import Points
@@ -42,15 +43,17 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
     callback: Any
     termination: Any
     is_reconstruction = False
+    revision = 1  # raised when a release changes the seeded runs
+    _takes_discrete = False
     _n_populations = 1
     _schedule: Schedule = EpsilonSchedule()
     _state_type: type[StateT]
     _state: StateT  # these two exist once `is_initialized`
     _run: RunState
 
-    pop = View(lambda self: self._state.population)
-    off = View(lambda self: self._children)
-    opt = View(lambda self: self._optimum())
+    pop = View(lambda self: self._space.population_of(self._state.population))
+    off = View(lambda self: self._children and self._space.population_of(self._children))
+    opt = View(lambda self: self._space.population_of(self._optimum()))
 
     def __init__(
         self,
@@ -117,11 +120,12 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         self.pop_size = whole_number("pop_size", self.pop_size, 4, MAX_POP_SIZE)
-        self._box = Box.of(problem)
+        self._space = space_of(problem, self._takes_discrete, type(self.repair) is RoundingRepair)
+        self._box = self._space.box
         budget.check_budget(self)
         if self.callback is None:
             self.callback = Callback()
-        self._first = Start(problem, self._box, self.sampling)
+        self._first = Start(problem, self._space, self.sampling)
         if self.checkpoint is not None:
             if not isinstance(self.checkpoint, Checkpoint):
                 self.checkpoint = Checkpoint(self.checkpoint)
@@ -166,14 +170,16 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
     def _can_stay_on_arrays(self) -> bool:
         return (
             self.archive is None
-            and type(self.repair) is NoRepair
+            and repairs.is_idle(self.repair, self._space)
             and _has_stock_hooks(self)
             and takes_batches(self.evaluator)
         )
 
     def _next_on_arrays(self) -> None:
         X = self._next_batch()
-        children = self.evaluator.eval_batch(self.problem, X, self.n_iter, algorithm=self)
+        children = self.evaluator.eval_batch(
+            self.problem, self._space, X, self.n_iter, algorithm=self
+        )
         self._children, self.off = children, None
         if self._take_in(children):
             self._post_advance()
@@ -203,8 +209,8 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
 
     def _infill(self) -> Population:
         self._adopt_edits()
-        children = Population.new(X=self._next_batch())
-        return self.repair(self.problem, children, random_state=self.random_state, algorithm=self)
+        children = Population.new(X=self._space.decode(self._next_batch()))
+        return repairs.repaired(self, self._space, children)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> bool:
         return self._take_in(self._told(infills, self._run.n_eval))
@@ -214,15 +220,15 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
             infills = [infills]
         if infills is None or len(infills) == 0:
             raise ValueError("tell needs the evaluated population: tell(infills=pop)")
-        points = Points.from_population(self.problem, Population(list(infills)))
+        points = self._space.points_of(self.problem, Population(list(infills)))
         # Evaluations made with another evaluator, or by hand, count too.
         self.evaluator.n_eval = max(self.evaluator.n_eval, n_eval_before + len(points))
         return points
 
     def _adopt_edits(self) -> None:
         """Carry on from `pop` as a callback or the caller left it."""
-        if self.is_initialized:
-            points = edited(self.problem, vars(self)["pop"], self._state.population)
+        if self.is_initialized and (shown := vars(self)["pop"]) is not None:
+            points = edited(self.problem, self._space, shown, self._state.population)
             if points is not None:
                 self._state.population = rated(fitted(points, self.pop_size), "constrained")
                 self.pop = None
@@ -237,7 +243,9 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
             run.epsilon = self._epsilon_now()
         X = self._propose()
         if run.n_failed and run.reserve.CV[0] == np.inf:  # nothing to learn from yet
-            X = self._box.sample(len(X), self.random_state)
+            X = self._space.sample(len(X), self.random_state)
+        elif self._space.has_discrete:
+            X = self._space.snap(X)
         return X if len(X) <= left else X[: int(left)]
 
     def _take_in(self, children: Points) -> bool:

@@ -57,6 +57,18 @@ def describe(
     return {"class": type(value).__qualname__, **describe(fields(value), fields, depth)}
 
 
+def signature(value: Any) -> str:
+    """A digest that also tells 1 from 1.0, and objects without public attributes apart."""
+    return _digest(repr(describe(value, _any_attributes)).encode())
+
+
+def _any_attributes(value: Any) -> dict[str, Any]:
+    slots = [name for cls in type(value).__mro__ for name in vars(cls).get("__slots__", ())]
+    own = {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
+    text = {} if " at 0x" in repr(value) else {"repr": repr(value)}
+    return _public_attributes(value) or own or text or getattr(value, "__dict__", {})
+
+
 def _digest(content: bytes) -> str:
     return f"sha256:{hashlib.sha256(content).hexdigest()[:16]}"
 

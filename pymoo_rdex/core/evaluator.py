@@ -7,6 +7,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
@@ -15,22 +16,25 @@ from pymoo_rdex.points import Points
 class BatchEvaluator(Evaluator):
     """pymoo's `Evaluator`, with a way round its per-individual bookkeeping."""
 
-    def eval_batch(self, problem: Problem, X: Floats, generation: int, **kwargs: Any) -> Points:
+    def eval_batch(
+        self, problem: Problem, space: Space, X: Floats, generation: int, **kwargs: Any
+    ) -> Points:
         out = problem.evaluate(
-            X.copy(),  # problems may write to it
+            space.decode(X),  # a copy, since problems may write to it
             return_values_of=self.evaluate_values_of,
             return_as_dictionary=True,
             **kwargs,
         )
         self.n_eval += len(X)
-        if len(out) == 3 and all(out[name].ndim == 2 for name in "FGH"):
-            return Points.from_values(X, out["F"], out["G"], out["H"], np.full(len(X), generation))
+        if len(out) == 3 and out["F"].ndim == out["G"].ndim == out["H"].ndim == 2:
+            born = np.full(len(X), generation)
+            return Points.from_values(X, out["F"], out["G"], out["H"], born, None, space.decode)
 
         # Whatever else the problem put in `out` belongs on the individuals.
-        pop = Population.new(X=X).set(n_gen=generation, n_iter=generation)
+        pop = Population.new(X=space.decode(X)).set(n_gen=generation, n_iter=generation)
         pop.set(**{name: values for name, values in out.items() if values is not None})
         pop.apply(lambda individual: individual.evaluated.update(out))
-        return Points.from_population(problem, pop)
+        return Points.from_population(problem, pop, X)
 
 
 _is_stock = Stock(BatchEvaluator, "eval", "_eval")

@@ -16,16 +16,16 @@ class Box(NamedTuple):
     upper: Floats
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
+    def of(cls, problem: Problem, default: tuple[float, float] | None = None) -> Self:
         """The problem's bounds, or an error that names the first unusable variable."""
         if getattr(problem, "vars", None) is not None:
             raise ValueError(
-                f"mixed-variable problems (vars={list(problem.vars)}) are not supported: give "
-                "n_var, xl and xu instead and round integers with repair=RoundingRepair(), or use "
-                "pymoo's MixedVariableGA"
+                f"mixed-variable problems (vars={list(problem.vars)}) are not supported here: "
+                "use RDExPlus, which takes them, or pymoo's MixedVariableGA"
             )
         n_var = whole_number("the problem's n_var", problem.n_var, 1)
-        lower, upper = _bound(problem, "xl", n_var), _bound(problem, "xu", n_var)
+        least, most = default or (None, None)
+        lower, upper = _bound(problem, "xl", n_var, least), _bound(problem, "xu", n_var, most)
         with np.errstate(over="ignore"):
             width = upper - lower
         for i in np.flatnonzero((width < 0) | np.isinf(width)):
@@ -44,11 +44,12 @@ class Box(NamedTuple):
         return self.clip(self.lower + rng.random((n, len(self.lower))) * (self.upper - self.lower))
 
 
-def _bound(problem: Problem, name: str, n_var: int) -> Floats:
+def _bound(problem: Problem, name: str, n_var: int, default: float | None) -> Floats:
     way_out = "give the problem finite bounds xl and xu for every variable"
-    if getattr(problem, name) is None:
+    given = default if getattr(problem, name) is None else getattr(problem, name)
+    if given is None:
         raise ValueError(f"the problem's bound {name} is None: {way_out}")
-    values = np.array(getattr(problem, name), dtype=float).ravel()
+    values = np.array(given, dtype=float).ravel()
     if len(values) not in (1, n_var):
         raise ValueError(f"{name} has {len(values)} bounds for n_var = {n_var}: {way_out}")
     for i in np.flatnonzero(~np.isfinite(values)):

@@ -142,7 +142,7 @@ def test_integers_with_fewer_points_than_the_population(make):
         (Toy(xl=None, xu=None), "xl is None.*finite bounds"),
         (Toy(xu=np.array([1, np.inf, 1])), r"variable 1.*xu\[1\] = inf"),
         (Toy(xl=np.array([0, 0, 2.0])), "variable 2 are swapped"),
-        (Problem(vars={"width": Real(bounds=(0, 1))}, n_obj=2), "width.*MixedVariableGA"),
+        (Problem(vars={"width": Real()}, n_obj=2), "width"),
     ],
 )
 def test_unusable_variables_are_named_at_set_up(make, problem, message):

@@ -1,0 +1,224 @@
+"""A problem's variables as columns of floats, whatever their kind."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real
+
+from pymoo_rdex.core.catalogue import Catalogue
+from pymoo_rdex.core.describe import signature
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.operators.box import Box
+from pymoo_rdex.points import Points
+
+REAL, INTEGER, BINARY, CHOICE = range(4)
+_TYPES: dict[int, type] = {REAL: float, INTEGER: int, BINARY: bool}
+_LARGEST_INTEGER = 2**53  # floats hold every whole number up to here
+
+
+class Space:
+    """The variables of an array problem, which are all of one kind.
+
+    Algorithms see only encoded rows. Problems, repairs and users see only decoded ones.
+    """
+
+    def __init__(self, box: Box, kinds: Ints) -> None:
+        self.box, self.kinds = box, kinds
+        self.discrete = kinds != REAL  # for each column
+        self.has_discrete = bool(self.discrete.any())
+        self.is_plain = not self.has_discrete  # an encoded row is the point itself
+
+    @property
+    def size(self) -> float:
+        """The number of points, which may be infinite."""
+        widths = self.box.upper - self.box.lower
+        if widths[~self.discrete].any():
+            return math.inf
+        return math.prod((widths + 1).tolist())
+
+    def snap(self, X: Floats) -> Floats:
+        """A copy of `X` with each row moved to the nearest point of the space."""
+        return self.box.clip(np.where(self.discrete, np.rint(X) + 0.0, X))  # no −0
+
+    def sample(self, n: int, rng: Generator) -> Floats:
+        if not self.has_discrete:
+            return self.box.sample(n, rng)
+        return self.from_unit(rng.random((n, len(self.kinds))))
+
+    def from_unit(self, shares: Floats) -> Floats:
+        """Rows of the unit cube as points, with an equal share for every whole value."""
+        lower, upper = self.box
+        offsets = shares * (upper - lower + self.discrete)
+        return self.box.clip(lower + np.where(self.discrete, np.floor(offsets), offsets))
+
+    def decode(self, X: Floats) -> NDArray[Any]:
+        """A new array with the points as the problem takes them."""
+        return X.copy() if self.is_plain else _cast(X, self.kinds[0])
+
+    def encode(self, values: Any) -> Floats:
+        """The reverse of `decode`. Nothing is rounded or clipped."""
+        X = np.array(values, dtype=float, order="C", ndmin=2)
+        if len(self.kinds) == 1 and len(X) == 1:
+            X = X.reshape(-1, 1)
+        if X.ndim != 2 or X.shape[1] != len(self.kinds):
+            raise ValueError(f"got the shape {X.shape} for n_var = {len(self.kinds)}")
+        return X
+
+    def rows_of(self, pop: Population) -> Floats:
+        if len(pop) == 0:
+            return np.empty((0, len(self.kinds)))
+        return self.encode([individual.X for individual in pop])
+
+    def points_of(self, problem: Problem, pop: Population) -> Points:
+        return Points.from_population(problem, pop, None if self.is_plain else self.rows_of(pop))
+
+    def population_of(self, points: Points) -> Population:
+        return points.to_population(None if self.is_plain else self.decode)
+
+    def options(self, column: int) -> list[Any]:
+        """What the indices in a column stand for; nothing unless it is a choice."""
+        return []
+
+    def description(self) -> Any:
+        """What encoded rows mean, as plain data."""
+        return _TYPES[self.kinds[0]].__name__
+
+
+class NamedSpace(Space):
+    """The variables of a problem with `vars=`. A choice is encoded as its option's index."""
+
+    def __init__(self, variables: Mapping[Any, Any]) -> None:
+        if not isinstance(variables, Mapping) or not variables:
+            raise ValueError(f"vars must map names to variables, got {variables!r:.80}")
+        self._names = list(variables)
+        kinds = np.array([_kind(name, variable) for name, variable in variables.items()])
+        self._catalogues = {
+            name: _catalogue(name, variable.options)
+            for name, variable in variables.items()
+            if isinstance(variable, Choice)
+        }
+        bounds = [self._bounds(name, variable) for name, variable in variables.items()]
+        box = Box(*np.array(bounds, dtype=float).T.copy())
+        super().__init__(_whole_box(box, kinds != REAL, self._names), kinds)
+        self.is_plain = False
+
+    def _bounds(self, name: Any, variable: Any) -> tuple[float, float]:
+        if isinstance(variable, Choice):
+            return 0, len(self._catalogues[name].options) - 1
+        if isinstance(variable, Binary):
+            return 0, 1
+        try:
+            lower, upper = map(float, variable.bounds)
+        except (TypeError, ValueError, OverflowError):
+            lower = upper = math.nan
+        if not 0 <= upper - lower < math.inf:
+            raise ValueError(
+                f"variable {name!r} has the bounds {variable.bounds!r}: give it finite bounds, "
+                "as bounds=(lower, upper)"
+            )
+        return lower, upper
+
+    def decode(self, X: Floats) -> NDArray[Any]:
+        columns: list[Any] = []
+        for name, kind, column in zip(self._names, self.kinds.tolist(), X.T, strict=True):
+            if kind == CHOICE:
+                options = self._catalogues[name].options
+                columns.append([options[index] for index in column.astype(int).tolist()])
+            else:
+                columns.append(_cast(column, kind))
+        rows = zip(*columns, strict=True)
+        return np.array([dict(zip(self._names, row, strict=True)) for row in rows], dtype=object)
+
+    def encode(self, values: Any) -> Floats:
+        """From dicts, or from rows of values in the order of the variables."""
+        return super().encode([self._encoded(point) for point in values])
+
+    def _encoded(self, point: Any) -> list[float]:
+        if not isinstance(point, Mapping):
+            if len(point) != len(self._names):
+                raise ValueError(f"got {len(point)} values for the variables {self._names}")
+            point = dict(zip(self._names, point, strict=True))
+        row: list[float] = []
+        for name in self._names:
+            if name not in point:
+                raise ValueError(f"a point lacks the variable {name!r}")
+            catalogue = self._catalogues.get(name)
+            try:
+                row.append(catalogue.index(point[name]) if catalogue else float(point[name]))
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"variable {name!r}: {error}") from error
+        return row
+
+    def options(self, column: int) -> list[Any]:
+        catalogue = self._catalogues.get(self._names[column])
+        return catalogue.options if catalogue else []
+
+    def description(self) -> Any:
+        kinds = {
+            str(name): signature(self._catalogues[name].options)
+            if kind == CHOICE
+            else _TYPES[kind].__name__
+            for name, kind in zip(self._names, self.kinds.tolist(), strict=True)
+        }
+        return {"kinds": kinds, "order": list(kinds)}
+
+
+def space_of(problem: Problem, takes_discrete: bool = True, rounds: bool = False) -> Space:
+    """The problem's space. With `rounds`, real arrays count as integers."""
+    if takes_discrete and (variables := getattr(problem, "vars", None)) is not None:
+        return NamedSpace(variables)
+    kind = _array_kind(problem.vtype, rounds) if takes_discrete else REAL
+    box = Box.of(problem, (0.0, 1.0) if kind == BINARY else None)
+    kinds = np.full(len(box.lower), kind)
+    if kind == BINARY:
+        box = Box(box.lower.clip(0, 1), box.upper.clip(0, 1))
+    return Space(_whole_box(box, kinds != REAL, range(len(kinds))), kinds)
+
+
+def _array_kind(vtype: Any, rounds: bool) -> int:
+    try:
+        letter = np.dtype(vtype).kind
+    except (TypeError, ValueError):  # pymoo takes vtype as a hint, and allows anything
+        letter = "f"
+    return BINARY if letter == "b" else INTEGER if letter in "iu" or rounds else REAL
+
+
+def _kind(name: Any, variable: Any) -> int:
+    for kind, cls in (REAL, Real), (INTEGER, Integer), (BINARY, Binary), (CHOICE, Choice):
+        if isinstance(variable, cls):
+            return kind
+    raise ValueError(
+        f"variable {name!r} is a {type(variable).__name__}: use pymoo's Real, Integer, Binary or "
+        "Choice"
+    )
+
+
+def _catalogue(name: Any, options: Any) -> Catalogue:
+    catalogue = Catalogue(options if isinstance(options, Iterable) else ())
+    if not catalogue.options:
+        raise ValueError(f"variable {name!r} has no options: give it Choice(options=[...])")
+    return catalogue
+
+
+def _whole_box(box: Box, discrete: NDArray[np.bool_], names: Any) -> Box:
+    lower = np.where(discrete, np.ceil(box.lower) + 0.0, box.lower)
+    upper = np.where(discrete, np.floor(box.upper), box.upper)
+    too_large = discrete & (np.maximum(-lower, upper) > _LARGEST_INTEGER)
+    for i in np.flatnonzero((lower > upper) | too_large):
+        fault = "reach past the limit of 2**53" if too_large[i] else "hold no whole number"
+        raise ValueError(
+            f"the bounds of variable {names[i]!r}, {box.lower[i]} and {box.upper[i]}, {fault}"
+        )
+    return Box(lower, upper)
+
+
+def _cast(values: Floats, kind: int) -> NDArray[Any]:
+    """A point that was evaluated between two whole values stays there."""
+    cast: NDArray[Any] = values.astype(_TYPES[kind])
+    return cast if (cast == values).all() else values.copy()
