@@ -12,7 +12,8 @@ def raw_fitness(F, violation):
 
 
 def distances(F):
-    table = np.sqrt(((F[:, None] - F) ** 2).sum(axis=2))
+    with np.errstate(over="ignore"):
+        table = np.sqrt(((F[:, None] - F) ** 2).sum(axis=2))
     np.fill_diagonal(table, np.inf)
     return table
 
@@ -48,6 +49,18 @@ def epsilon_select(F, CV, n_keep, epsilon):
         chosen, rest = reduce_to(F[outside], CV[outside], n_keep - len(kept), F[outside])
         kept, fitness = np.r_[kept, outside[chosen]], np.r_[fitness, rest + fitness.max(initial=0)]
     return kept, fitness
+
+
+def current_to_pbest(X, fitness, elite, choices, f, cr, draws):
+    trials = []
+    for child, (for_b, for_y, for_z) in enumerate(choices.T):
+        others = list(range(len(X)))
+        x, b = X[others.pop(child % len(X))], X[elite[int(for_b * len(elite))]]
+        pair = [others.pop(int(draw * len(others))) for draw in (for_y, for_z)]
+        y, z = X[sorted(pair, key=fitness.__getitem__)]
+        mutant = x + f[child] * (b - x) + f[child] * (y - z)
+        trials.append(np.where(draws[child] < cr[child], mutant, x))
+    return trials
 
 
 def igd(F, front):

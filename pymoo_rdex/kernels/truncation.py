@@ -1,148 +1,120 @@
 """SPEA2's truncation: delete the point whose sorted distances are lexicographically smallest.
 
-A point's list starts with a run of zeros and its nearest positive distance. Those two figures are
-kept up to date in O(n) a deletion. They settle most comparisons, one more distance settles nearly
-all others, and only what is still tied has its whole list sorted, once.
-
-Distances are not negative, so they order like their bit patterns. They are compared as integers,
-whose minimum vectorises under strict IEEE arithmetic.
+A point's key is the start of its list: how many zeros, and the next two distances. That settles
+nearly every deletion. Only points whose keys tie have their whole lists sorted, once.
 """
 
-from typing import Any
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pymoo_rdex.kernels.density import squared_distances
-from pymoo_rdex.kernels.jit import Floats, Ints, kernel
-from pymoo_rdex.kernels.sorting import stable_order
-
-_FAR = np.iinfo(np.int64).max  # beyond every distance, infinity included
+from pymoo_rdex.kernels.density import padded, probe, squared_distances
+from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
 
 
-@kernel
-def _distances(columns: Floats, i: int, gone: Ints, out: Floats) -> Ints:
-    """The distances from point `i`, as bit patterns; `_FAR` for deleted points."""
-    squared_distances(columns, columns, i, out)
-    for j in range(len(out)):
-        out[j] = np.sqrt(out[j])
-    bits = out.view(np.int64)
-    for j in range(len(bits)):
-        bits[j] |= gone[j]
-    return bits
-
-
-@kernel
-def _next_above(distances: Ints, floor: Any) -> int:
-    least = _FAR
-    for j in range(len(distances)):
-        least = min(least, distances[j] if distances[j] > floor else _FAR)
-    return least
-
-
-@kernel
-def _count(distances: Ints, value: int) -> int:
-    count = 0
-    for j in range(len(distances)):
-        count += distances[j] == value
-    return count
-
-
-@kernel
-def _following(distances: Ints, nearest: int) -> int:
-    """The entry after the nearest positive one in the sorted list."""
-    return nearest if _count(distances, nearest) > 1 else _next_above(distances, nearest)
-
-
-@kernel
-def _precedes(a: Ints, order_a: Ints, b: Ints, order_b: Ints) -> bool:
-    """Whether the distances `a` come strictly before `b`, walking both in ascending order."""
-    at_b = 0
-    for at_a in range(len(a)):
-        if a[order_a[at_a]] == _FAR:
-            continue
-        while b[order_b[at_b]] == _FAR:
-            at_b += 1
-        if a[order_a[at_a]] != b[order_b[at_b]]:
-            return bool(a[order_a[at_a]] < b[order_b[at_b]])
-        at_b += 1
-    return False
-
-
-@kernel
-def _first_twins(columns: Floats, n_zeros: Ints) -> Ints:
-    """For each point, the first one with the same coordinates."""
-    twin = np.arange(columns.shape[1])
-    for i in range(len(twin)):
-        for j in range(i if n_zeros[i] > 1 else 0):
-            m = 0
-            while m < len(columns) and columns[m, i] == columns[m, j]:
-                m += 1
-            if m == len(columns):
-                twin[i] = j
-                break
-    return twin
-
-
-@kernel
 def truncate(columns: Floats, n_keep: int) -> Ints:
     """The positions of the `n_keep` points that are left, ascending. Values must be finite."""
-    n = columns.shape[1]
-    gone = np.zeros(n, np.int64)
-    scratch = np.empty((2, n))
-    n_zeros, nearest = np.zeros(n, np.int64), np.full(n, _FAR)
-    for i in range(n):
-        squared_distances(columns, columns, i, scratch[0])
-        squares = scratch[0].view(np.int64)
-        for j in range(n):
-            n_zeros[j] += squares[j] == 0
-            nearest[j] = min(nearest[j], squares[j] if squares[j] > 0 else _FAR)
-    as_floats = nearest.view(np.float64)
-    for i in range(n):
-        if nearest[i] != _FAR:
-            as_floats[i] = np.sqrt(as_floats[i])
+    n, points = columns.shape[1], padded(columns)
+    squares, tied = np.empty(points.shape[1]), np.empty(n, np.int64)
+    keys, barred = np.zeros((n, 3)), np.zeros(n, np.bool_)
+    work = points, keys, barred, tied, squares, squares.view(np.int64)
+    n_over, n_tied = _delete_until_tied(max(n - n_keep, 0), 0, n, *work)
+    if n_over:
+        # Only the rows of tied points are written, so this costs address space and little memory.
+        orders, has_order = np.empty((n, n), np.int32), np.zeros(n, np.bool_)
+    while n_over:
+        candidates = tied[:n_tied]
+        for i in candidates[~has_order[candidates]]:
+            squared_distances(points, points, i, squares)
+            orders[i], has_order[i] = squares[:n].argsort(), True
+        victim = _most_crowded(points, candidates, orders)
+        n_over, n_tied = _delete_until_tied(n_over, victim, victim + 1, *work)
+    return (points[0, :n] < np.inf).nonzero()[0]
 
-    twin, last_compared = _first_twins(columns, n_zeros), np.full(n, -1)
-    # Rows are only written on a deep tie, so this costs address space and little memory.
-    orders, has_order = np.empty((n, n), np.int32), np.zeros(n, np.bool_)
 
-    for step in range(n - n_keep):
-        most_zeros, least = 0, _FAR
-        for i in range(n):
-            most_zeros = max(most_zeros, n_zeros[i])
-        for i in range(n):
-            least = min(least, nearest[i] if n_zeros[i] == most_zeros else _FAR)
+@kernel
+def _delete_until_tied(
+    n_over: int,
+    start: int,
+    stop: int,
+    points: Floats,
+    keys: Floats,
+    barred: Bools,
+    tied: Ints,
+    squares: Floats,
+    bits: Ints,
+) -> tuple[int, int]:
+    """Visit the points from `start` to `stop`, and then always the one with the least key.
 
-        victim, victim_row, victim_next, spare = -1, gone, _FAR, 0
-        for i in range(n):
-            if nearest[i] != least or n_zeros[i] != most_zeros or last_compared[twin[i]] == step:
+    A deletion can only raise the other keys, so they are left stale. A visit refreshes a point's
+    key, and deletes the point if that changes nothing. It then moves to infinity and is `barred`.
+    So is a point while an earlier one has the same coordinates, since that one wins the tie.
+
+    Returns how many points are still to delete, and how many stand in `tied`.
+    """
+    n_tied = 0
+    while n_over:
+        i, n_tied = start, 0
+        start += 1
+        if i >= stop:
+            zeros = first = second = math.inf
+            for j in range(len(keys)):
+                a, b, c = keys[j, 0], keys[j, 1], keys[j, 2]
+                if a > zeros or (a == zeros and b > first) or barred[j]:
+                    continue
+                if a < zeros or b < first or c < second:
+                    zeros, first, second, i, n_tied = a, b, c, j, 0
+                tied[n_tied] = j
+                n_tied += c == second
+
+        squared_distances(points, points, i, squares)
+        n_zeros, nearest = probe(bits, np.int64(0))
+        count, following = probe(bits, nearest)
+        bits[0], bits[1] = nearest, (nearest if count > n_zeros + 1 else following)
+        a, b, c = -float(n_zeros), math.sqrt(squares[0]), math.sqrt(squares[1])
+        deleted = a == keys[i, 0] and b == keys[i, 1] and c == keys[i, 2]
+        if deleted and n_tied > 1:
+            break
+        keys[i, 0], keys[i, 1], keys[i, 2] = a, b, c
+
+        for j in range(i + 1, len(keys) if n_zeros > 1 else 0):
+            m = 0
+            while m < len(points) and points[m, i] == points[m, j]:
+                m += 1
+            if m == len(points):
+                barred[j] = not deleted
+                break
+        if deleted:
+            points[0, i], barred[i] = math.inf, True
+            n_over -= 1
+    return n_over, n_tied
+
+
+@kernel
+def _most_crowded(points: Floats, candidates: Ints, orders: NDArray[np.int32]) -> int:
+    """The first candidate with the least list. Row i of `orders` sorts the distances from i."""
+    best, n = candidates[0], len(orders)
+    for rival in candidates[1:]:
+        at_rival = 0
+        for at_best in range(n):
+            if points[0, orders[best, at_best]] == math.inf:
                 continue
-            last_compared[twin[i]] = step  # its later twins tie with it in full, and lose
-            row = _distances(columns, i, gone, scratch[spare])
-            following = _following(row, least)
-            wins = victim < 0 or following < victim_next
-            if victim >= 0 and following == victim_next:
-                for point, distances in ((twin[i], row), (twin[victim], victim_row)):
-                    if not has_order[point]:
-                        has_order[point] = True
-                        order = stable_order(distances)
-                        for j in range(n):
-                            orders[point, j] = order[j]
-                wins = _precedes(row, orders[twin[i]], victim_row, orders[twin[victim]])
-            if wins:
-                victim, victim_row, victim_next, spare = i, row, following, 1 - spare
+            while points[0, orders[rival, at_rival]] == math.inf:
+                at_rival += 1
+            of_best = _distance(points, best, orders[best, at_best])
+            of_rival = _distance(points, rival, orders[rival, at_rival])
+            if of_rival != of_best:
+                best = rival if of_rival < of_best else best
+                break
+            at_rival += 1
+    return int(best)
 
-        gone[victim] = _FAR
-        remains = False  # a twin that stays keeps everyone's nearest distance as it is
-        for j in range(n):
-            n_zeros[j] -= victim_row[j] == 0
-            remains |= (twin[j] == twin[victim]) & (gone[j] == 0)
-        n_zeros[victim] = 0
-        for j in range(0 if remains else n):
-            if victim_row[j] == nearest[j] and gone[j] == 0:
-                nearest[j] = _next_above(_distances(columns, j, gone, scratch[spare]), np.int64(0))
 
-    kept, n_kept = np.empty(n, np.int64), 0
-    for i in range(n):
-        kept[n_kept] = i
-        n_kept += gone[i] == 0
-    return kept[:n_kept]
+@kernel
+def _distance(points: Floats, i: int, j: int) -> float:
+    total = 0.0
+    for m in range(len(points)):
+        gap = points[m, j] - points[m, i]
+        total += gap * gap
+    return math.sqrt(total)

@@ -54,11 +54,42 @@ def differential_trials(
 
 
 @kernel
+def current_to_pbest(
+    X: Floats,
+    fitness: Floats,
+    elite: Ints,
+    choices: Floats,
+    f: Floats,
+    cr: Floats,
+    draws: Floats,
+    trials: Floats,
+) -> None:
+    """Write x + f·(b − x) + f·(y − z) into `trials` where a draw is below `cr`, and x elsewhere.
+
+    Member i is the x of child i. The three rows of `choices` pick b among the `elite`, and two
+    other members as `distinct_indices` would. The fitter of those is y (RDEx-CMOP, eq. 13).
+    """
+    n = len(X)
+    for i in range(len(trials)):
+        x, b = i % n, elite[np.int64(choices[0, i] * len(elite))]
+        y, z = np.int64(choices[1, i] * (n - 1)), np.int64(choices[2, i] * (n - 2))
+        z += z >= y
+        y, z = y + (y >= x), z + (z >= x)
+        pull, rate = f[i], cr[i]
+        push = -pull if fitness[y] > fitness[z] else pull
+        for j in range(X.shape[1]):
+            own = X[x, j]
+            mutant = own + pull * (X[b, j] - own) + push * (X[y, j] - X[z, j])
+            trials[i, j] = mutant if draws[i, j] < rate else own
+
+
+@kernel
 def clip_in_place(X: Floats, lower: Floats, upper: Floats) -> Floats:
     for i in range(len(X)):
         for j in range(len(lower)):
-            value = X[i, j] if X[i, j] > lower[j] else lower[j]  # NaN goes to the bound too
-            X[i, j] = value if value < upper[j] else upper[j]
+            value, low, high = X[i, j], lower[j], upper[j]
+            value = value if value > low else low  # NaN goes to the bound too
+            X[i, j] = value if value < high else high
     return X
 
 

@@ -1,5 +1,7 @@
 """Constraint violation, as pymoo defines it by default."""
 
+import math
+
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, kernel
@@ -7,31 +9,34 @@ from pymoo_rdex.kernels.jit import Floats, kernel
 EQUALITY_TOLERANCE = 1e-4
 
 
-@kernel
 def total_violation(F: Floats, G: Floats, H: Floats) -> tuple[Floats, int]:
     """Σ max(0, g) + Σ max(0, |h| − 1e-4), infinite where an evaluation failed; and how many did."""
-    violation, n_failed = np.empty(len(F)), 0
-    for i in range(len(F)):
-        of_g, of_h, finite = 0.0, 0.0, True
-        for j in range(G.shape[1]):
-            of_g += 0.0 if G[i, j] <= 0 else G[i, j]  # NaN passes through
-        for j in range(H.shape[1]):
-            excess = abs(H[i, j]) - EQUALITY_TOLERANCE
-            of_h += 0.0 if excess <= 0 else excess
-        for j in range(F.shape[1]):
-            finite &= abs(F[i, j]) < np.inf
-        finite &= of_g + of_h < np.inf
-        violation[i] = of_g + of_h if finite else np.inf
-        n_failed += not finite
-    return violation, n_failed
+    violation = np.zeros(len(F))
+    if H.shape[1]:
+        _add_excess(F, np.abs(H) - EQUALITY_TOLERANCE, violation)
+    return violation, _add_excess(F, G, violation)
 
 
 @kernel
+def _add_excess(F: Floats, G: Floats, violation: Floats) -> int:
+    n_failed = 0
+    for i in range(len(F)):
+        total = 0.0
+        for j in range(G.shape[1]):
+            g = G[i, j]
+            total += 0.0 if g <= 0 else g  # NaN passes through
+        total += violation[i]
+        for m in range(F.shape[1]):
+            if not math.isfinite(F[i, m]):
+                total = math.inf
+                break
+        failed = not total < math.inf
+        violation[i] = math.inf if failed else total
+        n_failed += failed
+    return n_failed
+
+
 def each_violation(G: Floats, H: Floats) -> Floats:
     """The terms of that sum, one column a constraint; 0 where a value is not finite."""
-    terms = np.empty((len(G), G.shape[1] + H.shape[1]))
-    for i in range(len(G)):
-        for j in range(terms.shape[1]):
-            excess = G[i, j] if j < G.shape[1] else abs(H[i, j - G.shape[1]]) - EQUALITY_TOLERANCE
-            terms[i, j] = excess if 0 < excess < np.inf else 0.0
-    return terms
+    excess = np.concatenate((G, np.abs(H) - EQUALITY_TOLERANCE), axis=1) if H.shape[1] else G
+    return np.where((excess > 0) & (excess < math.inf), excess, 0.0)

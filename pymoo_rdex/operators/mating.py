@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_rdex.arguments import number, number_pool, one_of
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.kernels.variation import differential_trials, distinct_indices
+from pymoo_rdex.kernels.variation import current_to_pbest
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.operators.moves import CR_POOL, F_POOL, elite_size, pick
 from pymoo_rdex.operators.selection import fitness_of, relaxed
@@ -97,22 +97,17 @@ def breed(
     rng: Generator,
 ) -> Brood:
     """What `mating.do` does, on arrays."""
-    n, fitness = len(parents), parents.fitness
+    fitness = parents.fitness
     if fitness is None or mating.variant == "paper":
         violation = relaxed(parents.CV, epsilon)
         fitness = fitness_of(parents.F, violation, "constrained", mating.normalize)
 
     choices = rng.random((5, n_children))
     f, cr = pick(mating.f_pool, choices[0]), pick(mating.cr_pool, choices[1])  # eq. 11
-    n_best = elite_size(n, progress)
-    roles = np.empty((4, n_children), np.int64)
-    roles[0] = np.arange(n_children) % n
-    roles[1] = pick(fitness.argsort(kind="stable")[:n_best], choices[2])
-    roles[2:] = distinct_indices(roles[:1], choices[3:], n)
-    oriented = np.where(fitness[roles[2]] > fitness[roles[3]], -f, f)
-
+    elite = fitness.argsort(kind="stable")[: elite_size(len(fitness), progress)]
     draws = rng.random((n_children, len(box.lower)))
-    X = differential_trials(parents.X, roles, f, oriented, cr, draws)  # eq. 13
+    X = np.empty(draws.shape)
+    current_to_pbest(parents.X, fitness, elite, choices[2:], f, cr, draws, X)
     _perturb(mating, X, draws, cr, box, rng)
     return Brood(box.clip(X), f, cr)
 

@@ -18,7 +18,7 @@ from pymoo_rdex.kernels.jit import Floats, kernel
 def _excess(*constraints: float) -> float:
     total = 0.0
     for value in constraints:
-        total += max(value, 0.0)
+        total += 0.0 if value < 0 else value
     return total
 
 
@@ -53,18 +53,14 @@ def _g02(Y: Floats, f: Floats, v: Floats) -> None:
 
 
 @kernel
-def _squared_norm(y: Floats) -> float:
-    total = 0.0
-    for i in range(len(y)):
-        total += y[i] ** 2
-    return total
-
-
-@kernel
 def _g03(Y: Floats, f: Floats, v: Floats) -> None:
-    for row, y in enumerate(Y):
-        f[row] = -1e5 * y.prod()
-        v[row] = _excess(_equality(_squared_norm(y) - 1))
+    for row in range(len(Y)):
+        product, squares = 1.0, 0.0
+        for y in Y[row]:
+            product *= y
+            squares += y * y
+        f[row] = -1e5 * product
+        v[row] = _excess(_equality(squares - 1))
 
 
 @kernel

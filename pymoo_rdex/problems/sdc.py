@@ -93,13 +93,15 @@ class SDC(Problem):
         X = np.ascontiguousarray(x, dtype=float).clip(0.0, 1.0)
         if X.ndim != 2 or X.shape[1] != self.n_var:  # kernels do not check their indices
             raise ValueError(f"x must have {self.n_var} columns, got the shape {X.shape}")
-        Y = terms.inner_variables(
-            X, self.n_obj, len(self._link_weights), recipe.fold, inner.lower, inner.upper
-        )
-        f, violation = np.empty(len(X)), np.empty(len(X))
+        n = len(X)
+        Y, Z = np.empty((n, len(inner.lower))), np.empty((n, self._n_distance))
+        terms.split_variables(X, recipe.fold, inner.lower, inner.upper, self._link_weights, Y, Z)
+        f, violation, d = np.empty(n), np.empty(n), np.empty(n)
         inner.evaluate(Y, f, violation)
-        d = terms.distances(X, self._n_distance, self._link_weights, recipe.distance)
-        out["F"], out["G"] = terms.assemble(X, f - inner.best, violation, d, recipe.shape, recipe.b)
+        terms.DISTANCES[recipe.distance](Z, d)
+        F, G = np.empty((n, self.n_obj)), np.empty((n, 3))
+        terms.assemble(X, f - inner.best, violation, d, recipe.shape, recipe.b, F, G)
+        out["F"], out["G"] = F, G
 
     def _calc_pareto_front(self, n_pareto_points: int = 10000) -> Floats:
         n_points = whole_number("n_pareto_points", n_pareto_points, self.n_obj)

@@ -1,4 +1,7 @@
-"""The terms from which every SDC problem is put together, for a batch of points."""
+"""The terms from which every SDC problem is put together, for a batch of points.
+
+Each distance function is a kernel of its own, so that a problem compiles only the one it uses.
+"""
 
 from math import atan2, cos, e, exp, floor, pi, sin, sqrt
 
@@ -12,61 +15,89 @@ LINEAR, COSINE = range(2)
 
 
 @kernel
-def inner_variables(
-    X: Floats, n_obj: int, n_linked: int, fold: int, lower: Floats, upper: Floats
-) -> Floats:
-    """Deal the variables after the first `n_obj` into groups, and fold each into its bounds."""
-    q = len(lower)
-    Y = np.empty((len(X), q))
+def split_variables(
+    X: Floats, fold: int, lower: Floats, upper: Floats, link_weights: Floats, Y: Floats, Z: Floats
+) -> None:
+    """Write the inner problem's variables to `Y`, and the distance function's to `Z`.
+
+    The first are sums over groups, folded into the bounds. Of the second, the linked follow x₁.
+    """
+    q, n_last, n_linked = len(lower), Z.shape[1], len(link_weights)
+    n_obj, n_free = X.shape[1] - n_last - q, n_last - n_linked
     for row in range(len(X)):
         for j in range(q):
-            t = X[row, n_obj + j]
+            t, low = X[row, n_obj + j], lower[j]
             if j < n_linked:
                 for member in range(j + q, q + n_linked, q):
                     t += X[row, n_obj + member]
                 t -= np.floor(2 * t) / 2  # t mod 0.5, exactly
                 t = 1 - 2 * t if fold == LINEAR else cos(pi * t)
-            Y[row, j] = lower[j] + t * (upper[j] - lower[j])
-    return Y
+            Y[row, j] = low + t * (upper[j] - low)
+        for j in range(n_last):
+            z = X[row, n_obj + q + j]
+            Z[row, j] = 10 * (z if j < n_free else link_weights[j - n_free] * z - X[row, 0])
 
 
 @kernel
-def _distance(z: Floats, kind: int) -> float:
-    squares, largest = 0.0, 0.0
-    for i in range(len(z)):
-        squares += z[i] ** 2
-        largest = max(largest, abs(z[i]))
-    if kind == SPHERE:
-        return squares
-    if kind == MAX:
-        return largest
-    if kind == GRIEWANK:
-        product = 1.0
-        for i in range(len(z)):
-            product *= cos(z[i] / sqrt(i + 1))
-        return squares / 4000 - product + 1
-    waves = 0.0
-    for i in range(len(z)):
-        waves += cos(2 * pi * (z[i] - floor(z[i] + 0.5)))  # small angles are the quickest
-    if kind == RASTRIGIN:
-        return squares + 10 * (len(z) - waves)
-    return 20 - 20 * exp(-0.2 * sqrt(squares / len(z))) - exp(waves / len(z)) + e
+def _sphere(Z: Floats, d: Floats) -> None:
+    for row in range(len(Z)):
+        squares = 0.0
+        for z in Z[row]:
+            squares += z * z
+        d[row] = squares
 
 
 @kernel
-def distances(X: Floats, n_last: int, link_weights: Floats, kind: int) -> Floats:
-    """The distance function of the last `n_last` variables, the linked ones following x₁."""
-    d = np.empty(len(X))
-    z = np.empty(n_last)
-    first, n_free = X.shape[1] - n_last, n_last - len(link_weights)
-    for row in range(len(X)):
-        for j in range(n_free):
-            z[j] = 10 * X[row, first + j]
-        for j in range(n_free, n_last):
-            z[j] = 10 * (link_weights[j - n_free] * X[row, first + j] - X[row, 0])
-        value = _distance(z, kind)
-        d[row] = 0.0 if value < 1e-8 else value
-    return d
+def _max(Z: Floats, d: Floats) -> None:
+    for row in range(len(Z)):
+        largest = 0.0
+        for z in Z[row]:
+            largest = max(largest, abs(z))
+        d[row] = largest
+
+
+@kernel
+def _squares_and_waves(point: Floats) -> tuple[float, float]:
+    squares, waves = 0.0, 0.0
+    for z in point:
+        squares += z * z
+        waves += cos(2 * pi * (z - floor(z + 0.5)))  # small angles are the quickest
+    return squares, waves
+
+
+@kernel
+def _rastrigin(Z: Floats, d: Floats) -> None:
+    for row in range(len(Z)):
+        squares, waves = _squares_and_waves(Z[row])
+        d[row] = squares + 10 * (Z.shape[1] - waves)
+
+
+@kernel
+def _griewank(Z: Floats, d: Floats) -> None:
+    for row in range(len(Z)):
+        squares, product = 0.0, 1.0
+        for i in range(Z.shape[1]):
+            z = Z[row, i]
+            squares += z * z
+            product *= cos(z / sqrt(i + 1))
+        d[row] = squares / 4000 - product + 1
+
+
+@kernel
+def _ackley(Z: Floats, d: Floats) -> None:
+    n = Z.shape[1]
+    for row in range(len(Z)):
+        squares, waves = _squares_and_waves(Z[row])
+        d[row] = 20 - 20 * exp(-0.2 * sqrt(squares / n)) - exp(waves / n) + e
+
+
+DISTANCES = {
+    SPHERE: _sphere,
+    MAX: _max,
+    RASTRIGIN: _rastrigin,
+    GRIEWANK: _griewank,
+    ACKLEY: _ackley,
+}
 
 
 @kernel
@@ -86,25 +117,22 @@ def shape_constraints(p1: float, p2: float, shape: int, b: float) -> tuple[float
 
 @kernel
 def assemble(
-    X: Floats, gap: Floats, violation: Floats, d: Floats, shape: int, b: float
-) -> tuple[Floats, Floats]:
-    """Objectives and constraints, from the inner problem's f − f* and violation and from d."""
-    F = np.empty((len(X), 3 if shape == BALL else 2))
-    G = np.empty((len(X), 3))
+    X: Floats, gap: Floats, violation: Floats, d: Floats, shape: int, b: float, F: Floats, G: Floats
+) -> None:
+    """Write `F` and `G`, from the inner problem's f − f* and violation and from the distance d."""
     stretch = 2.0 if shape == RING else 4.0
     for row in range(len(X)):
         p1, p2 = stretch * X[row, 0], stretch * X[row, 1]
         p3 = stretch * X[row, 2] if shape == BALL else 0.0
-        rho = p1**2 + p2**2 + p3**2
-        h = 0.0 if abs(gap[row]) <= 1e-3 else gap[row]
-        radius = 1 + (1 - rho) ** 2 + h + d[row]
+        rho, h, g = p1**2 + p2**2 + p3**2, gap[row], d[row]
+        radius = 1 + (1 - rho) ** 2 + (0.0 if abs(h) <= 1e-3 else h) + (0.0 if g < 1e-8 else g)
         alpha = _angle(sqrt(p2**2 + p3**2), p1)
-        F[row, 0], F[row, 1] = radius * cos(alpha), radius * sin(alpha)
+        f1, f2 = radius * cos(alpha), radius * sin(alpha)
         if shape == BALL:
             beta = _angle(p3, p2)
-            F[row, 1], F[row, 2] = F[row, 1] * cos(beta), F[row, 1] * sin(beta)
-            G[row, 0], G[row, 1] = 0.5 - rho, -2 - rho
+            f2, F[row, 2] = f2 * cos(beta), f2 * sin(beta)
+            g1, g2 = 0.5 - rho, -2 - rho
         else:
-            G[row, 0], G[row, 1] = shape_constraints(p1, p2, shape, b)
-        G[row, 2] = violation[row]
-    return F, G
+            g1, g2 = shape_constraints(p1, p2, shape, b)
+        F[row, 0], F[row, 1] = f1, f2
+        G[row, 0], G[row, 1], G[row, 2] = g1, g2, violation[row]

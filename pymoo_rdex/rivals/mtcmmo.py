@@ -7,8 +7,9 @@ import numpy as np
 
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
 from pymoo_rdex.core.state import State
-from pymoo_rdex.kernels.dominance import gather_columns, local_dominators
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.density import squared_distances
+from pymoo_rdex.kernels.dominance import gather_columns
+from pymoo_rdex.kernels.jit import Floats, Ints, kernel
 from pymoo_rdex.operators.moves import genetic_move
 from pymoo_rdex.operators.selection import Survivors, best, fittest, inside_first, rated, relaxed
 from pymoo_rdex.points import Points
@@ -64,3 +65,27 @@ class MTCMMO(ConstrainedAlgorithm[MtcmmoState]):
             return fittest(gather_columns(F, members), raw, n, F.shape[1])
 
         return candidates.take(*inside_first(violation == 0, self.pop_size, reduce))
+
+
+def local_dominators(F: Floats, violation: Floats, X: Floats, radius: float) -> Floats:
+    """How many points within `radius` in decision space dominate each point."""
+    counts = np.zeros(len(F))
+    _count_dominators(F, violation, X.T.copy(), radius, np.empty(len(F)), counts)
+    return counts
+
+
+@kernel
+def _count_dominators(
+    F: Floats, violation: Floats, variables: Floats, radius: float, squares: Floats, counts: Floats
+) -> None:
+    for i in range(len(F)):
+        squared_distances(variables, variables, i, squares)
+        for j in range(len(F)):
+            if squares[j] > radius * radius:
+                continue
+            better, worse = False, False
+            for m in range(F.shape[1]):
+                better |= F[i, m] < F[j, m]
+                worse |= F[i, m] > F[j, m]
+            tied = violation[i] == violation[j]
+            counts[j] += (violation[i] < violation[j]) | (tied & better & (not worse))

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pymoo_rdex import SDC, rivals
+from pymoo_rdex.rivals.mtcmmo import local_dominators
 from pymoo_rdex.study.running.catalog import algorithm_factories
 from tests import twins
 from tests.helpers import Toy, solve
@@ -86,3 +87,9 @@ def test_each_has_a_name_for_studies_and_reconstructions_say_so(name):
     assert type(algorithm) is getattr(rivals, name)
     assert algorithm.is_reconstruction == (name in ("CCPTEA", "MTCMMO"))
     assert algorithm.is_reconstruction == ("reconstruction" in algorithm.__doc__)
+
+
+def test_only_points_within_the_radius_dominate():
+    F, X = np.array([[0.0, 0], [1, 1], [2, 2]]), np.array([[0.0], [1], [3]])
+    assert local_dominators(F, np.zeros(3), X, 1.5).tolist() == [0, 1, 0]
+    assert local_dominators(F, np.zeros(3), X, 3.0).tolist() == [0, 1, 2]
