@@ -6,6 +6,7 @@ from pathlib import Path
 
 import moocore
 import numpy as np
+import pytest
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
@@ -86,6 +87,21 @@ class Mixed(ElementwiseProblem):
 def solve(problem, algorithm, budget=2000, seed=1, **options):
     termination = ("n_eval", budget) if isinstance(budget, int) else budget
     return minimize(problem, algorithm, termination, seed=seed, **options)
+
+
+class Crash(Exception):
+    pass
+
+
+def crash_at(generation, problem, algorithm, *arguments, **options):
+    """Run until that generation is complete, but not saved."""
+
+    def crash(algorithm):
+        if algorithm.n_gen == generation:
+            raise Crash
+
+    with pytest.raises(Crash):
+        solve(problem, algorithm, *arguments, callback=crash, **options)
 
 
 def assert_sound(result):

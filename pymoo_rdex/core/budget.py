@@ -27,12 +27,23 @@ def limits_of(algorithm: Any) -> Limits:
     return limits._replace(evaluations=min(limits.evaluations, algorithm.max_evals))
 
 
+def _plain_budget(algorithm: Any) -> float | None:
+    """The usual case, a single limit on evaluations, needs no search in each generation."""
+    ending = algorithm.termination
+    is_plain = type(ending) is BudgetTermination and algorithm.max_evals is None
+    return ending.n_max_evals if is_plain else None
+
+
 def evaluations_left(algorithm: Any) -> float:
-    left = limits_of(algorithm).evaluations - algorithm.evaluator.n_eval
+    left = (
+        _plain_budget(algorithm) or limits_of(algorithm).evaluations
+    ) - algorithm.evaluator.n_eval
     return left if left == math.inf else math.ceil(left)
 
 
 def share_used(algorithm: Any, generations: int) -> float:
+    if budget := _plain_budget(algorithm):
+        return float(algorithm.evaluator.n_eval / budget)
     used = termination.spent_by(algorithm, generations)
     share = termination.share_used(algorithm.termination, used)
     if algorithm.max_evals is not None:
@@ -60,14 +71,28 @@ class Ending:
 
     def __init__(self) -> None:
         self._by_limit_at: int | None = None  # the generation
+        self._used_up = False
 
-    def note(self, algorithm: Any, generation: int) -> None:
-        if evaluations_left(algorithm) <= 0:
+    def note(self, algorithm: Any, generation: int, used_up: bool = False) -> None:
+        self._used_up = used_up
+        if used_up or evaluations_left(algorithm) <= 0:
             algorithm.termination.perc = max(algorithm.termination.perc, 1.0)
         by_limit = algorithm.termination.has_terminated() and share_used(algorithm, generation) >= 1
         self._by_limit_at = generation if by_limit else None
 
+    def room(self, algorithm: Any) -> float:
+        """How many points the next batch may have."""
+        if self._used_up:
+            raise RuntimeError("the search space is used up: no new point is left to ask for")
+        if (left := evaluations_left(algorithm)) <= 0:
+            raise RuntimeError("the budget is spent: give the termination a larger one to go on")
+        return left
+
     def has_come(self, algorithm: Any) -> bool:
+        if isinstance(algorithm.termination, tuple):
+            algorithm.termination = as_termination(algorithm.termination, algorithm.max_evals)
+        if self._used_up:
+            return True
         if self._by_limit_at is not None:
             if share_used(algorithm, self._by_limit_at) < 1:
                 self._by_limit_at, algorithm.termination.perc = None, 0.0

@@ -14,6 +14,11 @@ from pymoo.core.problem import Problem
 
 _LONGEST_LIST = 16
 _DEEPEST = 6  # also ends cycles
+# How a problem is run, and the second copy that pymoo's wrappers keep of what they wrap.
+_INCIDENTAL = (
+    *("elementwise", "elementwise_func", "elementwise_runner", "exclude_from_serialization"),
+    *("callback", "__super__"),
+)
 
 
 def _public_attributes(value: Any) -> dict[str, Any]:
@@ -82,13 +87,24 @@ def _is_plain(value: Any, depth: int = 0) -> bool:
 
 
 def describe_problem(problem: Problem, prefix: str = "") -> dict[str, Any]:
-    """A problem's class and its public numbers, texts and arrays, but not its pools or handles."""
-    found = {f"{prefix}class": type(problem).__qualname__}
-    for name, value in _public_attributes(problem).items():
-        if isinstance(value, Problem) and prefix.count(".") < _DEEPEST:
-            found |= describe_problem(value, f"{prefix}{name}.")
-        elif name not in ("elementwise", "exclude_from_serialization") and _is_plain(value):
+    """A problem's class and its public numbers, texts and arrays, but not its pools or handles.
+
+    The problems that it wraps count too, and the names of its functions.
+    """
+    found: dict[str, Any] = {f"{prefix}class": type(problem).__qualname__}
+    for name, value in vars(problem).items():
+        if name in _INCIDENTAL or prefix.count(".") > _DEEPEST:
+            continue
+        is_public, is_list = not name.startswith("_"), isinstance(value, list | tuple)
+        if is_public and _is_plain(value):
             found[prefix + name] = describe(value)
+            continue
+        for i, member in enumerate(value[:_LONGEST_LIST] if is_list else [value]):
+            place = f"{prefix}{name}[{i}]" if is_list else prefix + name
+            if isinstance(member, Problem) and member is not problem:
+                found |= describe_problem(member, f"{place}.")
+            elif is_public and inspect.isfunction(member):
+                found[place] = describe(member)
     return found
 
 

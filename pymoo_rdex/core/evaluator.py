@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_rdex.core.repairs import is_idle
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.kernels.jit import Floats
@@ -37,13 +39,27 @@ class BatchEvaluator(Evaluator):
         return Points.from_population(problem, pop, X)
 
 
+def told_points(algorithm: Any, space: Space, infills: Any, n_eval_before: int) -> Points:
+    """What `tell` was given. Evaluations made with another evaluator, or by hand, count too."""
+    if isinstance(infills, Individual):
+        infills = [infills]
+    if infills is None or len(infills) == 0:
+        raise ValueError("tell needs the evaluated population: tell(infills=pop)")
+    points = space.points_of(algorithm.problem, Population(list(infills)))
+    algorithm.evaluator.n_eval = max(algorithm.evaluator.n_eval, n_eval_before + len(points))
+    return points
+
+
 _is_stock = Stock(BatchEvaluator, "eval", "_eval")
 
 
-def takes_batches(evaluator: Any) -> bool:
-    """Whether `eval_batch` does all that `eval` would."""
+def needs_no_individuals(algorithm: Any, space: Space) -> bool:
+    """Whether only the problem reads a batch, and `eval_batch` does all that `eval` would."""
+    evaluator = algorithm.evaluator
     return (
-        _is_stock(evaluator)
+        algorithm.archive is None
+        and is_idle(algorithm.repair, space)
+        and _is_stock(evaluator)
         and evaluator.callback is None
         and evaluator.evaluate_values_of == ["F", "G", "H"]
     )

@@ -57,6 +57,11 @@ class Space:
         offsets = shares * (upper - lower + self.discrete)
         return self.box.clip(lower + np.where(self.discrete, np.floor(offsets), offsets))
 
+    def numbered(self, numbers: Ints) -> Floats:
+        """The points of a small space that have these numbers, from 0 to below `size`."""
+        counts = (self.box.upper - self.box.lower + 1).astype(np.int64)
+        return self.box.lower + numbers[:, None] // (counts.cumprod() // counts) % counts
+
     def decode(self, X: Floats) -> NDArray[Any]:
         """A new array with the points as the problem takes them."""
         return X.copy() if self.is_plain else _cast(X, self.kinds[0])
@@ -74,6 +79,14 @@ class Space:
         if len(pop) == 0:
             return np.empty((0, len(self.kinds)))
         return self.encode([individual.X for individual in pop])
+
+    def with_rows(self, pop: Population, X: Floats) -> Population:
+        """The first `len(X)` individuals, with a new one wherever `X` has another point."""
+        pop = pop[: len(X)].copy()
+        changed = np.flatnonzero((self.rows_of(pop) != X).any(axis=1))
+        if len(changed):
+            pop[changed] = Population.new(X=self.decode(X[changed]))
+        return pop
 
     def points_of(self, problem: Problem, pop: Population) -> Points:
         return Points.from_population(problem, pop, None if self.is_plain else self.rows_of(pop))

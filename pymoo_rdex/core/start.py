@@ -12,6 +12,7 @@ from pymoo.operators.sampling.lhs import LHS
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_rdex.core.repairs import repaired
+from pymoo_rdex.core.repeats import Repeats
 from pymoo_rdex.core.space import NamedSpace, Space
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.selection import reduce_to
@@ -23,16 +24,21 @@ MAX_START_ROWS = 20_000
 class Start:
     """Makes the first generation from `sampling`: None, a pymoo `Sampling`, rows or individuals."""
 
-    def __init__(self, problem: Problem, space: Space, sampling: Any) -> None:
+    def __init__(
+        self, problem: Problem, space: Space, sampling: Any, repeats: Repeats | None = None
+    ) -> None:
+        self._repeats = repeats
         self._space, self._draw = space, sampling if callable(sampling) else None
-        self._given = _checked(problem, space, [] if sampling is None or self._draw else sampling)
+        self._given = checked_start(
+            problem, space, [] if sampling is None or self._draw else sampling
+        )
         self.n_eval_before = 0  # the evaluator's count, less the points that came evaluated
 
     def population(self, algorithm: Any, size: int, budget: float) -> Population:
         """At least `size` points, cut to the evaluations that `budget` allows."""
         space, pop = self._space, self._given
         if self._draw is not None:
-            pop = _checked(algorithm.problem, space, self._drawn(self._draw, algorithm, size))
+            pop = checked_start(algorithm.problem, space, self._drawn(self._draw, algorithm, size))
         fill = space.sample(max(size - len(pop), 0), algorithm.random_state)
         pop = Population.merge(pop, Population.new(X=space.decode(fill)))
         cost = np.array([not is_evaluated(individual) for individual in pop])
@@ -40,6 +46,12 @@ class Start:
         pop, fresh = pop[affordable], np.flatnonzero(cost[affordable])
         if len(fresh):
             pop[fresh] = repaired(algorithm, space, pop[fresh])
+        if len(fresh) and self._repeats:
+            evaluated = np.delete(pop, fresh)
+            X = self._repeats.renewed_start(algorithm, space.rows_of(pop[fresh]), evaluated)
+            fresh, dropped = fresh[: len(X)], fresh[len(X) :]
+            pop[fresh] = space.with_rows(pop[fresh], X)
+            pop = np.delete(pop, dropped)
         self.n_eval_before = algorithm.evaluator.n_eval - (len(pop) - len(fresh))
         return pop
 
@@ -50,7 +62,7 @@ class Start:
         )
         if space.is_plain or type(draw) not in (LHS, FloatRandomSampling):
             return draw(algorithm.problem, size, **context)
-        # These know only real arrays.
+        # These two know only real arrays.
         shares = draw(Problem(n_var=len(space.kinds), xl=0.0, xu=1.0), size, **context).get("X")
         return space.decode(space.from_unit(shares))
 
@@ -66,7 +78,7 @@ def is_evaluated(individual: Individual) -> bool:
     return bool(individual.evaluated >= {"F", "G", "H"})
 
 
-def _checked(problem: Problem, space: Space, given: Any) -> Population:
+def checked_start(problem: Problem, space: Space, given: Any) -> Population:
     """A copy of the given points: distinct, within the space, and marked if evaluated."""
     if isinstance(given, Mapping | Individual):
         given = [given]

@@ -1,8 +1,9 @@
 """What changes during a run, as typed classes, and their form as named values.
 
-A field holds `Points`, an array, a number, None, or another such class. Values are replaced and
-never changed in place, so a shallow copy is a snapshot. Field names are part of the checkpoint
-format; one with a default may be absent from a file.
+A field holds `Points`, an array, a number, a text, None, another such class or a tuple of them.
+Values are replaced and never changed in place, so a shallow copy is a snapshot; that holds for the
+members of a tuple too. Field names are part of the checkpoint format; one with a default may be
+absent from a file.
 """
 
 from collections.abc import Mapping
@@ -16,36 +17,52 @@ from pymoo_rdex.points import Points
 class Record:
     def snapshot(self) -> Self:
         copy = object.__new__(type(self))
-        for name, value in vars(self).items():
-            vars(copy)[name] = value.snapshot() if isinstance(value, Record) else value
+        copy.__dict__ = values = self.__dict__.copy()
+        for name, value in values.items():
+            if isinstance(value, Record):
+                values[name] = value.snapshot()
         return copy
 
-    def flattened(self) -> dict[str, Any]:
-        """Its values and those of its parts, by name."""
+    def flattened(self, prefix: str = "") -> dict[str, Any]:
+        """Its values by dotted name. A part's own name gives how many records it has."""
         values: dict[str, Any] = {}
-        for name, value in vars(self).items():
-            if value is not None:
-                values |= value.flattened() if isinstance(value, Record) else {name: value}
+        for field in fields(self):
+            name, value = prefix + field.name, vars(self)[field.name]
+            if isinstance(value, Record):
+                values |= {name: 1} | value.flattened(f"{name}.")
+            elif isinstance(value, tuple):
+                values[name] = len(value)
+                for i, member in enumerate(value):
+                    values |= member.flattened(f"{name}.{i}.")
+            elif value is not None:
+                values[name] = value
         return values
 
     @classmethod
-    def taken_from(cls, values: dict[str, Any]) -> Self:
+    def taken_from(cls, values: dict[str, Any], prefix: str = "") -> Self:
         """The reverse of `flattened`. It removes from `values` what it uses."""
         found, types = {}, get_type_hints(cls)
         for field in fields(cls):
-            name, kind = field.name, types[field.name]
-            if isinstance(kind, type) and issubclass(kind, Record):
-                found[name] = kind.taken_from(values)
-            elif name in values:
-                found[name] = _checked(name, values.pop(name), kind)
+            name, kind = prefix + field.name, types[field.name]
+            options = get_args(kind) if type(None) in get_args(kind) else (kind,)
+            if name in values:
+                found[field.name] = _taken(values, name, options)
+            elif type(None) in options:
+                found[field.name] = None
+            elif isinstance(kind, type) and issubclass(kind, Record):  # version 1 has flat names
+                found[field.name] = kind.taken_from(values)
             elif field.default is MISSING and field.default_factory is MISSING:
                 raise ValueError(f"it lacks the field {name!r}")
         return cls(**found)
 
 
-def _checked(name: str, value: Any, kind: Any) -> Any:
-    options = get_args(kind) if type(None) in get_args(kind) else (kind,)
-    classes = tuple(get_origin(option) or option for option in options)
+def _taken(values: dict[str, Any], name: str, options: tuple[Any, ...]) -> Any:
+    value, classes = values.pop(name), tuple(get_origin(option) or option for option in options)
+    if issubclass(classes[0], Record):
+        return classes[0].taken_from(values, f"{name}.")
+    if classes[0] is tuple:
+        member = get_args(options[0])[0]
+        return tuple(member.taken_from(values, f"{name}.{i}.") for i in range(value))
     if not isinstance(value, (*classes, int) if float in classes else classes):
         raise ValueError(f"its field {name!r} holds a {type(value).__name__}")
     return value
@@ -55,20 +72,6 @@ def check_all_taken(values: Mapping[str, Any]) -> None:
     """To drop a field would go on with another run than the one that was saved."""
     if values:
         raise ValueError(f"it has the unknown field {min(values)!r}")
-
-
-@dataclass
-class RunState(Record):
-    """What the life cycle remembers, whatever the algorithm."""
-
-    reserve: Points  # the best points seen
-    generation: int  # how many are complete
-    mid_generation: bool  # the generation needs another batch
-    n_eval: int
-    n_failed: int
-    progress: float  # the share of the budget used when the generation began; it never falls
-    initial_epsilon: float
-    epsilon: float
 
 
 @dataclass

@@ -5,19 +5,24 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from pymoo.core.termination import TerminateIfAll, Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from pymoo_rdex.arguments import whole_number
 
 COMPETITION_BUDGET = 200_000
+# These need a child for each parent, or size their population by `n_offsprings`.
+_FIXED_BROODS = {"NSDE", "EPPSO", "BRKGA"}  # GDE3 is an NSDE
 
 
 class BudgetTermination(MaximumFunctionCallTermination):
     """End a run after exactly `n_max_evals` evaluations, by cutting its last generation short.
 
-    This package's algorithms make the cut themselves. In pymoo's genetic algorithms it is made by
-    lowering `n_offsprings` for the last generation.
+    The count is exact for this package's algorithms, which make the cut themselves, and for those
+    of pymoo that can breed fewer children, whose `n_offsprings` is lowered: NSGA-II, NSGA-III and
+    their variants, SMS-EMOA, SPEA2, C-TAEA, GA, DE and ES. The others, such as GDE3, NSDE, MOEA/D
+    and PSO, finish their last generation. RVEA turns the budget into whole generations.
     """
 
     def __init__(self, n_max_evals: int = COMPETITION_BUDGET) -> None:
@@ -25,11 +30,21 @@ class BudgetTermination(MaximumFunctionCallTermination):
         self._uncut_offsprings: int | None = None
 
     def _update(self, algorithm: Any) -> float:
-        if getattr(algorithm, "n_offsprings", None):
-            self._uncut_offsprings = full = self._uncut_offsprings or algorithm.n_offsprings
-            left = self.n_max_evals - algorithm.evaluator.n_eval
+        left = self.n_max_evals - algorithm.evaluator.n_eval
+        full: Any = self._uncut_offsprings or getattr(algorithm, "n_offsprings", None)
+        is_near_end = self._uncut_offsprings or (isinstance(full, int | np.integer) and left < full)
+        if is_near_end and _can_breed_fewer(algorithm):
+            self._uncut_offsprings = full
             algorithm.n_offsprings = left if 0 < left < full else full
         return float(super()._update(algorithm))
+
+
+def _can_breed_fewer(algorithm: Any) -> bool:
+    # By name, since this package's algorithms lie in a layer above, and pymoo's are slow to import.
+    return not any(
+        cls.__name__ in _FIXED_BROODS or cls.__module__.startswith("pymoo_rdex.")
+        for cls in type(algorithm).__mro__
+    )
 
 
 class Limits(NamedTuple):
@@ -40,7 +55,7 @@ class Limits(NamedTuple):
     seconds: float = math.inf
 
 
-def _parts(termination: Termination) -> Sequence[Termination]:
+def parts_of(termination: Termination) -> Sequence[Termination]:
     wrapped = getattr(termination, "termination", None)
     if wrapped is not None:
         return (wrapped,)
@@ -60,7 +75,7 @@ def _own_limits(termination: Termination) -> Limits:
 
 def hard_limits(termination: Termination) -> Limits:
     """The limits at which `termination` ends a run whatever else happens."""
-    own, parts = _own_limits(termination), _parts(termination)
+    own, parts = _own_limits(termination), parts_of(termination)
     if not parts:
         return own
     combine = max if isinstance(termination, TerminateIfAll) else min
@@ -78,7 +93,7 @@ def share_used(termination: Termination, used: Limits) -> float | None:
         for spent, limit in zip(used, _own_limits(termination), strict=True)
         if limit < math.inf
     ]
-    for part in _parts(termination):
+    for part in parts_of(termination):
         share = share_used(part, used)
         if share is not None:
             shares.append(share)

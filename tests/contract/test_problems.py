@@ -130,6 +130,7 @@ def test_a_variable_with_equal_bounds_stays(make):
     assert (problem.seen[:, 1] == 0.1).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*used up")
 def test_integers_with_fewer_points_than_the_population(make):
     result = solve(Toy(xu=3, vtype=int), make(100, repair=RoundingRepair()), 1000)
     assert_sound(result)

@@ -120,7 +120,7 @@ def test_a_warm_start_is_evaluated_first(start):
 def test_an_earlier_result_is_a_start_that_costs_nothing():
     first, problem = solve(Mixed(), RDExPlus(20), 200), Mixed()
     result = solve(problem, RDExPlus(20, sampling=first.pop), 100)
-    assert result.algorithm.n_gen - 1 == 1 + len(problem.seen) // 20
+    assert not {problem.row(x) for x in first.pop.get("X")} & set(map(tuple, problem.seen))
     np.testing.assert_array_equal(problem.evaluate(result.X)[0], result.F)
 
 

@@ -1,0 +1,6 @@
+"""A run's state on disk."""
+
+from pymoo_rdex.core.checkpoint.file import Checkpoint, CheckpointError
+from pymoo_rdex.core.checkpoint.saver import Saver
+
+__all__ = ["Checkpoint", "CheckpointError", "Saver"]

@@ -1,0 +1,141 @@
+"""The checkpoint file: a header and plain arrays. docs/checkpoints.md gives the format."""
+
+import contextlib
+import json
+import os
+import tempfile
+import threading
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pymoo_rdex.arguments import instance_or_none, whole_number
+from pymoo_rdex.core.checkpoint.arrays import Arrays
+from pymoo_rdex.core.checkpoint.lock import Busy, Lock
+
+FORMAT = "pymoo-rdex checkpoint"
+FORMAT_VERSION = 2
+_MAX_BYTES = 8 << 30
+_writing = threading.Lock()  # threads share their process's lock, and so the partial file
+
+
+class CheckpointError(ValueError):
+    """A checkpoint is damaged, in use, or belongs to another run. The file is left as it is."""
+
+
+class Checkpoint:
+    """Save a run as it goes, and go on from the file if it already exists.
+
+    Args:
+        path: The file. It is replaced atomically.
+        every: The number of generations between two saves. The first and last are always saved.
+        problem_id: Your own name for the problem. By default a problem is recognised by its class
+            and its public numbers, texts and arrays. Its sizes, bounds and options are always
+            compared.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], every: int = 10, *, problem_id: str | None = None
+    ) -> None:
+        self.path = Path(path).expanduser().absolute()  # simulators change the working folder
+        self.every = whole_number("every", every, 1)
+        self.problem_id = instance_or_none("problem_id", problem_id, str)
+
+
+class CheckpointFile:
+    def __init__(self, path: Path) -> None:
+        self.path, self._lock = path, Lock(path)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=path.parent).close()
+        except OSError as error:
+            raise CheckpointError(f"checkpoint {path} cannot be written: {error}") from error
+
+    def hold(self) -> bool:
+        """Whether this process is the only writer."""
+        try:
+            return self._lock.hold()
+        except Busy as holder:
+            raise CheckpointError(
+                f"checkpoint {self.path} is in use by another process ({holder}): wait for that "
+                "run to end, or choose another path"
+            ) from None
+        except OSError:  # the folder has gone, say, which `write` reports
+            return False
+
+    def release(self) -> None:
+        self._lock.release()
+
+    def refusal(self, reason: str) -> CheckpointError:
+        return CheckpointError(
+            f"checkpoint {self.path} {reason}. It is left as it is; to start afresh, move it away "
+            "or choose another path"
+        )
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Whatever goes wrong in making sense of the content is reported as damage."""
+        try:
+            yield
+        except CheckpointError:
+            raise
+        except (
+            *(OSError, EOFError, ValueError, LookupError, TypeError, AttributeError),
+            *(RuntimeError, zipfile.BadZipFile, zlib.error),
+        ) as error:
+            raise self.refusal(f"is damaged or is not a checkpoint ({error})") from error
+
+    def read(self) -> tuple[dict[str, Any], Arrays]:
+        """The header, in the form of the present version, and the arrays."""
+        with zipfile.ZipFile(self.path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
+                raise self.refusal(f"unpacks to more than the limit of {_MAX_BYTES >> 30} GiB")
+            if archive.testzip() is not None:
+                raise ValueError("a checksum is wrong")
+        with np.load(self.path, allow_pickle=False) as file:
+            header = json.loads(file["header"].item())
+            if header["format"] != FORMAT:
+                raise ValueError(f"its format is {header['format']!r}")
+            if header["version"] not in range(1, FORMAT_VERSION + 1):
+                raise self.refusal(
+                    f"has format version {header['version']}, and this release reads up to "
+                    f"version {FORMAT_VERSION}: upgrade pymoo-rdex"
+                )
+            arrays = {name: file[name] for name in header["arrays"]}
+        if _checksum(arrays) != header["checksum"]:
+            raise ValueError("its arrays have been changed")
+        if header["version"] == 1:
+            points = {name.partition(".")[0] for name in arrays if "." in name}
+            header |= {"revision": 1, "points": sorted(points), "termination": None}
+        return header, arrays
+
+    def write(self, header: dict[str, Any], arrays: Arrays) -> None:
+        frame = {"arrays": list(arrays), "checksum": _checksum(arrays)}
+        header = {"format": FORMAT, "version": FORMAT_VERSION, **header, **frame}
+        text = json.dumps(header, default=np.ndarray.tolist)
+        content: dict[str, Any] = {"header": text, **arrays}
+        suffix = "partial" if self.hold() else f"{os.getpid()}.partial"
+        partial = self.path.with_name(f"{self.path.name}.{suffix}")
+        try:
+            with _writing:
+                with partial.open("wb") as file:
+                    np.savez(file, **content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                partial.replace(self.path)
+        except OSError as error:  # ending the run would lose more than this checkpoint
+            warnings.warn(f"checkpoint {self.path} was not updated: {error}", stacklevel=2)
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
+def _checksum(arrays: Arrays) -> int:
+    checksum = 0
+    for array in arrays.values():
+        checksum = zlib.crc32(repr(array.shape).encode() + array.tobytes(), checksum)
+    return checksum

@@ -1,0 +1,149 @@
+"""Saves a run to its checkpoint, and takes it up again."""
+
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from pymoo.core.population import Population
+
+from pymoo_rdex.core.budget import limits_of
+from pymoo_rdex.core.checkpoint import plain, tolerances
+from pymoo_rdex.core.checkpoint.arrays import from_arrays, to_arrays
+from pymoo_rdex.core.checkpoint.file import FORMAT_VERSION, Checkpoint, CheckpointFile
+from pymoo_rdex.core.checkpoint.identity import Identity
+from pymoo_rdex.core.describe import describe, signature
+from pymoo_rdex.core.space import Space
+from pymoo_rdex.core.state import Record
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.points import Points
+
+_ARCHIVE, _TERMINATION = "pymoo.archive", "pymoo.termination"
+
+Restore = Callable[[dict[str, Any], int], None]  # takes a file's named values and its revision
+
+
+class Saver:
+    """Made for an algorithm that is set up and has not drawn a random number yet."""
+
+    def __init__(self, algorithm: Any, space: Space) -> None:
+        given = algorithm.checkpoint
+        checkpoint = given if isinstance(given, Checkpoint) else Checkpoint(given)
+        self._file, self._every, self._space = (
+            CheckpointFile(checkpoint.path),
+            checkpoint.every,
+            space,
+        )
+        # A generator or a SeedSequence is told from another only by the state that it gives.
+        first_state = algorithm.random_state.bit_generator.state
+        seeded = None if algorithm.seed is None else signature(first_state)
+        settings = algorithm.settings() | {"seed": describe(algorithm.seed), "seed_state": seeded}
+        variables = None if space.is_plain else space.description()
+        self._identity = Identity(algorithm.problem, variables, checkpoint.problem_id, settings)
+        self._termination = signature([algorithm.termination, algorithm.max_evals])
+        self._unsaved: set[str] = set()
+
+    def hold(self) -> None:
+        """Refuse to go on while another process uses the file."""
+        self._file.hold()
+
+    def release(self) -> None:
+        self._file.release()
+
+    def is_due(self, generation: int) -> bool:
+        return generation == 1 or generation % self._every == 0
+
+    def resume(self, algorithm: Any, restore: Restore) -> bool:
+        """Whether there was a run to go on with. `restore` sets the algorithm's own state."""
+        self.hold()
+        if not self._file.path.exists():
+            return False
+        try:
+            with self._file.blamed():
+                archive, recalled = self._load(algorithm, restore)
+        except BaseException:
+            self.release()
+            raise
+        if not recalled:
+            algorithm.termination.update(algorithm)
+        if algorithm.archive is not None:
+            self._refill_archive(algorithm, archive)
+        return True
+
+    def _load(self, algorithm: Any, restore: Restore) -> tuple[Points | None, bool]:
+        header, arrays = self._file.read()
+        self._check(algorithm, header)
+        self._identity.adopt(header)
+        values = from_arrays(arrays, header["points"], self._space)
+        archive, memory = values.pop(_ARCHIVE, None), values.pop(_TERMINATION, None)
+        if header["version"] == 1 and self._space.has_discrete:
+            self._warn_of_fractions(values["population"].X)
+        algorithm.random_state.bit_generator.state = header["random_state"]
+        algorithm.start_time = time.time() - header["seconds"]
+        restore(values, header["revision"])
+        if recalled := memory is not None and header["termination"] == self._termination:
+            tolerances.recall(algorithm.termination, plain.from_bytes(memory))
+        return archive, recalled
+
+    def _check(self, algorithm: Any, header: dict[str, Any]) -> None:
+        is_current = (header["version"], header["revision"]) == (FORMAT_VERSION, algorithm.revision)
+        if mismatch := self._identity.mismatch(header, is_current):
+            raise self._file.refusal(f"is from a run with {mismatch}")
+        if header["revision"] > algorithm.revision:
+            raise self._file.refusal(
+                f"is from revision {header['revision']} of the algorithm, and this release has "
+                f"revision {algorithm.revision}: upgrade pymoo-rdex"
+            )
+        for name in ("evaluations", "generations"):
+            stored, now = float(header["limits"][name]), getattr(limits_of(algorithm), name)
+            if now < stored:
+                raise self._file.refusal(
+                    f"is from a run with other settings: the limit on {name} was {stored:g} and "
+                    f"is now {now:g}; a budget may grow but not shrink"
+                )
+
+    def _warn_of_fractions(self, X: Floats) -> None:
+        if (self._space.snap(X) != X).any():
+            warnings.warn(
+                f"checkpoint {self._file.path} is from a release that did not round integers: its "
+                "points stay as they were evaluated, and new ones are whole",
+                stacklevel=2,
+            )
+
+    def _refill_archive(self, algorithm: Any, saved: Points | None) -> None:
+        if saved is not None:
+            algorithm.archive = algorithm.archive.add(self._space.population_of(saved))
+        else:
+            warnings.warn(
+                f"checkpoint {self._file.path} holds no archive, so archive= lacks the points "
+                "from before the resume",
+                stacklevel=2,
+            )
+
+    def save(self, algorithm: Any, *records: Record) -> None:
+        values = {name: value for record in records for name, value in record.flattened().items()}
+        if isinstance(algorithm.archive, Population):
+            # pymoo adds the latest batch only after this.
+            members = [*algorithm.archive, *(() if algorithm.off is None else algorithm.off)]
+            if members:
+                values[_ARCHIVE] = self._space.points_of(algorithm.problem, Population(members))
+        if (memory := tolerances.memory_of(algorithm.termination)) is not None:
+            values[_TERMINATION] = plain.to_bytes(memory)
+        arrays, unsaved = to_arrays(values, self._space)
+        header = {
+            "revision": algorithm.revision,
+            **self._identity.recorded(algorithm.problem),
+            "limits": describe(limits_of(algorithm)._asdict()),
+            "termination": self._termination,
+            "random_state": algorithm.random_state.bit_generator.state,
+            "seconds": time.time() - algorithm.start_time,
+            "points": [name for name, value in values.items() if isinstance(value, Points)],
+        }
+        self._file.write(header, arrays)
+        if names := sorted(unsaved - self._unsaved):
+            self._unsaved |= unsaved
+            warnings.warn(
+                f"checkpoint {self._file.path} holds only plain data, so a resumed run will lack "
+                f"the output {', '.join(map(repr, names))} of its earlier points",
+                stacklevel=2,
+            )

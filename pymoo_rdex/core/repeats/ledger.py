@@ -1,0 +1,100 @@
+"""Keeps a run from evaluating a point twice, and tells when no point is left."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.duplicate import DuplicateElimination, NoDuplicateElimination
+from pymoo.core.population import Population
+
+from pymoo_rdex.core import repairs, reserve
+from pymoo_rdex.core.repeats.search import Search
+from pymoo_rdex.core.repeats.seen import REMEMBERED, Seen, hashes
+from pymoo_rdex.core.space import Space
+from pymoo_rdex.core.state import Record
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.points import Points
+
+_EXACT_FRONT = 1000  # a longer front is thinned
+
+
+@dataclass
+class Ledger(Record):
+    seen: Seen
+    spare: Floats  # one new point, found ahead so that no batch is empty; no row if none is left
+    front: Points | None = None  # the best of all points, if the space may get used up
+
+
+class Repeats:
+    def __init__(self, space: Space, rule: DuplicateElimination | None) -> None:
+        self._space, self._rule = space, rule
+
+    @classmethod
+    def of(cls, setting: Any, space: Space) -> "Repeats | None":
+        """What `eliminate_duplicates=setting` asks for."""
+        if isinstance(setting, DuplicateElimination):
+            return None if isinstance(setting, NoDuplicateElimination) else cls(space, setting)
+        if setting is not None and not isinstance(setting, bool | np.bool_):
+            raise TypeError(
+                "eliminate_duplicates must be None, True, False or an instance of "
+                f"DuplicateElimination, got {setting!r}"
+            )
+        return cls(space, None) if (space.has_discrete if setting is None else setting) else None
+
+    def renewed(self, algorithm: Any, ledger: Ledger, X: Floats, population: Points) -> Floats:
+        """`X` with each repeat replaced in its place. It is shorter if too few points are left."""
+        X = _renewed(self._search(algorithm, ledger.seen, population), X, ledger.spare)
+        return X if len(X) else ledger.spare
+
+    def renewed_start(self, algorithm: Any, X: Floats, evaluated: Population) -> Floats:
+        search = Search(
+            algorithm, self._space, Seen(np.sort(hashes(self._space.rows_of(evaluated))))
+        )
+        if self._rule is not None:
+            search.obey(self._rule, evaluated)
+        return _renewed(search, X, X[:0])
+
+    def noted(self, algorithm: Any, old: Ledger | None, new: Points, population: Points) -> Ledger:
+        """The ledger after the evaluation of `new`."""
+        seen = (old.seen if old else Seen()).adding(hashes(new.X))
+        search = self._search(algorithm, seen, population)
+        spare = old.spare[search.claim(old.spare)] if old else new.X[:0]
+        if len(spare) == 0:
+            spare = search.anywhere(1)
+        if len(spare) == 0:  # a repair may reach some points only from their neighbours
+            X, rows = self._space.snap(population.X), np.arange(len(population))
+            spare = np.delete(X, search.near(X, rows), axis=0)[:1]
+        return Ledger(seen, spare, self._front(algorithm, old, new))
+
+    def _front(self, algorithm: Any, old: Ledger | None, new: Points) -> Points | None:
+        """A thinned population forgets points, and may then admit ones that they dominate."""
+        size = max(_EXACT_FRONT, algorithm.pop_size)
+        if old is not None:
+            return old.front and reserve.updated(old.front, new, size)
+        is_vast = self._space.size > REMEMBERED and repairs.is_idle(algorithm.repair, self._space)
+        return None if is_vast else reserve.best_of(new, size)
+
+    def _search(self, algorithm: Any, seen: Seen, population: Points) -> Search:
+        search = Search(algorithm, self._space, seen)
+        if self._rule is not None:
+            search.obey(self._rule, self._space.population_of(population))
+        return search
+
+
+def _renewed(search: Search, X: Floats, spare: Floats) -> Floats:
+    holes = np.flatnonzero(~search.claim(X))
+    if len(holes) == 0:
+        return X
+    X = X.copy()
+    holes = search.near(X, holes)
+    if len(holes) == 0:
+        return X
+    found = search.anywhere(len(holes))
+    if len(found) < len(holes):
+        found = np.concatenate((found, spare[search.claim(spare)]))
+    X[holes[: len(found)]] = found
+    # The last rows fill the holes that are left, so that the others keep their places.
+    holes = holes[len(found) :]
+    n = len(X) - len(holes)
+    X[holes[holes < n]] = X[np.setdiff1d(np.arange(n, len(X)), holes)]
+    return X[:n]

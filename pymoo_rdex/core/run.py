@@ -1,0 +1,59 @@
+"""What the life cycle remembers, whatever the algorithm."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pymoo_rdex.core import reserve
+from pymoo_rdex.core.repeats import Ledger
+from pymoo_rdex.core.state import Record
+from pymoo_rdex.operators.schedule import initial_epsilon
+from pymoo_rdex.points import Points
+
+
+@dataclass
+class RunState(Record):
+    reserve: Points  # the best points seen
+    generation: int  # how many are complete
+    mid_generation: bool  # the generation needs another batch
+    n_eval: int
+    n_failed: int
+    progress: float  # the share of the budget used when the generation began; it never falls
+    initial_epsilon: float
+    epsilon: float
+    ledger: Ledger | None = None  # kept while repeats are prevented
+
+    @classmethod
+    def after_start(cls, told: Points, kept: Points, n_eval: int, size: int) -> Self:
+        epsilon = initial_epsilon(kept.CV)
+        return cls(
+            reserve=reserve.best_of(told, size),
+            generation=1,
+            mid_generation=False,
+            n_eval=n_eval,
+            n_failed=int(np.isinf(told.CV).sum()),
+            progress=0.0,
+            initial_epsilon=epsilon,
+            epsilon=epsilon,
+        )
+
+    @property
+    def used_up(self) -> bool:
+        """Whether no point is left to evaluate."""
+        return self.ledger is not None and len(self.ledger.spare) == 0
+
+    def note(self, parents: Points, children: Points, survivors: Points, size: int) -> None:
+        """Keep what a selection may have dropped, and count the failures."""
+        # Selection among feasible points alone is elitist, and needs no help.
+        if self.mid_generation or not survivors.all_feasible:
+            self.reserve = reserve.after_selection(self.reserve, parents, children, size)
+        elif self.reserve.CV[0] > 0:
+            self.reserve = reserve.best_of(survivors, size)
+        if children.individuals is not None:  # failed points always have theirs
+            self.n_failed += int(np.isinf(children.CV).sum())
+
+    def optimum(self, population: Points, size: int) -> Points:
+        if self.used_up and self.ledger and self.ledger.front:
+            return reserve.best_of(population + self.ledger.front, size)
+        return reserve.optimum(population, self.reserve, size)
