@@ -54,6 +54,10 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
     off = View(lambda self: self._children and self._space.population_of(self._children))
     opt = View(lambda self: self._space.population_of(self._optimum()))
 
+    def __init_subclass__(cls) -> None:
+        if Generic not in cls.__bases__:  # pymoo's wrappers list every base, which Generic refuses
+            super().__init_subclass__()
+
     def __init__(
         self,
         pop_size: int = 100,
@@ -214,7 +218,7 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
             if points is not None:
                 self._state.population = rated(fitted(points, self.pop_size), "constrained")
                 self.pop = None
-                self._note_seen(points)
+                self._run.ledger = self._run.ledger and self._run.ledger.with_seen(points.X)
 
     def _next_batch(self) -> Floats:
         run, left = self._run, self._ending.room(self)

@@ -86,14 +86,17 @@ def _is_plain(value: Any, depth: int = 0) -> bool:
     return isinstance(value, int | float | str | np.generic | np.ndarray)
 
 
-def describe_problem(problem: Problem, prefix: str = "") -> dict[str, Any]:
+def describe_problem(
+    problem: Problem, prefix: str = "", outer: tuple[int, ...] = ()
+) -> dict[str, Any]:
     """A problem's class and its public numbers, texts and arrays, but not its pools or handles.
 
     The problems that it wraps count too, and the names of its functions.
     """
     found: dict[str, Any] = {f"{prefix}class": type(problem).__qualname__}
+    outer = (*outer, id(problem))
     for name, value in vars(problem).items():
-        if name in _INCIDENTAL or prefix.count(".") > _DEEPEST:
+        if name in _INCIDENTAL:
             continue
         is_public, is_list = not name.startswith("_"), isinstance(value, list | tuple)
         if is_public and _is_plain(value):
@@ -101,8 +104,8 @@ def describe_problem(problem: Problem, prefix: str = "") -> dict[str, Any]:
             continue
         for i, member in enumerate(value[:_LONGEST_LIST] if is_list else [value]):
             place = f"{prefix}{name}[{i}]" if is_list else prefix + name
-            if isinstance(member, Problem) and member is not problem:
-                found |= describe_problem(member, f"{place}.")
+            if isinstance(member, Problem) and id(member) not in outer and len(outer) <= _DEEPEST:
+                found |= describe_problem(member, f"{place}.", outer)
             elif is_public and inspect.isfunction(member):
                 found[place] = describe(member)
     return found

@@ -5,6 +5,8 @@ import pickle
 
 import numpy as np
 import pytest
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.core.algorithm import MetaAlgorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem
@@ -45,11 +47,11 @@ def test_a_budget_below_the_population_is_refused(make):
 
 
 def test_a_seed_repeats_and_leaves_the_global_generator_alone(make):
-    before = np.random.get_state()[1].copy()  # noqa: NPY002
+    before = pickle.dumps(np.random.get_state())  # noqa: NPY002
     first, again, other = (solve(Toy(), make(20), 400, seed) for seed in (1, 1, 2))
     assert_same_run(first, again)
     assert not np.array_equal(first.X, other.X)
-    np.testing.assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
 
 
 @pytest.mark.parametrize(
@@ -141,6 +143,13 @@ def test_verbose_shows_epsilon_and_the_feasible_share(make, capsys):
     assert 0 < float(lines[-1].split("|")[-1]) <= 1
 
 
+def test_verbose_shows_the_best_value_of_one_objective(make, capsys):
+    result = solve(Toy(F=lambda X: 7 + X[:, :1]), make(20), 200, verbose=True)
+    lines = capsys.readouterr().out.splitlines()
+    last = dict(zip(map(str.strip, lines[1].split("|")), lines[-1].split("|"), strict=True))
+    assert float(last["f_min"]) == pytest.approx(result.F[0])
+
+
 @pytest.mark.parametrize("error", [RuntimeError("no licence"), KeyboardInterrupt()], ids=repr)
 def test_an_exception_reaches_the_caller_and_the_run_can_go_on(make, error):
     calls = iter(range(10**9))
@@ -227,6 +236,22 @@ def test_an_evaluated_start_is_not_evaluated_again(make):
     assert len(problem.seen) == 0
     assert_sound(algorithm.run())
     assert len(problem.seen) == 100
+
+
+@pytest.mark.parametrize("keyword", ["x0", "sampling"])
+def test_a_start_may_be_given_to_minimize(make, keyword):
+    problem = Toy()
+    solve(problem, make(20), 60, **{keyword: np.array([0.1, 0.2, 0.3])})
+    assert problem.seen[0].tolist() == [0.1, 0.2, 0.3]
+
+
+def test_a_meta_algorithm_makes_the_same_run(make):
+    assert_same_run(solve(Toy(), MetaAlgorithm(make(20)), 200), solve(Toy(), make(20), 200))
+
+
+def test_pymoos_epsilon_wrapper_is_refused_as_needless(make):
+    with pytest.raises(TypeError, match=f"{make.__name__} handles constraints itself"):
+        solve(Toy(), AdaptiveEpsilonConstraintHandling(make(20)))
 
 
 def test_a_pymoo_sampling_makes_the_start(make):

@@ -57,14 +57,14 @@ def test_the_budget_goes_to_distinct_points(make_problem):
 
 
 def test_a_repeat_gives_its_place_to_a_neighbour():
-    problem, algorithm = Toy(xu=99, vtype=int), Stubborn(4)
+    problem, algorithm = Toy(G=None, xu=99, vtype=int), Stubborn(4)
     algorithm.rows = [[10, 10, 10], [10, 10, 10], [50, 50, 50], [10, 10, 10]]
     solve(problem, algorithm, 8)
     assert abs(problem.seen[4:] - algorithm.rows).sum(axis=1).tolist() == [0, 1, 0, 1]
 
 
 def test_batches_of_one_row():
-    problem, algorithm = Toy(xu=99, vtype=int), Stubborn(4)
+    problem, algorithm = Toy(G=None, xu=99, vtype=int), Stubborn(4)
     algorithm.rows = [[10, 10, 10]]
     assert solve(problem, algorithm, 54).algorithm.n_gen - 1 == 51
     assert n_repeats(problem) == 0

@@ -7,7 +7,8 @@ from pymoo.core.problem import Problem
 from pymoo_rdex.core.describe import describe, describe_problem, difference
 
 _SHAPE = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")
-_ALWAYS_COMPARED = (*_SHAPE, "variables", "problem_id")
+_VARIABLES = "the kind of variables"  # no attribute of a problem has this name
+_ALWAYS_COMPARED = (*_SHAPE, _VARIABLES, "problem_id")
 
 
 class Identity:
@@ -16,13 +17,13 @@ class Identity:
     def __init__(
         self, problem: Problem, variables: Any, problem_id: str | None, settings: dict[str, Any]
     ) -> None:
-        shape = {name: describe(getattr(problem, name)) for name in _SHAPE}
-        self._fixed = {"problem_id": problem_id, **shape, "variables": variables}
+        self._fixed = {"problem_id": problem_id, _VARIABLES: variables}
         self._problem, self._settings = self._described(problem), settings
 
     def _described(self, problem: Problem) -> dict[str, Any]:
+        shape = {name: describe(getattr(problem, name)) for name in _SHAPE}
         named = describe_problem(problem) if self._fixed["problem_id"] is None else {}
-        return self._fixed | {k: v for k, v in named.items() if k not in self._fixed}
+        return self._fixed | shape | named
 
     def mismatch(self, header: dict[str, Any], is_current: bool) -> str | None:
         """How a file's run differs. What an earlier release did not record is not compared."""
@@ -48,6 +49,6 @@ class Identity:
 
     def recorded(self, problem: Problem) -> dict[str, Any]:
         """An attribute that changes during the run, such as a counter, does not identify it."""
-        now = self._described(problem) | {name: describe(getattr(problem, name)) for name in _SHAPE}
+        now = self._described(problem)
         self._problem = {k: v for k, v in self._problem.items() if now.get(k) == v}
         return {"settings": self._settings, "problem": self._problem}

@@ -40,6 +40,7 @@ class Saver:
         settings = algorithm.settings() | {"seed": describe(algorithm.seed), "seed_state": seeded}
         variables = None if space.is_plain else space.description()
         self._identity = Identity(algorithm.problem, variables, checkpoint.problem_id, settings)
+        self._first_termination = algorithm.termination
         self._termination = signature([algorithm.termination, algorithm.max_evals])
         self._unsaved: set[str] = set()
 
@@ -127,7 +128,8 @@ class Saver:
             members = [*algorithm.archive, *(() if algorithm.off is None else algorithm.off)]
             if members:
                 values[_ARCHIVE] = self._space.points_of(algorithm.problem, Population(members))
-        if (memory := tolerances.memory_of(algorithm.termination)) is not None:
+        memory = tolerances.memory_of(algorithm.termination)
+        if memory is not None and algorithm.termination is self._first_termination:
             values[_TERMINATION] = plain.to_bytes(memory)
         arrays, unsaved = to_arrays(values, self._space)
         header = {

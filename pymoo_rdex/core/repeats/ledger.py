@@ -24,6 +24,9 @@ class Ledger(Record):
     spare: Floats  # one new point, found ahead so that no batch is empty; no row if none is left
     front: Points | None = None  # the best of all points, if the space may get used up
 
+    def with_seen(self, X: Floats) -> "Ledger":
+        return Ledger(self.seen.adding(hashes(X)), self.spare, self.front)
+
 
 class Repeats:
     def __init__(self, space: Space, rule: DuplicateElimination | None) -> None:
