@@ -100,7 +100,7 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
         return self._schedule(self._run.initial_epsilon, self._run.progress)
 
     def _optimum(self) -> Points:
-        return self._run.optimum(self._state.population, self.pop_size)
+        return self._run.optimum(self._state.population, self.pop_size, self._space)
 
     @property
     def epsilon(self) -> float | None:
@@ -126,7 +126,7 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
         super().setup(problem, verbose=verbose or self.verbose, progress=progress, **kwargs)
         if self.checkpoint is not None:
             self._saver = Saver(self, self._space)
-            if not self.is_initialized and self._saver.resume(self, self._restore):
+            if self._saver.resume(self, self._restore):
                 self._close_generation()
                 if self.termination.has_terminated():
                     self.finalize()

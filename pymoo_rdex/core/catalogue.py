@@ -24,9 +24,15 @@ class Catalogue:
         if (known := self._indices.get(_key(value))) is not None:
             return known
         for matches in _likenesses(value):
-            for index, option in enumerate(self.options):
-                if matches(option):
-                    return index
+            alike = [i for i, option in enumerate(self.options) if matches(option)]
+            equal = [i for i in alike if _equal(self.options[i], value)]
+            if len(alike) > 1 and not equal:
+                raise ValueError(
+                    f"{value!r:.80} is a copy, and several options look like it: give them "
+                    "attributes that differ, or pass sampling= to minimize, which does not copy it"
+                )
+            if alike:
+                return (equal or alike)[0]
         raise ValueError(f"{value!r:.80} is not one of its options")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pymoo_rdex.core import reserve
 from pymoo_rdex.core.repeats import Ledger
+from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.operators.schedule import initial_epsilon
 from pymoo_rdex.points import Points
@@ -53,7 +54,10 @@ class RunState(Record):
         if children.individuals is not None:  # failed points always have theirs
             self.n_failed += int(np.isinf(children.CV).sum())
 
-    def optimum(self, population: Points, size: int) -> Points:
+    def optimum(self, population: Points, size: int, space: Space) -> Points:
         if self.used_up and self.ledger and self.ledger.front:
-            return reserve.best_of(population + self.ledger.front, size)
-        return reserve.optimum(population, self.reserve, size)
+            best = reserve.best_of(population + self.ledger.front, size)
+        else:
+            best = reserve.optimum(population, self.reserve, size)
+        # Discrete points often tie, and for one objective pymoo returns one point.
+        return best.take(np.arange(1)) if best.F.shape[1] == 1 and not space.is_plain else best

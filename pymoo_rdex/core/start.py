@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.operators.sampling.lhs import LHS
+from pymoo.operators.sampling.lhs import LHS, LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_rdex.core.repairs import repaired
@@ -60,9 +60,9 @@ class Start:
             self._space,
             {"random_state": algorithm.random_state, "algorithm": algorithm},
         )
-        if space.is_plain or type(draw) not in (LHS, FloatRandomSampling):
+        if space.is_plain or type(draw) not in (LHS, LatinHypercubeSampling, FloatRandomSampling):
             return draw(algorithm.problem, size, **context)
-        # These two know only real arrays.
+        # These know only real arrays.
         shares = draw(Problem(n_var=len(space.kinds), xl=0.0, xu=1.0), size, **context).get("X")
         return space.decode(space.from_unit(shares))
 

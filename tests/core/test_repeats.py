@@ -134,6 +134,14 @@ def test_a_warm_start_and_told_points_are_not_evaluated_again():
     assert not set(map(tuple, problem.seen[n_before:])) & set(map(tuple, grid[:20]))
 
 
+def test_a_start_that_covers_the_space_ends_the_run():
+    start = Evaluator().eval(Toy(), Population.new(X=np.indices((2, 2, 2)).reshape(3, 8).T))
+    problem = Toy(vtype=int)
+    with pytest.warns(UserWarning, match="used up"):
+        assert solve(problem, RDExPlus(20, sampling=start)).X.tolist() == [[0, 0, 0], [1, 0, 0]]
+    assert len(problem.seen) == 0
+
+
 def test_a_resumed_run_remembers_and_a_used_up_one_stays_ended(path):
     whole, problem = Mixed(real=False), Mixed(real=False)
     algorithm = RDExPlus(20, checkpoint=Checkpoint(path, every=1))

@@ -141,6 +141,20 @@ def test_a_bad_start_names_the_variable(point, message):
         RDExPlus(20, sampling=point).setup(Mixed())
 
 
+def test_a_copied_option_that_looks_like_several_is_not_guessed():
+    problem = Mixed([object(), object(), object()])
+    start = POINTS[0] | {"part": problem.vars["part"].options[1]}
+    with pytest.raises(ValueError, match=r"'part'.*several options"):
+        solve(problem, RDExPlus(20, sampling=start), 20)
+    solve(problem, RDExPlus(20), 20, sampling=start)
+    assert problem.seen[0, 2] == 1
+
+
+def test_one_objective_gives_one_point_in_spite_of_ties():
+    result = solve(Toy(F=lambda X: X[:, :1] * 1.0, G=None, xu=9, vtype=int), RDExPlus(20), 300)
+    assert (result.X.shape, result.F.tolist()) == ((3,), [0])
+
+
 def test_a_repair_gets_dicts():
     class SwitchedOn(Repair):
         def _do(self, problem, X, **kwargs):

@@ -9,7 +9,7 @@ from pymoo.core.population import Population
 
 from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.checkpoint import plain, tolerances
-from pymoo_rdex.core.checkpoint.arrays import from_arrays, to_arrays
+from pymoo_rdex.core.checkpoint.arrays import Arrays, from_arrays, to_arrays
 from pymoo_rdex.core.checkpoint.file import FORMAT_VERSION, Checkpoint, CheckpointFile
 from pymoo_rdex.core.checkpoint.identity import Identity
 from pymoo_rdex.core.describe import describe, signature
@@ -29,11 +29,9 @@ class Saver:
     def __init__(self, algorithm: Any, space: Space) -> None:
         given = algorithm.checkpoint
         checkpoint = given if isinstance(given, Checkpoint) else Checkpoint(given)
-        self._file, self._every, self._space = (
-            CheckpointFile(checkpoint.path),
-            checkpoint.every,
-            space,
-        )
+        algorithm.checkpoint = checkpoint
+        self._file, self._every = CheckpointFile(checkpoint.path), checkpoint.every
+        self._space = space
         # A generator or a SeedSequence is told from another only by the state that it gives.
         first_state = algorithm.random_state.bit_generator.state
         seeded = None if algorithm.seed is None else signature(first_state)
@@ -61,7 +59,11 @@ class Saver:
             return False
         try:
             with self._file.blamed():
-                archive, recalled = self._load(algorithm, restore)
+                header, arrays = self._file.read()
+                self._check(algorithm, header)
+                if algorithm.is_initialized:  # it is set up again, and goes on from where it is
+                    return False
+                archive, recalled = self._load(algorithm, restore, header, arrays)
         except BaseException:
             self.release()
             raise
@@ -71,9 +73,9 @@ class Saver:
             self._refill_archive(algorithm, archive)
         return True
 
-    def _load(self, algorithm: Any, restore: Restore) -> tuple[Points | None, bool]:
-        header, arrays = self._file.read()
-        self._check(algorithm, header)
+    def _load(
+        self, algorithm: Any, restore: Restore, header: dict[str, Any], arrays: Arrays
+    ) -> tuple[Points | None, bool]:
         self._identity.adopt(header)
         values = from_arrays(arrays, header["points"], self._space)
         archive, memory = values.pop(_ARCHIVE, None), values.pop(_TERMINATION, None)
