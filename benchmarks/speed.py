@@ -1,6 +1,7 @@
 """Time and memory, as ratios to a peer in the same run. Use an otherwise idle machine.
 
-Times are CPU seconds of `minimize`, the best of three, after compiling. NSGA-II runs once.
+Times are CPU seconds, after compiling unless that is what is measured. The contenders take turns,
+with a new seed in each round, and each figure is the median of the rounds.
 """
 
 import argparse
@@ -10,155 +11,222 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
+import moocore
 import numpy as np
 import pandas as pd
 from common import sdc_study, show
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
+from scipy.optimize import Bounds
+from threadpoolctl import threadpool_limits
 
 from pymoo_rdex import SDC, RDExCMOP, RDExPlus, rivals
 from pymoo_rdex.study import TraceRecorder, run_study
 
 BUDGET = 200_000
-REPEATS = 3
+_WARM_UP = 5000
+_FIRST_RUNS = {"RDExCMOP": BUDGET, "RDExPlus": BUDGET}
 _FRESH_PROCESS = """
-import resource, sys, time
+import resource, sys
 from pymoo.optimize import minimize
 import pymoo_rdex
-algorithm, start = getattr(pymoo_rdex, sys.argv[1])(), time.process_time()
+algorithm = getattr(pymoo_rdex, sys.argv[1])()
 minimize(pymoo_rdex.SDC(3), algorithm, ("n_eval", int(sys.argv[2])), seed=1)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # bytes, on macOS
 if sys.platform == "linux":  # there, ru_maxrss starts from the parent's
     peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 2**10
-print(time.process_time() - start, peak)
+print(peak)
 """
 
-
-def timed(job: Callable[[], object], repeats: int = REPEATS) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return min(times)
+# Takes a problem, a budget and a seed. Returns the variables of its answer, if it has one.
+Solver = Callable[[SDC, int, int], np.ndarray | None]
 
 
-def seconds(problem: SDC, algorithm: object, budget: int = BUDGET, **options: object) -> float:
-    def run(evals: int) -> None:
-        minimize(problem, algorithm, ("n_eval", evals), seed=1, **options)
-
-    run(min(budget, 5000))
-    return timed(lambda: run(budget), 1 if isinstance(algorithm, NSGA2) else REPEATS)
+def through_pymoo(make: Callable[[], object]) -> Solver:
+    return lambda problem, budget, seed: minimize(problem, make(), ("n_eval", budget), seed=seed).X
 
 
-def algorithms() -> None:
-    ours = [RDExCMOP, RDExPlus, *(getattr(rivals, name) for name in rivals.__all__)]
-    times = pd.Series({make.__name__: seconds(SDC(3), make()) for make in (NSGA2, *ours)})
-    show("SDC3", pd.DataFrame({"seconds": times, "times faster": times["NSGA2"] / times}))
-    traced = seconds(SDC(3), RDExCMOP(), callback=TraceRecorder())
-    print(f"traced over untraced: {traced / seconds(SDC(3), RDExCMOP()):.2f}")
+def fcmaes_mode(problem: SDC, budget: int, seed: int) -> np.ndarray:
+    from fcmaes.modecpp import MODE_C
+
+    bounds, rng = Bounds(problem.xl, problem.xu), np.random.default_rng(seed)
+    mode = MODE_C(problem.n_obj, problem.n_ieq_constr, bounds, popsize=100, rg=rng)
+    for _ in range(budget // 100):
+        mode.tell(np.hstack(problem.evaluate(mode.ask())))
+    return mode.population()
 
 
-def problems(out: str | None, runs: int) -> None:
-    """Wall time of traced runs in a study, two at a time. Tracing costs us more than NSGA-II."""
-    for k in range(1, 16):
-        minimize(SDC(k), RDExCMOP(), ("n_eval", 1000), seed=1, callback=TraceRecorder())
-    with tempfile.TemporaryDirectory() as folder:
-        results = sdc_study(["nsga2", "rdex"], Path(out or folder), runs, jobs=2)
-    table = results.final_values().pivot_table("seconds", "problem", "algorithm", "median")
-    table["times faster"] = table["nsga2"] / table["rdex"]
-    show(f"Median seconds of {runs} traced runs", table.loc[results.problems])
+def evaluations_alone(problem: SDC, budget: int, seed: int) -> None:
+    batches = np.random.default_rng(seed).random((10, 100, problem.n_var))
+    for i in range(budget // 100):
+        problem.evaluate(batches[i % 10])
 
 
-class Unguarded(RDExCMOP):
-    """With no way back after an exception, and no reserve of the best points."""
-
-    def next(self) -> None:
-        if self.is_initialized:
-            self._next_on_arrays()
-        else:
-            super().next()
-
-    def _take_in(self, children) -> bool:
-        self._select(children)
-        self._state.generation += 1
-        self._pop = None
-        return True
+def igd_of(problem: SDC, X: np.ndarray | None) -> float:
+    """Of the feasible, non-dominated points; infinite without any."""
+    if X is None:
+        return np.inf
+    F, G = problem.evaluate(X)
+    F = F[(G <= 0).all(axis=1)]
+    return moocore.igd(moocore.filter_dominated(F), problem.pareto_front()) if len(F) else np.inf
 
 
-def safeguards() -> None:
-    def run(make):
-        return minimize(SDC(3), make(), ("n_eval", BUDGET), seed=1).pop.get("X")
+def race(
+    solvers: Mapping[Hashable, Solver], problem: SDC, budget: int, rounds: int
+) -> pd.DataFrame:
+    """Each solver's seconds, their ratio to the first solver's in the same round, and its IGD."""
+    for solve in solvers.values():
+        solve(problem, _WARM_UP, 0)
+    rows = []
+    for seed in range(1, rounds + 1):
+        peer = None
+        for name, solve in solvers.items():
+            start = time.process_time()
+            X = solve(problem, budget, seed)
+            seconds = time.process_time() - start
+            peer = peer or seconds
+            rows.append((name, seconds, seconds / peer, igd_of(problem, X)))
+    table = pd.DataFrame(rows, columns=["", "seconds", "over the first", "IGD"])
+    return table.groupby("", sort=False).median()
 
-    assert np.array_equal(run(RDExCMOP), run(Unguarded))
-    times = [[timed(partial(run, make), 1) for make in (RDExCMOP, Unguarded)] for _ in range(9)]
-    print(f"\nwith the safeguards over without: {np.median(np.divide(*np.transpose(times))):.3f}")
+
+def native(options: argparse.Namespace) -> None:
+    """Against fcmaes's MODE, which is C++."""
+    if find_spec("fcmaes") is None:
+        print('\nfcmaes is not installed, so its part is left out: pip install ".[bench]"')
+        return
+    solvers = {"fcmaes": fcmaes_mode} | _in_pymoo(RDExCMOP, RDExPlus)
+    tables = {f"SDC{k}": race(solvers, SDC(k), BUDGET, options.rounds) for k in (3, 8, 15)}
+    table = pd.concat(tables).rename(columns={"over the first": "over fcmaes"})
+    show("Against fcmaes", table)
+    show("Mean time over fcmaes's", table["over fcmaes"].groupby(level=1, sort=False).mean())
 
 
-def sizes() -> None:
-    cases = {"as published": (100, 30), "population 1000": (1000, 30), "300 variables": (100, 300)}
-    table = pd.DataFrame(
-        {
-            make.__name__: {k: seconds(SDC(3, d), make(n), 40_000) for k, (n, d) in cases.items()}
-            for make in (NSGA2, RDExCMOP, RDExPlus)
-        }
-    )
-    show("Seconds for 40000 evaluations of SDC3", table)
+def algorithms(options: argparse.Namespace) -> None:
+    """Every algorithm against pymoo's NSGA-II, which is so slow that there is one round."""
+    ours = _in_pymoo(RDExCMOP, RDExPlus, *(getattr(rivals, name) for name in rivals.__all__))
+    for solve in ours.values():  # some kernels are first needed late in a run
+        solve(SDC(3), BUDGET // 4, 0)
+    table = race(_in_pymoo(NSGA2) | ours, SDC(3), BUDGET, rounds=1)
+    table["times as fast"] = 1 / table.pop("over the first")
+    show("Against NSGA-II on SDC3", table)
 
 
-def processes() -> None:
-    rows = {}
+def sizes(options: argparse.Namespace) -> None:
+    """A large population, and many variables."""
+    tables = {}
+    for case, (n, n_var) in {"population 1000": (1000, 30), "300 variables": (100, 300)}.items():
+        solvers = _in_pymoo(NSGA2, RDExCMOP, RDExPlus, pop_size=n)
+        tables[case] = race(solvers, SDC(3, n_var), 40_000, options.rounds)
+    table = pd.concat(tables).drop(columns="IGD")
+    table["times as fast"] = 1 / table.pop("over the first")
+    show("40000 evaluations of SDC3", table)
+
+
+def processes(options: argparse.Namespace) -> None:
+    """A whole process with an empty cache, and the next one."""
+    rows = []
+    for _ in range(options.rounds):
+        for name, budget in _FIRST_RUNS.items():
+            with tempfile.TemporaryDirectory() as cache:
+                first, first_peak = _process(name, budget, cache)
+                cached, peak = _process(name, budget, cache)
+            rows.append((name, first, cached, first / cached, first_peak, peak))
+    names = ["", "first seconds", "next seconds", "first over next", "first MB", "next MB"]
+    show("A process on SDC3", pd.DataFrame(rows, columns=names).groupby("", sort=False).median())
+
+
+def memory(options: argparse.Namespace) -> None:
+    """Whether memory grows with the budget."""
+    peaks = {}
     for name in "RDExCMOP", "RDExPlus":
-        with tempfile.TemporaryDirectory() as cache:
-            for label, budget in ("first", BUDGET), ("cached", BUDGET), ("cached", 5 * BUDGET):
-                output = subprocess.check_output(
-                    [sys.executable, "-c", _FRESH_PROCESS, name, str(budget)],
-                    env=os.environ | {"NUMBA_CACHE_DIR": cache},
-                )
-                rows[name, label, budget] = list(map(float, output.split()))
-    show("A new process on SDC3", pd.DataFrame(rows, ["seconds", "peak MB"]).T)
+        _process(name, 5 * BUDGET)  # compiles
+        peaks[name] = {budget: _process(name, budget)[1] for budget in (BUDGET, 5 * BUDGET)}
+    show("Peak MB by budget", pd.DataFrame(peaks))
 
 
-def jobs() -> None:
-    seconds(SDC(3), RDExCMOP(), 1000, callback=TraceRecorder())
+def tracing(options: argparse.Namespace) -> None:
+    """What a study's trace adds to a run."""
+    solvers = _in_pymoo(RDExCMOP) | {
+        "traced": through_pymoo(lambda: RDExCMOP(callback=TraceRecorder()))
+    }
+    show("RDExCMOP on SDC3", race(solvers, SDC(3), BUDGET, options.rounds))
+
+
+def jobs(options: argparse.Namespace) -> None:
+    """Wall time of a study on one job and on two."""
     walls = []
-    for n_jobs in 1, 2:
+    for n_jobs, runs in (1, 1), (1, 40), (2, 40):  # the first compiles
         with tempfile.TemporaryDirectory() as folder:
             start = time.perf_counter()
-            run_study("rdex", "sdc3", folder, runs=20, jobs=n_jobs, progress=False)
+            run_study("rdex", "sdc3", folder, runs=runs, jobs=n_jobs, progress=False)
             walls.append(time.perf_counter() - start)
-    print(f"\n20 runs: two jobs are {walls[0] / walls[1]:.2f} times as fast as one")
+    print(f"\n40 runs: two jobs are {walls[1] / walls[2]:.2f} times as fast as one")
 
 
-def complexity() -> None:
+def complexity(options: argparse.Namespace) -> None:
     """The competition's T1 and T2: means over the problems, for 10000 evaluations."""
-    suite, batches = [SDC(k) for k in range(1, 16)], np.random.default_rng(1).random((100, 100, 30))
-    t1 = np.mean([timed(lambda p=p: list(map(p.evaluate, batches))) for p in suite])
-    t2 = pd.Series(
-        {
-            a.__name__: np.mean([seconds(p, a(), 10_000) for p in suite])
-            for a in (RDExCMOP, RDExPlus)
-        }
-    )
+    solvers = {"T1": evaluations_alone} | _in_pymoo(RDExCMOP, RDExPlus)
+    t2 = sum(race(solvers, SDC(k), 10_000, options.rounds)["seconds"] for k in range(1, 16)) / 15
+    t1 = t2.pop("T1")
     show("Complexity", pd.DataFrame({"T1": t1, "T2": t2, "(T2 − T1)/T1": (t2 - t1) / t1}))
 
 
+def problems(options: argparse.Namespace) -> None:
+    """Wall time of one traced run on each problem, two at a time. It takes several minutes."""
+    for k in range(1, 16):
+        minimize(SDC(k), RDExCMOP(), ("n_eval", BUDGET // 4), seed=1, callback=TraceRecorder())
+    with tempfile.TemporaryDirectory() as folder:
+        results = sdc_study(["nsga2", "rdex"], Path(folder), runs=1, jobs=2)
+    table = results.final_values().pivot_table("seconds", "problem", "algorithm")
+    table["times as fast"] = table["nsga2"] / table["rdex"]
+    show("Seconds of a traced run", table.loc[results.problems])
+
+
+def _in_pymoo(*classes: type, **settings: int) -> dict[str, Solver]:
+    return {cls.__name__: through_pymoo(partial(cls, **settings)) for cls in classes}
+
+
+def _process(name: str, budget: int, cache: str | None = None) -> tuple[float, float]:
+    """Seconds from start to exit, and peak MB."""
+    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    if cache:
+        settings["NUMBA_CACHE_DIR"] = cache
+    command, before = (
+        [sys.executable, "-Wignore", "-c", _FRESH_PROCESS, name, str(budget)],
+        os.times(),
+    )
+    peak = float(subprocess.check_output(command, env=settings))
+    after = os.times()
+    seconds = after.children_user - before.children_user
+    return seconds + after.children_system - before.children_system, peak
+
+
 def main() -> None:
-    parts = [algorithms, problems, safeguards, sizes, processes, jobs, complexity]
-    by_name = {part.__name__: part for part in parts}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=by_name, default=list(by_name))
-    parser.add_argument("--runs", type=int, default=1, help="of the part `problems`")
-    parser.add_argument("--out", help="keep the study of that part here")
+    headline = [native, algorithms, sizes, processes]
+    parts = {
+        part.__name__: part for part in (*headline, memory, tracing, jobs, complexity, problems)
+    }
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(f"{name:12}{part.__doc__}" for name, part in parts.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    default = [part.__name__ for part in headline]
+    parser.add_argument(
+        "--parts", nargs="+", choices=parts, default=default, help="default: the first four"
+    )
+    parser.add_argument("--rounds", type=int, choices=range(1, 32), default=3, metavar="N")
     options = parser.parse_args()
-    by_name["problems"] = partial(problems, options.out, options.runs)
     warnings.filterwarnings("ignore", "no feasible point")  # short runs find none
-    for name in options.parts:
-        by_name[name]()
+    with threadpool_limits(1):
+        for name in options.parts:
+            parts[name](options)
 
 
 if __name__ == "__main__":
