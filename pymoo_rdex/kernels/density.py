@@ -69,11 +69,12 @@ def _density(
         guess, low, high, n_guesses = low - 1, np.int64(0), np.int64(_INFINITY), 0
         while low < high:  # the answer is one of them, or between them
             count, above = probe(bits, guess)
-            if count <= k:
-                low = above
-            if count >= k:
-                high = above if count == k else guess
-            guess += (k - count) * (4 * _DOUBLING // (k + count))
+            step = 4 * _DOUBLING // (k + count)  # about what one more point takes, in a plane
+            if count > k:
+                high, guess = guess, guess - (count - k) * step
+            else:
+                low, guess = above, above + (k - 1 - count) * step
+                high = above if count == k else high
             n_guesses += 1
             if guess >= high:
                 guess = low + (high - low >> 1)

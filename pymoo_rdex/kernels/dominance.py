@@ -3,6 +3,8 @@
 Kernels take points as `columns`, one row per objective, so that their inner loops vectorise.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
@@ -16,7 +18,8 @@ def gather_columns(F: Floats, members: Ints) -> Floats:
 def raw_fitness(columns: Floats, violation: Floats) -> Floats:
     """The summed strength of each point's dominators (RDEx-CMOP, eq. 8); 0 if it has none.
 
-    A smaller violation dominates; equal violations fall back on Pareto dominance.
+    A smaller violation dominates; equal violations fall back on Pareto dominance. Objectives must
+    be finite.
     """
     raw = np.zeros(len(violation))
     _add_strengths(columns, violation, np.empty(len(raw), np.int64), raw)
@@ -25,21 +28,29 @@ def raw_fitness(columns: Floats, violation: Floats) -> Floats:
 
 @kernel
 def _add_strengths(columns: Floats, violation: Floats, relation: Ints, raw: Floats) -> None:
-    n_obj, n = columns.shape
+    """Point i's relation to j is the OR of the bit patterns of its leads over j.
+
+    That is negative if i is worse somewhere, 0 if they are equal, and positive if i dominates.
+    """
+
+    def lead(own: float, other: float) -> Any:
+        return np.float64(0.0 - own + other).view(np.int64)  # in this order, it is never −0
+
+    last, n = len(columns) - 1, len(raw)
     for i in range(n):
-        strength = 0
-        for m in range(n_obj):
+        for m in range(1, last):
             own = columns[m, i]
             for j in range(n):
-                other = columns[m, j]
-                relation[j] = (relation[j] if m else 0) | (own < other) | (2 if own > other else 0)
-        own = violation[i]
+                relation[j] = lead(own, columns[m, j]) | (relation[j] if m > 1 else 0)
+        own_first, own_last, own_violation = columns[0, i], columns[last, i], violation[i]
+        strength, middle = 0, -1 if last > 1 else 0
         for j in range(n):
-            other = violation[j]
-            relation[j] = dominates = (own < other) | ((own == other) & (relation[j] == 1))
-            strength += dominates
+            leads = lead(own_first, columns[0, j]) | lead(own_last, columns[last, j])
+            leads, other = leads | (relation[j] & middle), violation[j]
+            relation[j] = leads = leads if other == own_violation else lead(own_violation, other)
+            strength += leads > 0
         for j in range(n if strength else 0):
-            raw[j] += strength if relation[j] else 0.0
+            raw[j] += strength if relation[j] > 0 else 0.0
 
 
 def uncovered(F: Floats, violation: Floats, known: Floats) -> Bools:

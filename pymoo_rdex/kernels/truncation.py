@@ -94,10 +94,10 @@ def _delete_until_tied(
 @kernel
 def _most_crowded(points: Floats, candidates: Ints, orders: NDArray[np.int32]) -> int:
     """The first candidate with the least list. Row i of `orders` sorts the distances from i."""
-    best, n = candidates[0], len(orders)
-    for rival in candidates[1:]:
-        at_rival = 0
-        for at_best in range(n):
+    best: int = candidates[0]
+    for position in range(1, len(candidates)):
+        rival, at_rival = candidates[position], 0
+        for at_best in range(len(orders)):
             if points[0, orders[best, at_best]] == math.inf:
                 continue
             while points[0, orders[rival, at_rival]] == math.inf:
@@ -108,7 +108,7 @@ def _most_crowded(points: Floats, candidates: Ints, orders: NDArray[np.int32]) -
                 best = rival if of_rival < of_best else best
                 break
             at_rival += 1
-    return int(best)
+    return best
 
 
 @kernel

@@ -53,44 +53,64 @@ def differential_trials(
     return trials
 
 
-@kernel
 def current_to_pbest(
     X: Floats,
     fitness: Floats,
     elite: Ints,
+    pools: tuple[Floats, Floats],
     choices: Floats,
-    f: Floats,
-    cr: Floats,
     draws: Floats,
-    trials: Floats,
-) -> None:
-    """Write x + f·(b − x) + f·(y − z) into `trials` where a draw is below `cr`, and x elsewhere.
+) -> tuple[Floats, Floats, Floats]:
+    """x + F(b − x) + F(y − z) where a draw is below CR, and x elsewhere; and each child's F and CR.
 
-    Member i is the x of child i. The three rows of `choices` pick b among the `elite`, and two
-    other members as `distinct_indices` would. The fitter of those is y (RDEx-CMOP, eq. 13).
+    Member i is the x of child i. The five rows of `choices` pick F and CR from their `pools`, b
+    from the `elite`, and two other members, of which y is the fitter (RDEx-CMOP, eq. 11 and 13).
     """
-    n = len(X)
-    for i in range(len(trials)):
-        x, b = i % n, elite[np.int64(choices[0, i] * len(elite))]
-        y, z = np.int64(choices[1, i] * (n - 1)), np.int64(choices[2, i] * (n - 2))
-        z += z >= y
-        y, z = y + (y >= x), z + (z >= x)
-        pull, rate = f[i], cr[i]
-        push = -pull if fitness[y] > fitness[z] else pull
-        for j in range(X.shape[1]):
-            own = X[x, j]
-            mutant = own + pull * (X[b, j] - own) + push * (X[y, j] - X[z, j])
-            trials[i, j] = mutant if draws[i, j] < rate else own
+    trials, used = np.empty(draws.shape), np.empty((2, len(draws)))
+    _current_to_pbest(X, fitness, elite, *pools, choices, draws, trials, used)
+    return trials, used[0], used[1]
 
 
 @kernel
+def _current_to_pbest(
+    X: Floats,
+    fitness: Floats,
+    elite: Ints,
+    f_pool: Floats,
+    cr_pool: Floats,
+    choices: Floats,
+    draws: Floats,
+    trials: Floats,
+    used: Floats,
+) -> None:
+    n = len(X)
+    for i in range(len(trials)):
+        used[0, i] = f = f_pool[np.int64(choices[0, i] * len(f_pool))]
+        used[1, i] = cr = cr_pool[np.int64(choices[1, i] * len(cr_pool))]
+        x, b = i % n, elite[np.int64(choices[2, i] * len(elite))]
+        y, z = np.int64(choices[3, i] * (n - 1)), np.int64(choices[4, i] * (n - 2))
+        z += z >= y
+        y, z = y + (y >= x), z + (z >= x)
+        push = -f if fitness[y] > fitness[z] else f
+        for j in range(X.shape[1]):
+            own = X[x, j]
+            mutant = own + f * (X[b, j] - own) + push * (X[y, j] - X[z, j])
+            trials[i, j] = mutant if draws[i, j] < cr else own
+
+
 def clip_in_place(X: Floats, lower: Floats, upper: Floats) -> Floats:
+    """`X` itself, within the bounds. NaN goes to the lower one."""
+    _clip(X, lower, upper)
+    return X
+
+
+@kernel
+def _clip(X: Floats, lower: Floats, upper: Floats) -> None:
     for i in range(len(X)):
         for j in range(len(lower)):
             value, low, high = X[i, j], lower[j], upper[j]
-            value = value if value > low else low  # NaN goes to the bound too
+            value = value if value > low else low
             X[i, j] = value if value < high else high
-    return X
 
 
 @kernel

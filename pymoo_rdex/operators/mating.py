@@ -13,7 +13,7 @@ from pymoo_rdex.arguments import number, number_pool, one_of
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.kernels.variation import current_to_pbest
 from pymoo_rdex.operators.box import Box
-from pymoo_rdex.operators.moves import CR_POOL, F_POOL, elite_size, pick
+from pymoo_rdex.operators.moves import CR_POOL, F_POOL, elite_size
 from pymoo_rdex.operators.selection import fitness_of, relaxed
 from pymoo_rdex.operators.termination import share_used, spent_by
 from pymoo_rdex.points import Points
@@ -102,12 +102,10 @@ def breed(
         violation = relaxed(parents.CV, epsilon)
         fitness = fitness_of(parents.F, violation, "constrained", mating.normalize)
 
-    choices = rng.random((5, n_children))
-    f, cr = pick(mating.f_pool, choices[0]), pick(mating.cr_pool, choices[1])  # eq. 11
     elite = fitness.argsort(kind="stable")[: elite_size(len(fitness), progress)]
-    draws = rng.random((n_children, len(box.lower)))
-    X = np.empty(draws.shape)
-    current_to_pbest(parents.X, fitness, elite, choices[2:], f, cr, draws, X)
+    pools = mating.f_pool, mating.cr_pool
+    choices, draws = rng.random((5, n_children)), rng.random((n_children, len(box.lower)))
+    X, f, cr = current_to_pbest(parents.X, fitness, elite, pools, choices, draws)
     _perturb(mating, X, draws, cr, box, rng)
     return Brood(box.clip(X), f, cr)
 

@@ -46,13 +46,12 @@ def relaxed(CV: Floats, epsilon: float) -> Floats:
 
 def fittest(columns: Floats, raw: Floats, n_keep: int, n_obj: int) -> Survivors:
     """The `n_keep` best by raw fitness and density; too many non-dominated ones are truncated."""
-    # Density is below 1, so only those up to the last survivor's raw fitness need theirs.
-    ordered = raw.copy()
-    ordered.sort()
-    cutoff = ordered[min(n_keep, len(raw)) - 1]
-    running = (raw <= cutoff).nonzero()[0]
-    if cutoff == 0 and len(running) > n_keep:
-        running = running[truncate(columns[:n_obj].take(running, axis=1), n_keep)]
+    running = (raw == 0).nonzero()[0]
+    if len(running) > n_keep:
+        running = running[truncate(columns[:n_obj].take(running, 1), n_keep)]
+    elif len(running) < n_keep:
+        # Density is below 1, so only those up to the last survivor's raw fitness need theirs.
+        running = (raw <= np.sort(raw)[min(n_keep, len(raw)) - 1]).nonzero()[0]
     fitness = raw[running] + density(columns, running)
     order = fitness.argsort(kind="stable")[:n_keep]
     return running[order], fitness[order]

@@ -1,6 +1,7 @@
 """The terms from which every SDC problem is put together, for a batch of points.
 
 Each distance function is a kernel of its own, so that a problem compiles only the one it uses.
+Squares are written as products, since Numba compiles a routine for `**`.
 """
 
 from math import atan2, cos, e, exp, floor, pi, sin, sqrt
@@ -110,9 +111,12 @@ def shape_constraints(p1: float, p2: float, shape: int, b: float) -> tuple[float
     """The first two constraints of a two-objective problem at the position (p1, p2)."""
     if shape == ELLIPSE:
         c = b / 10
-        return c**2 * p1**2 + p2**2 - c**2, c * (1 - p1) - p2
-    c, rho, sigma = b / 100, p1**2 + p2**2, sin(4 * _angle(p2, p1))
-    return rho - (c + 0.05 + 0.4 * sigma**16) ** 2, (c - 0.2 * sigma**8) ** 2 - rho
+        return c * c * (p1 * p1) + p2 * p2 - c * c, c * (1 - p1) - p2
+    c, rho, sigma8 = b / 100, p1 * p1 + p2 * p2, sin(4 * _angle(p2, p1))
+    for _ in range(3):
+        sigma8 *= sigma8
+    outer, inner = c + 0.05 + 0.4 * (sigma8 * sigma8), c - 0.2 * sigma8
+    return rho - outer * outer, inner * inner - rho
 
 
 @kernel
@@ -124,9 +128,10 @@ def assemble(
     for row in range(len(X)):
         p1, p2 = stretch * X[row, 0], stretch * X[row, 1]
         p3 = stretch * X[row, 2] if shape == BALL else 0.0
-        rho, h, g = p1**2 + p2**2 + p3**2, gap[row], d[row]
-        radius = 1 + (1 - rho) ** 2 + (0.0 if abs(h) <= 1e-3 else h) + (0.0 if g < 1e-8 else g)
-        alpha = _angle(sqrt(p2**2 + p3**2), p1)
+        rho, h, g = p1 * p1 + p2 * p2 + p3 * p3, gap[row], d[row]
+        h, g = 0.0 if abs(h) <= 1e-3 else h, 0.0 if g < 1e-8 else g
+        radius = 1 + (1 - rho) * (1 - rho) + h + g
+        alpha = _angle(sqrt(p2 * p2 + p3 * p3), p1)
         f1, f2 = radius * cos(alpha), radius * sin(alpha)
         if shape == BALL:
             beta = _angle(p3, p2)
