@@ -72,10 +72,8 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
         super().__init__(**defaults | options.pymoo_options(self, kwargs))
         self.pop_size = whole_number("pop_size", pop_size, 4, MAX_POP_SIZE)
         self.sampling, self.checkpoint = sampling, checkpoint
-        self.repair, self.max_evals = (
-            options.checked_repair(repair),
-            options.count("max_evals", max_evals),
-        )
+        self.repair = options.checked_repair(repair)
+        self.max_evals = options.count("max_evals", max_evals)
         self._ending, self._undo = budget.Ending(), Undo()
         self._saver: Saver | None = None
         self._children: Points | None = None
@@ -179,10 +177,7 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
         self._undo.commit()
 
     def _next_on_arrays(self) -> None:
-        X = self._renewed(self._next_batch())
-        children = self.evaluator.eval_batch(
-            self.problem, self._space, X, self.n_iter, algorithm=self
-        )
+        children = self.evaluator.eval_batch(self, self._space, self._renewed(self._next_batch()))
         self._children, self.off = children, None
         if self._take_in(children):
             self._post_advance()

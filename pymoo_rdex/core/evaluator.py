@@ -6,7 +6,6 @@ import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.repairs import is_idle
 from pymoo_rdex.core.space import Space
@@ -18,14 +17,13 @@ from pymoo_rdex.points import Points
 class BatchEvaluator(Evaluator):
     """pymoo's `Evaluator`, with a way round its per-individual bookkeeping."""
 
-    def eval_batch(
-        self, problem: Problem, space: Space, X: Floats, generation: int, **kwargs: Any
-    ) -> Points:
+    def eval_batch(self, algorithm: Any, space: Space, X: Floats) -> Points:
+        problem, generation = algorithm.problem, algorithm.n_iter
         out = problem.evaluate(
             space.decode(X),  # a copy, since problems may write to it
             return_values_of=self.evaluate_values_of,
             return_as_dictionary=True,
-            **kwargs,
+            algorithm=algorithm,
         )
         self.n_eval += len(X)
         if len(out) == 3 and out["F"].ndim == out["G"].ndim == out["H"].ndim == 2:

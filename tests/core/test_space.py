@@ -1,6 +1,7 @@
 """Integers, bits and choices, from the problem to the result."""
 
 import copy
+import multiprocessing
 
 import numpy as np
 import pytest
@@ -14,11 +15,12 @@ from pymoo.core.repair import Repair
 from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.lhs import LHS
+from pymoo.parallelization import StarmapParallelization
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 
 from pymoo_rdex import RDExPlus
 from pymoo_rdex.core.space import BINARY, CHOICE, INTEGER, REAL, space_of
-from tests.helpers import OPTIONS, PUBLISHED, Mixed, Toy, line_objectives, solve
+from tests.helpers import OPTIONS, PUBLISHED, Material, Mixed, Toy, line_objectives, solve
 
 
 def test_each_kind_has_its_column():
@@ -94,6 +96,15 @@ def test_history_verbose_and_the_default_termination_take_dicts(capsys):
     result = solve(Mixed(), RDExPlus(20), ending, verbose=True, save_history=True)
     assert [type(snapshot.opt[0].X) for snapshot in result.history] == [dict] * 8
     assert "n_nds" in capsys.readouterr().out
+
+
+def test_a_pool_with_a_checkpoint_gives_the_serial_run(path):
+    options = [None, Material(1), Material(2)]
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        problem = Mixed(options, elementwise_runner=StarmapParallelization(pool.starmap))
+        result = solve(problem, RDExPlus(20, checkpoint=path), 100, save_history=True)
+    serial = solve(Mixed(options), RDExPlus(20), 100)
+    assert list(map(problem.row, result.X)) == list(map(problem.row, serial.X))
 
 
 def test_ask_and_tell_is_the_same_run():
