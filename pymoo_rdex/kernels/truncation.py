@@ -20,17 +20,35 @@ def truncate(columns: Floats, n_keep: int) -> Ints:
     keys, barred = np.zeros((n, 3)), np.zeros(n, np.bool_)
     work = points, keys, barred, tied, squares, squares.view(np.int64)
     n_over, n_tied = _delete_until_tied(max(n - n_keep, 0), 0, n, *work)
-    if n_over:
-        # Only the rows of tied points are written, so this costs address space and little memory.
-        orders, has_order = np.empty((n, n), np.int32), np.zeros(n, np.bool_)
+    ties = None
     while n_over:
-        candidates = tied[:n_tied]
-        for i in candidates[~has_order[candidates]]:
-            squared_distances(points, points, i, squares)
-            orders[i], has_order[i] = squares[:n].argsort(), True
-        victim = _most_crowded(points, candidates, orders)
+        ties = ties or _Ties(points, n)
+        victim = ties.most_crowded(tied[:n_tied])
         n_over, n_tied = _delete_until_tied(n_over, victim, victim + 1, *work)
     return (points[0, :n] < np.inf).nonzero()[0]
+
+
+class _Ties:
+    """Compares the whole lists of points whose keys are equal."""
+
+    def __init__(self, points: Floats, n: int) -> None:
+        self._points, self._squares = points, np.empty(n)
+        # Only the rows of tied points are written, so this costs address space and little memory.
+        self._orders, self._has_order = np.empty((n, n), np.int32), np.zeros(n, np.bool_)
+
+    def most_crowded(self, candidates: Ints) -> int:
+        if len(candidates) == 2:  # all that most runs meet, so they need not compile the rest
+            return min(candidates.tolist(), key=self._sorted_distances)
+        for i in candidates[~self._has_order[candidates]]:
+            self._orders[i], self._has_order[i] = self._squares_from(i).argsort(), True
+        return _first_in_order(self._points, candidates, self._orders)
+
+    def _squares_from(self, i: int) -> Floats:
+        squared_distances(self._points, self._points, i, self._squares)
+        return self._squares
+
+    def _sorted_distances(self, i: int) -> list[float]:
+        return np.sort(np.sqrt(self._squares_from(i))).tolist()
 
 
 @kernel
@@ -92,7 +110,7 @@ def _delete_until_tied(
 
 
 @kernel
-def _most_crowded(points: Floats, candidates: Ints, orders: NDArray[np.int32]) -> int:
+def _first_in_order(points: Floats, candidates: Ints, orders: NDArray[np.int32]) -> int:
     """The first candidate with the least list. Row i of `orders` sorts the distances from i."""
     best: int = candidates[0]
     for position in range(1, len(candidates)):
