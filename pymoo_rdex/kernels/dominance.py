@@ -3,10 +3,9 @@
 Kernels take points as `columns`, one row per objective, so that their inner loops vectorise.
 """
 
-from typing import Any
-
 import numpy as np
 
+from pymoo_rdex.kernels.bits import bits_of
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
 
 
@@ -33,8 +32,8 @@ def _add_strengths(columns: Floats, violation: Floats, relation: Ints, raw: Floa
     That is negative if i is worse somewhere, 0 if they are equal, and positive if i dominates.
     """
 
-    def lead(own: float, other: float) -> Any:
-        return np.float64(0.0 - own + other).view(np.int64)  # in this order, it is never −0
+    def lead(own: float, other: float) -> int:
+        return bits_of(0.0 - own + other)  # in this order, it is never −0
 
     last, n = len(columns) - 1, len(raw)
     for i in range(n):

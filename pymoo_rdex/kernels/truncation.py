@@ -9,23 +9,23 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pymoo_rdex.kernels.density import padded, probe, squared_distances
+from pymoo_rdex.kernels.density import probe, squared_distances
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
 
 
 def truncate(columns: Floats, n_keep: int) -> Ints:
     """The positions of the `n_keep` points that are left, ascending. Values must be finite."""
-    n, points = columns.shape[1], padded(columns)
-    squares, tied = np.empty(points.shape[1]), np.empty(n, np.int64)
+    n, points = columns.shape[1], columns.copy()
+    squares, tied = np.empty(n), np.empty(n, np.int64)
     keys, barred = np.zeros((n, 3)), np.zeros(n, np.bool_)
-    work = points, keys, barred, tied, squares, squares.view(np.int64)
+    work = points, keys, barred, tied, squares
     n_over, n_tied = _delete_until_tied(max(n - n_keep, 0), 0, n, *work)
     ties = None
     while n_over:
         ties = ties or _Ties(points, n)
         victim = ties.most_crowded(tied[:n_tied])
         n_over, n_tied = _delete_until_tied(n_over, victim, victim + 1, *work)
-    return (points[0, :n] < np.inf).nonzero()[0]
+    return (points[0] < np.inf).nonzero()[0]
 
 
 class _Ties:
@@ -61,7 +61,6 @@ def _delete_until_tied(
     barred: Bools,
     tied: Ints,
     squares: Floats,
-    bits: Ints,
 ) -> tuple[int, int]:
     """Visit the points from `start` to `stop`, and then always the one with the least key.
 
@@ -87,10 +86,10 @@ def _delete_until_tied(
                 n_tied += c == second
 
         squared_distances(points, points, i, squares)
-        n_zeros, nearest = probe(bits, np.int64(0))
-        count, following = probe(bits, nearest)
-        bits[0], bits[1] = nearest, (nearest if count > n_zeros + 1 else following)
-        a, b, c = -float(n_zeros), math.sqrt(squares[0]), math.sqrt(squares[1])
+        n_zeros, nearest = probe(squares, 0.0)
+        count, following = probe(squares, nearest)
+        a, b = -float(n_zeros), math.sqrt(nearest)
+        c = b if count > n_zeros + 1 else math.sqrt(following)
         deleted = a == keys[i, 0] and b == keys[i, 1] and c == keys[i, 2]
         if deleted and n_tied > 1:
             break

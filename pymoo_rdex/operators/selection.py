@@ -68,17 +68,16 @@ def inside_first(
 
     `reduce(members, n, are_inside)` chooses up to `n` among the members of one side.
     """
-    kept, fitness = np.empty(0, np.int64), np.empty(0)
     members = inside.nonzero()[0]
-    if len(members):
-        chosen, fitness = reduce(members, n_keep, True)
-        kept = members[chosen]
+    if len(members) == 0:
+        return reduce(np.arange(len(inside)), n_keep, False)
+    chosen, fitness = reduce(members, n_keep, True)
+    kept = members[chosen]
     if len(kept) == min(n_keep, len(inside)):
         return kept, fitness
     members = (~inside).nonzero()[0]
     chosen, rest = reduce(members, n_keep - len(kept), False)
-    handicap = fitness[-1] if len(kept) else 0.0
-    return np.concatenate((kept, members[chosen])), np.concatenate((fitness, rest + handicap))
+    return np.concatenate((kept, members[chosen])), np.concatenate((fitness, rest + fitness[-1]))
 
 
 def epsilon_select(
