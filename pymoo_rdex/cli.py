@@ -5,11 +5,14 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
 from pymoo_rdex import study
 from pymoo_rdex.study.files.columns import LAYOUTS
+from pymoo_rdex.study.files.fronts import asks_for_pooling
+from pymoo_rdex.study.names import split_outside_brackets
 from pymoo_rdex.study.running.catalog import ALGORITHMS, problem_factories
 
 __all__ = ["main"]
@@ -45,7 +48,7 @@ def _run(arguments: argparse.Namespace) -> int:
             evals=arguments.evals,
             seed=arguments.seed,
             every=arguments.every,
-            fronts=_fronts(arguments.front, arguments.problems),
+            fronts=_fronts_to_run(arguments.front, arguments.problems),
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
             progress=not arguments.quiet,
@@ -60,14 +63,24 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _loaded(arguments: argparse.Namespace) -> "study.Results":
-    results = study.load(*arguments.paths, layout=arguments.layout)
-    return results.select(arguments.algorithms, arguments.problems, arguments.runs)
+    fronts, unnamed = _front_options(arguments.front)
+    if fronts and unnamed:
+        raise _unnamed_front(unnamed)
+    results = study.load(
+        *arguments.paths,
+        layout=arguments.layout,
+        fronts=unnamed or fronts,
+        algorithms=arguments.algorithms,
+        problems=arguments.problems,
+    )
+    return results.select(runs=arguments.runs)
 
 
 def _score(arguments: argparse.Namespace) -> int:
     results = _loaded(arguments)
     scores = study.score(results, arguments.rule, arguments.target)
     from pymoo_rdex.study.report import markup, tables  # these need the extra `study`
+    from pymoo_rdex.study.report.verdict import caveats
 
     if arguments.format == "csv":
         print(markup.csv_text(scores), end="")
@@ -75,6 +88,8 @@ def _score(arguments: argparse.Namespace) -> int:
         totals = tables.total_scores(results, scores, arguments.rule, arguments.target)
         print(markup.plain_text(tables.problem_scores(results, scores)))
         print(markup.plain_text(totals), end="")
+    for caveat in caveats(results):
+        print(f"pymoo-rdex: note: {caveat}", file=sys.stderr)
     return 0
 
 
@@ -89,18 +104,42 @@ def _export(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _fronts(options: list[str], problems: str) -> dict[str, str]:
-    """Read PROBLEM=FILE options. With a single problem, FILE alone will do."""
-    fronts = {}
+def _front_options(options: list[str]) -> tuple[dict[str, str], str | None]:
+    """The files of PROBLEM=FILE options by problem, and that of an option with FILE alone."""
+    fronts, unnamed = {}, None
     for option in options:
-        name, equals, file = option.partition("=")
-        if not equals or os.path.isfile(option):
-            name, *others = problem_factories(problems)
-            file = option
-            if others:
-                raise study.StudyError(f"say which problem it is for: --front PROBLEM={option}")
-        fronts[name] = file
-    return fronts
+        name, *file = split_outside_brackets(option, "=")
+        if file and not os.path.isfile(option):
+            fronts[name] = "=".join(file)
+        elif unnamed is None:
+            unnamed = option
+        else:
+            raise _unnamed_front(option)
+    return fronts, unnamed
+
+
+def _fronts_to_run(options: list[str], problems: str) -> dict[str, str]:
+    fronts, unnamed = _front_options(options)
+    if unnamed is None:
+        return fronts
+    names = list(problem_factories(problems))
+    if len(names) > 1 and not asks_for_pooling(unnamed):
+        raise _unnamed_front(unnamed)
+    return dict.fromkeys(names, unnamed) | fronts
+
+
+def _unnamed_front(file: str) -> study.StudyError:
+    return study.StudyError(f"say which problem it is for: --front PROBLEM={file}")
+
+
+def _count(text: str) -> int | float:
+    """Such as 10000 or 1e4. The study checks that it is whole and in range."""
+    with suppress(ValueError):
+        return int(text)
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 10000 or 1e4") from None
 
 
 def _fail(message: object, status: int) -> int:
@@ -114,7 +153,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="pymoo-rdex", description="Run, score and report a competition study."
+        prog="pymoo-rdex", description="Run, score and report a comparison of algorithms."
     )
     parser.add_argument("--version", action="version", version=version("pymoo-rdex"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -143,8 +182,19 @@ def _add_input(parser: argparse.ArgumentParser, command: Callable[..., int]) -> 
     add("paths", nargs="+", metavar="PATH", help="a study, or competition files, at any depth")
     add("--algorithms", metavar="LIST", help="only these, in this order")
     add("--problems", metavar="LIST", help="only these; a range such as sdc1-5 will do")
-    add("--runs", type=int, metavar="N", help="only the first N runs of each")
+    add("--runs", type=_count, metavar="N", help="only the first N runs of each")
     add("--layout", choices=LAYOUTS, help="the columns of one run, where a file leaves it open")
+    _add_front(parser, "another front to measure a study against")
+
+
+def _add_front(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--front",
+        action="append",
+        default=[],
+        metavar="PROBLEM=FILE",
+        help=f"{purpose}: one row a point, or 'pooled' for the best of all runs; may be repeated",
+    )
 
 
 def _add_rule(parser: argparse.ArgumentParser) -> None:
@@ -160,26 +210,21 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         "--algorithms",
         required=True,
         metavar="LIST",
-        help=f"with commas: [NAME=]module:factory, or {', '.join(ALGORITHMS)}",
+        help=f"with commas: [NAME=]module:factory, file.py:factory, or {', '.join(ALGORITHMS)}",
     )
     add(
         "--problems",
         required=True,
         metavar="LIST",
-        help="with commas: sdc3, a range such as sdc1-15, pymoo's names, or [NAME=]module:factory",
+        help="with commas: sdc3, a range such as sdc1-15, pymoo's names, or [NAME=]module:factory; "
+        "any may have arguments, as in 'dascmop1(7)' or 'dtlz2(n_var=12,n_obj=5)'",
     )
     add("--out", required=True, metavar="DIR", help="the study's folder")
-    add("--runs", type=int, default=30, help="runs of each algorithm on each problem (30)")
-    add("--evals", type=int, default=200_000, help="evaluations a run (200000)")
-    add("--seed", type=int, default=1, help="the study's seed (1)")
-    add("--every", type=int, default=200, help="evaluations between checkpoints (200)")
-    add(
-        "--front",
-        action="append",
-        default=[],
-        metavar="PROBLEM=FILE",
-        help="a reference front, one row a point; may be repeated",
-    )
-    add("--jobs", type=int, default=1, help="processes on this machine (1)")
+    add("--runs", type=_count, default=30, help="runs of each algorithm on each problem (30)")
+    add("--evals", type=_count, default=200_000, help="evaluations a run (200000)")
+    add("--seed", type=_count, default=1, help="the study's seed (1)")
+    add("--every", type=_count, default=200, help="evaluations between checkpoints (200)")
+    _add_front(parser, "a reference front")
+    add("--jobs", type=_count, default=1, help="processes on this machine (1)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
     add("--quiet", action="store_true", help="show no progress bar")

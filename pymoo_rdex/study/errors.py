@@ -1,5 +1,6 @@
 """What a study raises and warns with."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -14,6 +15,10 @@ class StudyError(ValueError):
 
 class StudyWarning(UserWarning):
     """Something that a reader of the results should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, StudyWarning, stacklevel=2)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, kernel
+from pymoo_rdex.kernels.jit import Floats, Ints, kernel
 
 BLOCK_SIZE = 128
 
@@ -44,11 +44,52 @@ def _in_tree_order(objectives: Floats) -> Floats:
     return np.hstack([_in_tree_order(half) for half in halves])
 
 
-def igd(F: Floats, front: BlockedFront) -> float:
-    """IGD of the non-dominated rows of F, which are finite; NaN if there are none."""
-    if len(F) == 0:
-        return np.nan
-    return _mean_distance(_non_dominated(np.ascontiguousarray(F.T)), *front)
+def best_points(F: Floats) -> Floats:
+    """The non-dominated rows of F, which are finite, as the columns that `igd` takes."""
+    return _non_dominated(np.ascontiguousarray(F.T, dtype=np.float64))
+
+
+def igd(points: Floats, front: BlockedFront) -> float:
+    """IGD of the columns of `points` (objectives, n); NaN if there are none."""
+    return _mean_distance(points, *front) if points.size else np.nan
+
+
+def igd_over_time(points: Floats, spans: Ints, n_moments: int, front: BlockedFront) -> Floats:
+    """IGD at each moment, of the rows of `points` whose span holds it. Spans ascend by start."""
+    return _igd_over_time(points, spans, n_moments, *front)
+
+
+@kernel
+def _igd_over_time(
+    points: Floats,
+    spans: Ints,
+    n_moments: int,
+    members: Floats,
+    weights: Floats,
+    centres: Floats,
+    half_widths: Floats,
+) -> Floats:
+    values = np.full(n_moments, np.nan)
+    present = np.empty(len(points), np.int64)
+    n_present = n_arrived = 0
+    for moment in range(n_moments):
+        n_before, n_present, arrived_before = n_present, 0, n_arrived
+        for i in present[:n_before]:
+            if spans[i, 1] > moment:
+                present[n_present] = i
+                n_present += 1
+        while n_arrived < len(points) and spans[n_arrived, 0] <= moment:
+            present[n_present] = n_arrived
+            n_present, n_arrived = n_present + 1, n_arrived + 1
+        if moment > 0 and n_present == n_before and n_arrived == arrived_before:
+            values[moment] = values[moment - 1]
+        elif n_present > 0:
+            columns = np.empty((points.shape[1], n_present))
+            for j in range(n_present):
+                for m in range(points.shape[1]):
+                    columns[m, j] = points[present[j], m]
+            values[moment] = _mean_distance(columns, members, weights, centres, half_widths)
+    return values
 
 
 @kernel

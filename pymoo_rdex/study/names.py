@@ -1,7 +1,7 @@
 """Names of algorithms and problems: their spelling, their order, and their form in a path."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from urllib.parse import quote
 
 from pymoo_rdex.study.errors import StudyError
@@ -18,16 +18,36 @@ def problem_name(name: str) -> str:
     return {"sdc": "SDC", "maop": "MaOP"}[match[1].lower()] + match[2]
 
 
+def split_outside_brackets(text: str, separator: str) -> list[str]:
+    """Split, but leave arguments such as those of `dtlz2(n_var=9,n_obj=4)` together."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == separator and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts if depth == 0 else text.split(separator)
+
+
 def split_names(names: str | Iterable[str]) -> list[str]:
     """The items of a list or of a text with commas, with ranges such as sdc1-15 written out."""
     items = []
-    for item in map(str.strip, names.split(",") if isinstance(names, str) else names):
-        span = re.fullmatch(r"([a-z]\w*?)(\d{1,3})-\1?(\d{1,3})", item, re.IGNORECASE)
+    listed = split_outside_brackets(names, ",") if isinstance(names, str) else names
+    for item in map(str.strip, listed):
+        span = re.fullmatch(r"([a-z]\w*?)(\d{1,3})-\1?(\d{1,3})(\(.*\)|)", item, re.IGNORECASE)
         if span and int(span[2]) <= int(span[3]):
-            items += [f"{span[1]}{k}" for k in range(int(span[2]), int(span[3]) + 1)]
+            items += [f"{span[1]}{k}{span[4]}" for k in range(int(span[2]), int(span[3]) + 1)]
         elif item:
             items.append(item)
     return items
+
+
+def spelled_out(names: str | Iterable[str], known: Collection[str]) -> list[str]:
+    """As `split_names`, but a known name is taken as it is, even if it looks like a range."""
+    if isinstance(names, str):
+        names = [names] if names in known else split_outside_brackets(names, ",")
+    return [name for item in names for name in ([item] if item in known else split_names([item]))]
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:

@@ -2,18 +2,30 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, whole_number
-from pymoo_rdex.study.names import natural_order, problem_name, split_names
+from pymoo_rdex.study.indicators import Indicators, indicators_of
+from pymoo_rdex.study.names import natural_order, problem_name, spelled_out
+from pymoo_rdex.study.reference import Origin, fingerprint
 from pymoo_rdex.study.run import Run
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One algorithm's runs on one problem, and the file or folder that they were read from."""
+    """One algorithm's runs on one problem, and the file or folder that they were read from.
+
+    Attributes:
+        front: What the runs are measured against, if it is known.
+        origin: Where that front came from.
+        exported_front: The fingerprint of the front, where an export has left only that.
+        problem_settings: What the study noted of the problem.
+        has_traces: False where only the final values could be measured against `front`.
+    """
 
     algorithm: str
     problem: str
@@ -21,6 +33,36 @@ class Entry:
     runs: Sequence[Run]
     front: Floats | None = None
     is_reconstruction: bool = False
+    origin: Origin = Origin.UNKNOWN
+    exported_front: list[float] | None = None
+    problem_settings: dict[str, Any] | None = None
+    has_traces: bool = True
+
+    @property
+    def has_points(self) -> bool:
+        """Whether the runs have their final populations, which competition files lack."""
+        return self.runs[0].F is not None
+
+    @property
+    def n_obj(self) -> int:
+        """The number of objectives; 0 where no points tell it."""
+        F = self.runs[0].F
+        return 0 if F is None else F.shape[1]
+
+    @cached_property
+    def front_fingerprint(self) -> list[float] | None:
+        return self.exported_front if self.front is None else fingerprint(self.front)
+
+    @cached_property
+    def indicators(self) -> list[Indicators]:
+        return indicators_of(list(self.runs), self.front)
+
+    @property
+    def why_no_traces(self) -> str:
+        return (
+            f"{self.source} holds runs of format version 1, which kept only their final points. "
+            "Against another front they have final values and a report, but no trace"
+        )
 
 
 class Results:
@@ -51,7 +93,7 @@ class Results:
         return f"Results(algorithms={self.algorithms}, problems={self.problems})"
 
     def front(self, problem: str) -> Floats | None:
-        """The reference front of a problem, if a study holds it."""
+        """The front that a study's runs on a problem are measured against, if there is one."""
         entries = (entry for entry in self.entries.values() if entry.front is not None)
         return next((e.front for e in entries if e.problem == problem_name(problem)), None)
 
@@ -70,49 +112,63 @@ class Results:
         runs: int | None = None,
     ) -> "Results":
         """Keep these algorithms, in this order, these problems, and the first `runs` runs."""
-        if problems is not None:
-            problems = [problem_name(name) for name in _listed(problems, self.problems)]
-        if algorithms is not None:
-            algorithms = _listed(algorithms, self.algorithms)
-        chosen_problems = _chosen(problems, self.problems, "problem")
-        entries = [
-            self.entries[algorithm, problem]
-            for algorithm in _chosen(algorithms, self.algorithms, "algorithm")
-            for problem in chosen_problems
-            if (algorithm, problem) in self.entries
-        ]
-        selected = Results(entries if runs is None else (_first_runs(e, runs) for e in entries))
-        # What was asked for by name may not drop out unnoticed.
-        _chosen(algorithms, selected.algorithms, "algorithm")
-        _chosen(problems, selected.problems, "problem")
-        return selected
+        algorithms, problems = chosen_names(list(self.entries), algorithms, problems)
+        keys = ((algorithm, problem) for algorithm in algorithms for problem in problems)
+        entries = [self.entries[key] for key in keys if key in self.entries]
+        return Results(entries if runs is None else (_first_runs(e, runs) for e in entries))
 
     def final_values(self) -> pd.DataFrame:
-        """One row a run: problem, algorithm, run, igd (NaN if infeasible), mcv and seconds."""
+        """One row a run: problem, algorithm, run, igd, mcv, seconds, hv, igd_plus and feasible.
+
+        A run with no feasible point has NaN for igd and igd_plus, and 0 for hv. Competition files
+        have NaN for seconds, hv and igd_plus.
+        """
+        keys = ((a, problem) for problem in self.problems for a in self.algorithms)
         rows = [
-            (problem, algorithm, run.number, run.trace.igd[-1], run.trace.mcv[-1], run.seconds)
-            for problem in self.problems
-            for algorithm in self.algorithms
-            if (algorithm, problem) in self.entries
-            for run in self[algorithm, problem]
+            (entry.problem, entry.algorithm, run.number, *_finals(run), run.seconds, *indicators)
+            for entry in (self.entries[key] for key in keys if key in self.entries)
+            for run, indicators in zip(entry.runs, entry.indicators, strict=True)
         ]
-        return pd.DataFrame(rows, columns=["problem", "algorithm", "run", "igd", "mcv", "seconds"])
+        columns = ["problem", "algorithm", "run", "igd", "mcv", "seconds", *Indicators._fields]
+        table = pd.DataFrame(rows, columns=columns)
+        return table.assign(feasible=table["igd"].notna())
 
 
-def _listed(names: str | Iterable[str], known: list[str]) -> list[str]:
-    """Write out ranges, but take a known name as it is, even if it looks like one."""
-    items = names.split(",") if isinstance(names, str) and names not in known else names
-    items = [items] if isinstance(items, str) else items
-    return [name for item in items for name in ([item] if item in known else split_names([item]))]
+def _finals(run: Run) -> tuple[float, float]:
+    return run.trace.igd[-1], run.trace.mcv[-1]
 
 
-def _chosen(names: Iterable[str] | None, known: list[str], kind: str) -> list[str]:
-    chosen = known if names is None else list(dict.fromkeys(names))
+def chosen_names(
+    keys: list[tuple[str, str]],
+    algorithms: str | Iterable[str] | None,
+    problems: str | Iterable[str] | None,
+) -> tuple[list[str], list[str]]:
+    """Which algorithms and problems a selection keeps, of those that have runs."""
+    all_algorithms = list(dict.fromkeys(algorithm for algorithm, _ in keys))
+    all_problems = sorted({problem for _, problem in keys}, key=natural_order)
+    if algorithms is not None:
+        algorithms = _checked(spelled_out(algorithms, all_algorithms), all_algorithms, "algorithm")
+    if problems is not None:
+        names = map(problem_name, spelled_out(problems, all_problems))
+        problems = _checked(names, all_problems, "problem")
+    kept = [(a, p) for a, p in keys if a in (algorithms or [a]) and p in (problems or [p])]
+    kept_algorithms = [name for name in all_algorithms if any(name == a for a, _ in kept)]
+    kept_problems = [name for name in all_problems if any(name == p for _, p in kept)]
+    # What was asked for by name may not drop out unnoticed.
+    return (
+        _checked(algorithms or kept_algorithms, kept_algorithms, "algorithm"),
+        _checked(problems or kept_problems, kept_problems, "problem"),
+    )
+
+
+def _checked(names: Iterable[str], known: list[str], kind: str) -> list[str]:
+    chosen = list(dict.fromkeys(names))
     if not chosen:
         raise StudyError(f"no {kind} is selected")
     for name in chosen:
         if name not in known:
-            raise StudyError(f"there are no runs for the {kind} {name!r}, only {', '.join(known)}")
+            others = f", only {', '.join(known)}" if known else " on the problems selected"
+            raise StudyError(f"there are no runs for the {kind} {name!r}{others}")
     return chosen
 
 

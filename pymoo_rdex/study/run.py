@@ -1,14 +1,17 @@
 """What is kept of one run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymoo_rdex.core.describe import difference
 from pymoo_rdex.kernels.jit import Floats, Ints
 
 MAX_EVALS = 10**12
 MAX_CHECKPOINTS = 100_000
+MAX_POPULATION = 100  # the competition's limit on what an algorithm reports
 
 
 class Trace(NamedTuple):
@@ -39,6 +42,26 @@ class Run:
     seconds: float = np.nan
     info: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def revision(self) -> int:
+        """Which revision of its algorithm made it."""
+        return int(self.info.get("revision", 1))
+
 
 def regular_checkpoints(first: int, every: int, last: int) -> Ints:
     return np.append(np.arange(first, last, every), last)
+
+
+def other_settings(one: dict[str, Any], other: dict[str, Any], parts: Iterable[str]) -> str | None:
+    """Name the first difference in these parts of two runs' `info`.
+
+    A revision may add and drop settings, so between two revisions only the shared ones count.
+    """
+    is_revised = one.get("revision", 1) != other.get("revision", 1)
+    for part in parts:
+        old, new = one[part], other[part]
+        if is_revised and isinstance(old, dict) and isinstance(new, dict):
+            old, new = ({key: side[key] for key in old if key in new} for side in (old, new))
+        if change := difference(old, new, part):
+            return change
+    return None

@@ -4,12 +4,16 @@ import os
 import signal
 import time
 
+import moocore
 import numpy as np
+from pymoo.indicators.igd import IGD
 
 from pymoo_rdex import RDExCMOP
 from pymoo_rdex.study import Results, Run, Trace
 from pymoo_rdex.study.results import Entry
+from tests.helpers import Toy
 
+SLOW = "slow=tests.study.samples:slow"
 SMALL = {"runs": 2, "evals": 600, "progress": False}
 
 
@@ -43,6 +47,33 @@ def assert_same_runs(one, other):
         for a, b in zip(one[key], other[key], strict=True):
             np.testing.assert_array_equal(a.trace, b.trace)
             np.testing.assert_array_equal(a.X, b.X)
+
+
+def stored_runs(folder):
+    return sorted(folder.glob("runs/*/*/*.npz"))
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+
+
+def point_entry(algorithm, problem, populations, front, violations=None, **more):
+    """Runs that have only these final objectives, which are feasible unless told otherwise."""
+    runs = []
+    for k, F in enumerate(np.array(points, dtype=float) for points in populations):
+        violation = 0.0 if violations is None else violations[k]
+        igd = np.nan if violation else IGD(front)(F[moocore.is_nondominated(F)])
+        trace = Trace(np.array([0, 200]), np.array([np.nan, igd]), np.array([1.0, violation]))
+        runs.append(Run(k + 1, trace, F, F, np.full(len(F), violation), seconds=1.0 + k))
+    return Entry(algorithm, problem, f"{algorithm}/{problem}", runs, front, **more)
+
+
+class Frontless(Toy):
+    def _calc_pareto_front(self):
+        return None
 
 
 def _raise_on_sdc2(algorithm):

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.study.errors import StudyError, one_of
+from pymoo_rdex.study.reference import Origin, is_same_front
 from pymoo_rdex.study.results import Entry, Results
 
 TARGETS: dict[str, Callable[[Floats], float]] = {"median": np.median, "mean": np.mean}
@@ -18,11 +20,17 @@ class ProblemRuns(NamedTuple):
     evals: Ints  # (checkpoints,)
     igd: Floats  # (algorithms, runs, checkpoints); infinite where nothing is feasible
     mcv: Floats
+    entries: list[Entry]  # one an algorithm
+
+    @property
+    def feasible(self) -> Bools:
+        """(algorithms, runs): whether a run ends with a feasible point."""
+        return np.isfinite(self.igd[..., -1])
 
     def target(self, kind: str) -> float:
         """The median or mean of the finite final IGDs; −∞, which nothing reaches, without any."""
         one_of("target", kind, TARGETS)
-        finals = self.igd[..., -1][np.isfinite(self.igd[..., -1])]
+        finals = self.igd[..., -1][self.feasible]
         # Rounding can put the mean of equal values below them all.
         return max(float(TARGETS[kind](finals)), finals.min()) if len(finals) else -np.inf
 
@@ -41,7 +49,7 @@ def runs_by_problem(results: Results) -> list[ProblemRuns]:
     entries = list(results.entries.values())
     _check_alike(entries, lambda entry: len(entry.runs), _other_run_count)
     for algorithm in results.algorithms:
-        files = [e for e in entries if e.algorithm == algorithm and e.front is None]
+        files = [e for e in entries if e.algorithm == algorithm and _is_file(e)]
         for suite in {_suite(entry) for entry in files}:
             of_suite = [entry for entry in files if _suite(entry) == suite]
             _check_alike(of_suite, lambda entry: len(_evals(entry)), _other_length)
@@ -52,9 +60,9 @@ def runs_by_problem(results: Results) -> list[ProblemRuns]:
 
 
 def _pooled(entries: list[Entry]) -> ProblemRuns:
-    _check_alike(entries, lambda entry: int(np.count_nonzero(_evals(entry))), _other_length)
+    if traced := [entry for entry in entries if entry.has_traces]:
+        _check_alike(traced, lambda entry: int(np.count_nonzero(_evals(entry))), _other_length)
     first = entries[0]
-    with_fronts = [entry for entry in entries if entry.front is not None]
     for entry in entries:
         # A last generation may overshoot the budget a little.
         if abs(_evals(entry)[-1] - _evals(first)[-1]) > 0.005 * _evals(first)[-1]:
@@ -62,18 +70,31 @@ def _pooled(entries: list[Entry]) -> ProblemRuns:
                 f"{entry.source} ends at {_evals(entry)[-1]} evaluations and {first.source} at "
                 f"{_evals(first)[-1]}: their budgets differ"
             )
-    for entry in with_fronts[1:]:
-        own, other = np.asarray(entry.front), np.asarray(with_fronts[0].front)
-        if own.shape != other.shape or not np.allclose(own, other, rtol=1e-9, atol=1e-12):
-            raise StudyError(
-                f"{entry.source} and {with_fronts[0].source} were measured against different "
-                f"fronts of {entry.problem}"
-            )
+    _check_fronts(entries)
     # The initial population counts only if every entrant recorded it.
     evals = min(map(_evals, entries), key=len)
     igd = np.array([[run.trace.igd[-len(evals) :] for run in entry.runs] for entry in entries])
     mcv = np.array([[run.trace.mcv[-len(evals) :] for run in entry.runs] for entry in entries])
-    return ProblemRuns(first.problem, evals, np.where(np.isnan(igd), np.inf, igd), mcv)
+    return ProblemRuns(first.problem, evals, np.where(np.isnan(igd), np.inf, igd), mcv, entries)
+
+
+def _check_fronts(entries: list[Entry]) -> None:
+    """Nothing is known of the front of an entrant's file, except that it is not a pooled one."""
+    for one, other in combinations(entries, 2):
+        prints = one.front_fingerprint, other.front_fingerprint
+        if prints[0] is not None and prints[1] is not None:
+            is_same = is_same_front(prints[0], prints[1])
+        else:
+            is_same = (one.origin == Origin.POOLED) == (other.origin == Origin.POOLED)
+        if not is_same:
+            raise StudyError(
+                f"{other.source} and {one.source} were measured against different fronts of "
+                f"{one.problem}. To measure studies against the same, give --front"
+            )
+
+
+def _is_file(entry: Entry) -> bool:
+    return entry.front is None and not entry.has_points
 
 
 def _evals(entry: Entry) -> Ints:

@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.study.analysis.by_problem import TARGETS, ProblemRuns, runs_by_problem
-from pymoo_rdex.study.errors import one_of
+from pymoo_rdex.study.errors import StudyError, one_of
 from pymoo_rdex.study.results import Results
 
 Columns = dict[str, Floats]  # one value an algorithm
@@ -28,16 +28,36 @@ def score(results: Results, rule: str = "paper", target: str = "median") -> pd.D
     """
     one_of("rule", rule, RULES)
     one_of("target", target, TARGETS)
+    problems = runs_by_problem(results)
+    for entry in results.entries.values():
+        if not entry.has_traces:
+            raise StudyError(f"there is no U-score: {entry.why_no_traces}")
     frames = []
-    for pooled in runs_by_problem(results):
+    for pooled in problems:
         columns = RULES[rule](pooled, target)
-        frame = pd.DataFrame(
-            {"problem": pooled.problem, "algorithm": results.algorithms, **columns}
-        )
+        frame = pd.DataFrame({"problem": pooled.problem, "algorithm": results.algorithms} | columns)
         frame.insert(3, "rank", rankdata(-columns["score"]))
         frame["is_reconstruction"] = list(map(results.is_reconstruction, results.algorithms))
         frames.append(frame)
     return pd.concat(frames, ignore_index=True)
+
+
+def part_ranks(pooled: ProblemRuns, scores: pd.DataFrame) -> Columns:
+    """Ranks by one problem's score and by its parts, none of which rewards failure.
+
+    The paper's Accuracy and Constraint points go to runs that missed the target or are
+    infeasible, so those two are ranked by the runs themselves.
+    """
+    ranks = {name: rankdata(-scores[name]) for name in ("score", *_GROUPS) if name in scores}
+    igd, mcv, infeasible = pooled.igd[..., -1], pooled.mcv[..., -1], 1 - pooled.feasible
+    if "constraint" in ranks:
+        for name, value in ("accuracy", igd), ("constraint", 0.0):
+            places = _places(infeasible, np.where(infeasible, mcv, value))
+            ranks[name] = rankdata(rankdata(places).reshape(places.shape).sum(axis=1))
+    elif "speed" in ranks:  # under cec2026, a run that stays where it began is the first there
+        never_feasible = np.isinf(pooled.igd).all(axis=-1).sum(axis=1)
+        ranks["speed"] = rankdata(_places(never_feasible, ranks["speed"]))
+    return ranks
 
 
 def _places(groups: Ints, values: Floats) -> Ints:

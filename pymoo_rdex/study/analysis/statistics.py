@@ -1,23 +1,20 @@
-"""The paper's statistical tests. Every metric is one value a run, and lower is better."""
+"""Tests of whether algorithms differ: in pairs on each problem, and all together."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import friedmanchisquare, mannwhitneyu, rankdata
+from scipy import stats
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns, runs_by_problem
-from pymoo_rdex.study.errors import one_of
+from pymoo_rdex.study.analysis.metrics import losses
 from pymoo_rdex.study.results import Results
 
-METRICS = {
-    "q": "final quality Q",
-    "ttt": "time to target",
-    "igd": "final IGD",
-    "mcv": "final violation",
-}
 ALPHA = 0.05
+CHI_SQUARE_FROM = 15  # problems; with fewer, that approximation of Friedman's p is poor
+_PERMUTATIONS = 49_999
 
 
 class Friedman(NamedTuple):
@@ -26,18 +23,6 @@ class Friedman(NamedTuple):
     ranks: pd.Series
     statistic: float
     p: float
-
-
-def metric_values(pooled: ProblemRuns, metric: str, target: str) -> Floats:
-    """(algorithms, runs). The IGD of an infeasible run is infinite."""
-    one_of("metric", metric, METRICS)
-    igd, mcv = pooled.igd[..., -1], pooled.mcv[..., -1]
-    if metric == "ttt":
-        return pooled.time_to(pooled.target(target)).astype(float)
-    if metric == "q":
-        feasible = np.isfinite(igd)
-        return np.where(feasible, igd, igd[feasible].max(initial=0.0) + 1 + mcv)
-    return igd if metric == "igd" else mcv
 
 
 def compare(results: Results, metric: str = "q", target: str = "median") -> pd.DataFrame:
@@ -49,14 +34,28 @@ def compare(results: Results, metric: str = "q", target: str = "median") -> pd.D
 
     Args:
         results: What `load` returned.
-        metric: "q", "ttt", "igd" or "mcv".
+        metric: "q", "ttt", "igd", "mcv", "igd_plus" or "seconds", where lower is better, or "hv"
+            or "feasible", where higher is.
         target: The "median" or "mean" of the final IGDs, for "ttt".
     """
+    return pairwise_tests(runs_by_problem(results), metric, target)
+
+
+def friedman(results: Results, metric: str = "q", target: str = "median") -> Friedman:
+    """Friedman's average ranks and test, on each problem's medians, or its feasible rates.
+
+    Rank 1 is the best. With fewer than 15 problems, p is exact or by permutation. The arguments
+    are as for `compare`.
+    """
+    return friedman_test(runs_by_problem(results), metric, target)
+
+
+def pairwise_tests(problems: Sequence[ProblemRuns], metric: str, target: str) -> pd.DataFrame:
     rows = []
-    for pooled in runs_by_problem(results):
-        first, *others = metric_values(pooled, metric, target)
-        for algorithm, other in zip(results.algorithms[1:], others, strict=True):
-            rows.append((pooled.problem, algorithm, *rank_sum(first, other)))
+    for pooled in problems:
+        first, *others = losses(pooled, metric, target)
+        for entry, other in zip(pooled.entries[1:], others, strict=True):
+            rows.append((pooled.problem, entry.algorithm, *rank_sum(first, other)))
     table = pd.DataFrame(rows, columns=["problem", "algorithm", "p", "a12"])
     table.insert(3, "p_holm", table.groupby("algorithm")["p"].transform(holm))
     direction = np.where(table["a12"] > 0.5, "win", "loss")
@@ -65,25 +64,58 @@ def compare(results: Results, metric: str = "q", target: str = "median") -> pd.D
     return table
 
 
-def friedman(results: Results, metric: str = "q", target: str = "median") -> Friedman:
-    """Friedman's average ranks and test, on each problem's medians. Arguments as for `compare`."""
-    medians = [
-        np.median(metric_values(pooled, metric, target), axis=1)
-        for pooled in runs_by_problem(results)
-    ]
-    ranks = rankdata(medians, axis=1)
-    average = pd.Series(ranks.mean(axis=0), index=results.algorithms, name="rank")
+def friedman_test(problems: Sequence[ProblemRuns], metric: str, target: str) -> Friedman:
+    summary = np.mean if metric == "feasible" else np.median
+    ranks = stats.rankdata([summary(losses(p, metric, target), axis=1) for p in problems], axis=1)
+    algorithms = [entry.algorithm for entry in problems[0].entries]
+    average = pd.Series(ranks.mean(axis=0), index=algorithms, name="rank")
     if len(average) < 3 or np.ptp(ranks) == 0:
         return Friedman(average, np.nan, np.nan)
-    return Friedman(average, *map(float, friedmanchisquare(*ranks.T)))
+    statistic, p = map(float, stats.friedmanchisquare(*ranks.T))
+    return Friedman(average, statistic, p if len(ranks) >= CHI_SQUARE_FROM else _permuted_p(ranks))
+
+
+def _permuted_p(ranks: Floats) -> float:
+    """How often ranks that are shuffled within each problem sum as unevenly as these.
+
+    SciPy counts all shuffles where they are few, and otherwise a seeded sample.
+    """
+    fixed, *shuffled = ranks  # by symmetry, one problem may keep its order
+    if not shuffled:
+        return 1.0
+
+    def unevenness(*by_algorithm: Floats, axis: int) -> Floats:
+        totals = [rank + own.sum(axis) for rank, own in zip(fixed, by_algorithm, strict=True)]
+        return np.square(totals).sum(axis=0)
+
+    # A problem where all tie changes nothing, and SciPy wants two observations.
+    if len(shuffled) == 1:
+        shuffled.append(np.ones(len(fixed)))
+    test = stats.permutation_test(
+        np.transpose(shuffled),
+        unevenness,
+        permutation_type="samples",
+        vectorized=True,
+        n_resamples=_PERMUTATIONS,
+        batch=5000,
+        alternative="greater",
+        random_state=1,
+    )
+    return float(test.pvalue)
+
+
+def critical_difference(n_algorithms: int, n_problems: int) -> float:
+    """Nemenyi's least significant gap between average ranks (Demšar, JMLR 7, 2006, 3.2.2)."""
+    q = stats.studentized_range.ppf(1 - ALPHA, n_algorithms, np.inf) / np.sqrt(2)
+    return float(q * np.sqrt(n_algorithms * (n_algorithms + 1) / (6 * n_problems)))
 
 
 def rank_sum(first: Floats, second: Floats) -> tuple[float, float]:
     """The two-sided p, and Vargha and Delaney's A12."""
-    ranks = rankdata(np.concatenate((first, second)))  # finite, even where values are not
+    ranks = stats.rankdata(np.concatenate((first, second)))  # finite, even where values are not
     if np.ptp(ranks) == 0:
         return 1.0, 0.5
-    test = mannwhitneyu(ranks[len(first) :], ranks[: len(first)])
+    test = stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)])
     return float(test.pvalue), float(test.statistic) / (len(first) * len(second))
 
 

@@ -1,12 +1,12 @@
 """What the rows and columns of a competition file mean. docs/scoring.md lists the formats."""
 
-import warnings
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.study.errors import StudyError, StudyWarning
+from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.run import Trace
 
 
@@ -29,8 +29,22 @@ def traces_in(matrix: Floats, kind: str, layout: str | None, source: str) -> lis
     values = matrix if counted is None else matrix[:, 1:]
     layout = _settled_layout(values, kind, counted is not None, layout, source)
     if kind != "MaOP" and len(matrix) not in _USUAL_ROWS:
-        _warn(source, f"has {len(matrix)} rows, not the usual 1000 or 1001; is it truncated?")
+        warn(f"{source}: has {len(matrix)} rows, not the usual 1000 or 1001; is it truncated?")
     return split_runs(values, LAYOUTS[layout], _checkpoints(counted, len(matrix)), source)
+
+
+def check_header(headings: list[str], source: str) -> None:
+    """Columns are taken by position, so refuse a header that gives them another order."""
+    words = re.findall(r"(?<![a-z])(igd|m?cv)(?![a-z])", headings[-1].lower()) if headings else []
+    starts = [place for place, word in enumerate(words) if word == "igd"]
+    if not 0 < len(starts) < len(words):
+        return
+    width = len(words) // len(starts)
+    if starts != list(range(0, len(words), width)):
+        raise StudyError(
+            f"{source}: its header names the columns {', '.join(words[:6]).upper()}. Put each "
+            "run's IGD first and its MCV next to it, run by run"
+        )
 
 
 def split_runs(values: Floats, layout: Layout, evals: Ints, source: str) -> list[Trace]:
@@ -44,7 +58,7 @@ def split_runs(values: Floats, layout: Layout, evals: Ints, source: str) -> list
     blank = np.isnan(igd) & np.isnan(mcv)
     unfilled = (blank[:, -1] & ~blank.all(axis=1)) | ((igd[:, -1] == 0) & (igd[:, 0] != 0))
     if unfilled.any():
-        _warn(source, f"run {unfilled.argmax() + 1} ends in blanks or zeros; did it finish?")
+        warn(f"{source}: run {unfilled.argmax() + 1} ends in blanks or zeros; did it finish?")
     igd = np.where(np.isfinite(igd), igd, np.nan)
     # Some entrants average unclipped constraint values, and some leave the violation out.
     mcv = np.where(np.isnan(mcv), np.where(np.isnan(igd), np.inf, 0.0), np.maximum(mcv, 0.0))
@@ -99,7 +113,3 @@ def _settled_layout(
         f"of IGD and MCV (--layout {PAIRS}), or {n_columns // 4} runs of IGD, CV, MCV and "
         f"feasible rate (--layout {WINNER})"
     )
-
-
-def _warn(source: str, message: str) -> None:
-    warnings.warn(f"{source}: {message}", StudyWarning, stacklevel=2)

@@ -5,21 +5,26 @@ import re
 from typing import Any
 from urllib.parse import unquote
 
+from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.files.columns import LAYOUTS, PAIRS, split_runs, traces_in
-from pymoo_rdex.study.files.numeric_file import File, read_matrix
+from pymoo_rdex.study.files.columns import LAYOUTS, PAIRS, check_header, split_runs, traces_in
+from pymoo_rdex.study.files.matlab import PLATEMO_ADVICE
+from pymoo_rdex.study.files.numeric_file import File, read_sheet
 from pymoo_rdex.study.files.store import check_version
 from pymoo_rdex.study.names import problem_name
+from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.results import Entry
 from pymoo_rdex.study.run import MAX_CHECKPOINTS, Run, Trace, regular_checkpoints
 
 INDEX = "export.json"
+INDEX_VERSION = 2
 NAME_FORMS = "<ID>_SDC<j>.mat, <ID>_MaOP<j>.mat or <ID>_CEC26_CMOP_F<j>.txt"
 _NAME = re.compile(
     r"(?P<algorithm>.+?)_(?P<suite>SDC|MaOP|CEC26_CMOP_F)_?(?P<number>\d+)(?P<rest>.*)",
     re.IGNORECASE,
 )
 _ENDINGS = re.compile(r"(\.(mat|txt|csv|tsv|dat|npy|gz|zip))+", re.IGNORECASE)
+_PLATEMO_NAME = re.compile(r".+_M\d+_D\d+_\d+\.mat")
 _KINDS = {"sdc": "SDC", "maop": "MaOP", "cec26_cmop_f": "CEC26"}
 
 Index = dict[str, dict[str, Any]]
@@ -30,9 +35,11 @@ def is_result_file(name: str) -> bool:
     return match is not None and _ENDINGS.fullmatch(match["rest"]) is not None
 
 
-def is_misnamed(name: str) -> bool:
-    """Whether this is something like `A_SDC1 (copy).mat` or `A_SDC1.xlsx`."""
-    return bool(_NAME.fullmatch(name)) and name.lower().endswith((".mat", ".txt", ".csv", ".xlsx"))
+def why_not_read(name: str) -> str:
+    """For a file that is no result file."""
+    if _PLATEMO_NAME.fullmatch(name):
+        return f"named like PlatEMO's own results. {PLATEMO_ADVICE}"
+    return f"the name must be {NAME_FORMS}"
 
 
 def read_result_file(file: File, layout: str | None) -> Entry:
@@ -40,7 +47,7 @@ def read_result_file(file: File, layout: str | None) -> Entry:
     assert match is not None
     kind = _KINDS[match["suite"].lower()]
     problem = problem_name(f"{'MaOP' if kind == 'MaOP' else 'SDC'}{match['number']}")
-    traces = traces_in(read_matrix(file), kind, layout, str(file))
+    traces = traces_in(_result_matrix(file), kind, layout, str(file))
     return Entry(unquote(match["algorithm"]), problem, str(file), _numbered(traces))
 
 
@@ -50,7 +57,7 @@ def read_index(file: File) -> Index:
         index = json.loads(file.read_bytes())
         if not isinstance(index, dict) or index.get("format") != "pymoo-rdex export":
             return {}
-        check_version(index, file)
+        check_version(index, file, INDEX_VERSION)
         return {name: _checked(facts) for name, facts in index["files"].items()}
     except StudyError:
         raise
@@ -59,12 +66,12 @@ def read_index(file: File) -> Index:
 
 
 def index_text(files: Index) -> str:
-    index = {"format": "pymoo-rdex export", "format_version": 1, "files": files}
+    index = {"format": "pymoo-rdex export", "format_version": INDEX_VERSION, "files": files}
     return json.dumps(index, indent=1) + "\n"
 
 
 def read_exported_file(file: File, facts: dict[str, Any]) -> Entry:
-    matrix, evals = read_matrix(file), regular_checkpoints(*facts["checkpoints"])
+    matrix, evals = _result_matrix(file), regular_checkpoints(*facts["checkpoints"])
     expected = len(evals), facts["has_evals_column"] + 2 * facts["runs"]
     if matrix.shape != expected:
         raise StudyError(
@@ -73,8 +80,24 @@ def read_exported_file(file: File, facts: dict[str, Any]) -> Entry:
         )
     values = matrix[:, 1:] if facts["has_evals_column"] else matrix
     runs = _numbered(split_runs(values, LAYOUTS[PAIRS], evals, str(file)))
-    rebuilt = facts["is_reconstruction"]
-    return Entry(facts["algorithm"], facts["problem"], str(file), runs, None, rebuilt)
+    return Entry(
+        facts["algorithm"],
+        facts["problem"],
+        str(file),
+        runs,
+        is_reconstruction=facts["is_reconstruction"],
+        origin=facts["origin"],
+        exported_front=facts["front"],
+    )
+
+
+def _result_matrix(file: File) -> Floats:
+    sheet = read_sheet(file)
+    check_header(sheet.headings, str(file))
+    # No run starts with such values. A lone number after a blank, though, is an MCV without IGD.
+    numbers = list(filter(None, sheet.first_cells))
+    is_header = sheet.may_start_with_column_numbers and len(numbers) > 1
+    return sheet.values[1:] if is_header and numbers == sorted(numbers, key=int) else sheet.values
 
 
 def _checked(facts: dict[str, Any]) -> dict[str, Any]:
@@ -85,7 +108,10 @@ def _checked(facts: dict[str, Any]) -> dict[str, Any]:
     first, every, last = map(int, facts["checkpoints"])
     if not 0 <= first <= last <= first + every * MAX_CHECKPOINTS or every < 1:
         raise ValueError("its checkpoints are out of range")
-    return facts | {"checkpoints": (first, every, last)}
+    # Version 1 says nothing of the front.
+    front = None if facts.get("front") is None else list(map(float, facts["front"]))
+    origin = Origin(facts.get("origin", Origin.UNKNOWN))
+    return facts | {"checkpoints": (first, every, last), "front": front, "origin": origin}
 
 
 def _numbered(traces: list[Trace]) -> list[Run]:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,16 +21,35 @@ _NOT_A_NUMBER = re.compile(
 )
 _COMMENT = re.compile(r"\s*(%|```|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error
 _INFINITY = re.compile(r"[+-]?(∞|1\.#inf0*)", re.IGNORECASE)
+_SAMPLED_ROWS = 200
 _TYPOGRAPHY = {"−": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 
 
-def parse_text(content: bytes) -> Floats:
+class Sheet(NamedTuple):
+    """The numbers in a file, and for text what says how to read them."""
+
+    values: Floats
+    headings: list[str]  # the titles, headers and comments above the numbers
+    first_cells: list[str]  # the first row of `values` as it is written
+    cells: list[str]  # likewise, those of the next rows
+
+    @property
+    def may_start_with_column_numbers(self) -> bool:
+        """Whether the first row is 0, 1, ... or 1, 2, ... in any order, perhaps after a blank."""
+        cells = self.first_cells[1:] if self.first_cells[:1] == [""] else self.first_cells
+        return is_numbering(cells)
+
+
+def is_numbering(cells: list[str]) -> bool:
+    numberings = ({str(first + k) for k in range(len(cells))} for first in (0, 1))
+    return bool(cells) and set(cells) in numberings
+
+
+def parse_text(content: bytes) -> Sheet:
     """The numbers below any title and header rows. Empty rows and comments are passed over."""
-    lines = {
-        number: line
-        for number, line in enumerate(_decode(content).splitlines(), start=1)
-        if line.strip(' \t,;|"') and not _COMMENT.match(line)
-    }
+    text = dict(enumerate(_decode(content).splitlines(), start=1))
+    filled = {number: line for number, line in text.items() if line.strip(' \t,;|"')}
+    lines = {number: line for number, line in filled.items() if not _COMMENT.match(line)}
     delimiter = _delimiter(list(lines.values()))
     rows: dict[int, list[float]] = {}
     filled_width = 0
@@ -46,7 +66,14 @@ def parse_text(content: bytes) -> Floats:
         raise StudyError("holds no rows of numbers")
     _check_decimal_marks({number: lines[number] for number in rows}, delimiter)
     # A delimiter at the end of a line adds no column.
-    return _rectangle({number: row[:filled_width] for number, row in rows.items()})
+    values = _rectangle({number: row[:filled_width] for number, row in rows.items()})
+    first, *others = (
+        [cell.strip() for cell in _split(lines[number], delimiter)[:filled_width]]
+        for number in list(rows)[:_SAMPLED_ROWS]
+    )
+    start = min(rows)
+    headings = [line for number, line in filled.items() if number < start]
+    return Sheet(values, headings, first, [cell for row in others for cell in row])
 
 
 def _decode(content: bytes) -> str:
@@ -60,7 +87,7 @@ def _decode(content: bytes) -> str:
     # Code pages agree on digits, so which one a heading is in does not matter.
     text = content.decode(encoding, errors="replace")
     if "\0" in text:
-        raise StudyError("is neither text nor a MATLAB (v5 to v7) or NumPy matrix")
+        raise StudyError("is neither text nor a MATLAB (v4 to v7) or NumPy matrix")
     for typeset, plain in _TYPOGRAPHY.items():
         text = text.replace(typeset, plain)
     return text

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.io import savemat
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError, one_of
+from pymoo_rdex.study.errors import StudyError, one_of, warn
 from pymoo_rdex.study.files.competition import INDEX, index_text, read_index
 from pymoo_rdex.study.files.store import write_atomically
 from pymoo_rdex.study.names import file_name
 from pymoo_rdex.study.results import Entry, Results
-from pymoo_rdex.study.run import regular_checkpoints
+from pymoo_rdex.study.run import MAX_POPULATION, regular_checkpoints
 
 FORMATS = ("cec2025", "cec2026")
 
@@ -32,6 +32,8 @@ def export(results: Results, out: str | os.PathLike[str], format: str = "cec2025
     index = read_index(folder / INDEX) if (folder / INDEX).exists() else {}
     files: dict[str, Entry] = {}
     for entry in results.entries.values():
+        if not entry.has_traces:
+            raise StudyError(entry.why_no_traces)
         name = _name(entry, format)
         if name.casefold() in map(str.casefold, files):
             raise StudyError(f"two sets of runs would both be written to {name}: rename one")
@@ -39,12 +41,24 @@ def export(results: Results, out: str | os.PathLike[str], format: str = "cec2025
     for name in files if index else (*files, INDEX):
         if name not in index and (folder / name).exists():
             raise StudyError(f"{folder / name} is not from an export: choose another folder")
+    _warn_of_large_populations(results)
 
     index |= {name: _facts(entry, format) for name, entry in files.items()}
     write_atomically(folder / INDEX, index_text(index).encode())  # first, so that a retry works
     for name, entry in files.items():
         write_atomically(folder / name, _matlab(entry) if format == "cec2025" else _text(entry))
     return [folder / name for name in files]
+
+
+def _warn_of_large_populations(results: Results) -> None:
+    for algorithm in results.algorithms:
+        entries = (entry for entry in results.entries.values() if entry.algorithm == algorithm)
+        sizes = [len(run.F) for entry in entries for run in entry.runs if run.F is not None]
+        if max(sizes, default=0) > MAX_POPULATION:
+            warn(
+                f"{algorithm} reports up to {max(sizes)} points, and the competition allows "
+                f"{MAX_POPULATION}: its files are not fit to submit"
+            )
 
 
 def _name(entry: Entry, format: str) -> str:
@@ -67,6 +81,8 @@ def _facts(entry: Entry, format: str) -> dict[str, Any]:
         "checkpoints": [int(value) for value in checkpoints],
         "has_evals_column": format == "cec2026",
         "is_reconstruction": entry.is_reconstruction,
+        "front": entry.front_fingerprint,
+        "origin": entry.origin,
     }
 
 

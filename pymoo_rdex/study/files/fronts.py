@@ -1,41 +1,46 @@
-"""Reference fronts: from a problem, an array or a file."""
+"""Reference fronts that a user gives, as an array, a table or a file."""
 
 import os
+import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymoo.core.problem import Problem
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.files.numeric_file import read_matrix
+from pymoo_rdex.study.errors import StudyError, warn
+from pymoo_rdex.study.files.delimited import Sheet, is_numbering
+from pymoo_rdex.study.files.numeric_file import read_sheet
 
 FrontSource = ArrayLike | os.PathLike[str]
 
+# Such as f2, F_2, f[2], y2, obj 2 or Objective 2.
+_OBJECTIVE = re.compile(r"(?<![a-z])(?:f|y|obj(?:ective)?s?|values?)[ _.\[({-]{0,2}(\d+)(?!\d)")
+_VARIABLE = re.compile(r"(?<![a-z])(?:x|var(?:iable)?)[ _.\[({-]{0,2}\d")
+_CELL_BORDER = re.compile(r"[,;|\t]")
 
-def own_front(problem: Problem, name: str, way_out: str) -> Floats:
-    """The problem's `pareto_front()`; `way_out` tells the user how to give another."""
-    try:
-        front = problem.pareto_front()
-    except Exception as error:
-        hint = " (pymoo downloads some fronts)" if isinstance(error, OSError) else ""
-        raise StudyError(f"cannot get the front of {name}{hint}: {error}; {way_out}") from error
-    if front is None:
-        raise StudyError(f"{name} has no reference front: {way_out}")
-    return checked_front(front, problem.n_obj, f"the front of {name}")
+
+def asks_for_pooling(source: FrontSource) -> bool:
+    """Whether this stands for the front that the runs make together."""
+    return isinstance(source, str) and source == "pooled"
 
 
 def given_front(source: FrontSource, n_obj: int, name: str) -> Floats:
-    """The front that a user gave for the problem `name`, as an array or a file."""
+    """The front that a user gave for the problem `name`."""
     if isinstance(source, str | os.PathLike):
-        return checked_front(read_matrix(Path(source)), n_obj, str(source))
-    return checked_front(source, n_obj, f"the front of {name}")
+        origin = str(source)
+        points, header = _points_and_header(read_sheet(Path(source)), origin)
+    else:
+        origin = f"the front of {name}"
+        header = ",".join(map(str, getattr(source, "columns", ())))
+        points = _as_numbers(source, origin)
+    return checked_front(_objective_columns(points, header, n_obj, origin), n_obj, origin)
 
 
 def checked_front(points: ArrayLike, n_obj: int, origin: str) -> Floats:
     """Return `points` as a finite float array of shape (points, n_obj)."""
-    front = np.array(points, dtype=float, ndmin=2)
+    front = _as_numbers(points, origin)
     if front.ndim != 2 or front.shape[1] != n_obj or len(front) == 0:
         raise StudyError(
             f"{origin} has shape {front.shape}, but the problem has {n_obj} objectives: "
@@ -45,3 +50,75 @@ def checked_front(points: ArrayLike, n_obj: int, origin: str) -> Floats:
     if broken.any():
         raise StudyError(f"{origin}: point {broken.argmax() + 1} is not finite")
     return front
+
+
+def _as_numbers(points: ArrayLike | FrontSource, origin: str) -> Floats:
+    try:
+        return np.array(points, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise StudyError(f"{origin} is not an array of numbers: {error}") from error
+
+
+def _points_and_header(sheet: Sheet, origin: str) -> tuple[Floats, str]:
+    """pandas heads columns with their numbers, which may as well be a point such as (0, 1)."""
+    named = (line for line in reversed(sheet.headings) if _OBJECTIVE.search(_plain(line)))
+    header = next(named, sheet.headings[-1] if sheet.headings else "")
+    first, n = sheet.first_cells, sheet.values.shape[1]
+    has_header = len(_OBJECTIVE.findall(_plain(header))) == n or len(_cells(header)) == n > 1
+    if has_header or len(sheet.values) < 2 or not sheet.may_start_with_column_numbers:
+        return sheet.values, header
+    if first[0] == "":  # above the row labels
+        return sheet.values[1:], ",".join(first)
+
+    row, others = sheet.values[0], sheet.values[1:]
+    is_off_front = (row <= others).all(axis=1).any() or (others <= row).all(axis=1).any()
+    is_written_alike = any(re.fullmatch(r"-?\d+", cell) for cell in sheet.cells)
+    is_header = is_off_front or not is_written_alike
+    if is_written_alike or not is_off_front:
+        warn(
+            f"{origin}: the first row, {', '.join(first)}, may be a point or the columns' numbers. "
+            f"It is read as {'a header' if is_header else 'a point'}; to be sure, head the "
+            "columns f1, f2, ..."
+        )
+    return (others, ",".join(f"f{cell}" for cell in first)) if is_header else (sheet.values, header)
+
+
+def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> Floats:
+    """Go by the header where it numbers the objectives, and otherwise by position."""
+    if points.ndim != 2:
+        return points
+    cells, width = _cells(header), points.shape[1]
+    if len(cells) == width and cells[0] in ("", "unnamed: 0", "index"):  # a table's row labels
+        points, cells, width = points[:, 1:], cells[1:], width - 1
+    if len(cells) != width:  # blanks may separate the names, and stand inside them too
+        cells = [match[0] for match in _OBJECTIVE.finditer(_plain(header))]
+    if len(cells) != width:
+        return points
+    if is_numbering(cells):
+        cells = [f"f{cell}" for cell in cells]
+    columns = {
+        k: int(match[1]) for k, cell in enumerate(cells) if (match := _OBJECTIVE.search(cell))
+    }
+    if not columns and all(map(_VARIABLE.search, cells)):
+        raise StudyError(f"{origin} is headed {', '.join(cells)}, like variables: give objectives")
+    numbers = list(columns.values())
+    if len(columns) == n_obj and is_numbering(list(map(str, numbers))):
+        return points[:, sorted(columns, key=columns.__getitem__)]
+    is_in_order = numbers == sorted(numbers) and (
+        len(columns) == width or all(number <= k + 1 for k, number in columns.items())
+    )
+    if width == n_obj and not is_in_order:
+        raise StudyError(
+            f"{origin} is headed {', '.join(cells)}: name the objectives f1 to f{n_obj}"
+        )
+    return points
+
+
+def _cells(header: str) -> list[str]:
+    text = _plain(header).lstrip("#% ").rstrip(",;|\t ").removeprefix("|")
+    cells = _CELL_BORDER.split(text) if _CELL_BORDER.search(text) else text.split()
+    return [cell.strip(" \"'") for cell in cells]
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).lower()  # makes f₂ into f2

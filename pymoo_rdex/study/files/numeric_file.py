@@ -10,16 +10,16 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.files.delimited import parse_text
+from pymoo_rdex.study.files.delimited import Sheet, parse_text
+from pymoo_rdex.study.files.matlab import is_matlab, parse_matlab
 
 File = Path | zipfile.Path
 
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = MAX_BYTES // 8
-_USUAL_VARIABLES = ("Run", "output")
 
 
-def read_matrix(file: File) -> Floats:
+def read_sheet(file: File) -> Sheet:
     """The numbers in `file`, as a 2-D array. The content decides the format, not the name."""
     try:
         with file.open("rb") as stream:
@@ -62,37 +62,12 @@ def _unpacked(content: bytes) -> bytes:
     return _read_limited(archive.open(names[0]))
 
 
-def _parse(content: bytes) -> Floats:
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise StudyError(
-            "is a MATLAB v7.3 (HDF5) file. Resave it in MATLAB or Octave with: "
-            "s = load(file); save(file, '-struct', 's', '-v7')"
-        )
-    if content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
-        return _real_matrix(_parse_matlab(io.BytesIO(content)))
+def _parse(content: bytes) -> Sheet:
+    if is_matlab(content):
+        return Sheet(_real_matrix(parse_matlab(content, MAX_CELLS)), [], [], [])
     if content.startswith(b"\x93NUMPY"):
-        return _real_matrix(np.load(io.BytesIO(content), allow_pickle=False))
+        return Sheet(_real_matrix(np.load(io.BytesIO(content), allow_pickle=False)), [], [], [])
     return parse_text(content)
-
-
-def _parse_matlab(stream: io.BytesIO) -> np.ndarray:
-    from scipy.io import loadmat, whosmat  # slow to import, and a run seldom needs it
-
-    shapes = {
-        name: shape
-        for name, shape, kind in whosmat(stream)
-        if kind.startswith(("double", "single", "int", "uint"))
-    }
-    names = [name for name in _USUAL_VARIABLES if name in shapes] or [
-        name for name, shape in shapes.items() if len(shapes) == 1 or min(shape) > 1
-    ]
-    if len(names) != 1:
-        found = ", ".join(names) or "none"
-        raise StudyError(f"must hold one numeric matrix, or one called Run (found: {found})")
-    (name,) = names
-    if np.prod(shapes[name], dtype=float) > MAX_CELLS:
-        raise StudyError(f"oversized: {name} is {shapes[name]}, the limit is {MAX_CELLS} numbers")
-    return loadmat(stream, variable_names=names)[name]
 
 
 def _real_matrix(array: np.ndarray) -> Floats:

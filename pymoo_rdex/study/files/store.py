@@ -1,25 +1,39 @@
 """A study on disk, as docs/stored-format.md describes it."""
 
+import errno
 import io
 import json
 import os
 import re
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 from urllib.parse import unquote
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.numeric_file import File
+from pymoo_rdex.study.history import History
 from pymoo_rdex.study.names import file_name, natural_order
+from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.run import Run, Trace
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "study.json"
+_LOCK = ".lock"
+_LOCK_SECONDS = 1  # the workers of a command that was just killed take a moment to follow it
 _MAX_UNPACKED = 2**30
+
+
+class StoredProblem(NamedTuple):
+    settings: dict[str, Any]
+    front: Floats | None  # None where the runs are to make it
+    origin: Origin
 
 
 class DamagedFile(StudyError):
@@ -39,6 +53,34 @@ class Store:
         store.folder = cast(Path, folder)
         return store
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other commands from writing here. The system lifts the lock of a killed one."""
+        is_new, lock = not self.folder.exists(), FileLock(self.folder / _LOCK)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=_LOCK_SECONDS)
+        except Timeout:
+            raise StudyError(
+                f"another command is running a study in {self.folder}: wait until it ends, or "
+                "use another folder"
+            ) from None
+        except NotImplementedError:
+            warn(f"{self.folder} cannot be locked, so run only one command on it at a time")
+        except OSError as error:
+            if is_new or error.errno not in (errno.EACCES, errno.EROFS):  # else it is only read
+                raise OSError(
+                    error.errno, f"cannot write {self.folder}: {error.strerror}"
+                ) from error
+        try:
+            yield
+        finally:
+            lock.release()
+            if is_new and not (self.folder / MANIFEST).exists():  # refused: leave nothing behind
+                with suppress(OSError):
+                    (self.folder / _LOCK).unlink(missing_ok=True)
+                    self.folder.rmdir()
+
     def read_protocol(self) -> dict[str, int] | None:
         """The seed, budget and checkpoint spacing, or None where there is no study yet."""
         path = self.folder / MANIFEST
@@ -46,7 +88,7 @@ class Store:
             return None
         try:
             manifest = json.loads(path.read_bytes())
-            check_version(manifest, path)
+            check_version(manifest, path, FORMAT_VERSION)
             return {key: int(manifest[key]) for key in ("seed", "evals", "every")}
         except StudyError:
             raise
@@ -57,13 +99,14 @@ class Store:
         manifest = json.dumps({"format_version": FORMAT_VERSION, **protocol}, indent=2)
         write_atomically(self.folder / MANIFEST, f"{manifest}\n".encode())
 
-    def read_problem(self, problem: str) -> tuple[dict[str, Any], Floats]:
-        """A problem's settings and reference front."""
+    def read_problem(self, problem: str) -> StoredProblem:
         info, (front,) = _read_archive(self.problem_path(problem), "front")
-        return info["settings"], front
+        origin = Origin(info.get("origin", Origin.UNKNOWN))
+        return StoredProblem(info["settings"], front if len(front) else None, origin)
 
-    def write_problem(self, problem: str, settings: dict[str, Any], front: Floats) -> None:
-        info = {"problem": problem, "settings": settings}
+    def write_problem(self, problem: str, stored: StoredProblem) -> None:
+        info = {"problem": problem, "settings": stored.settings, "origin": stored.origin}
+        front = np.empty((0, 0)) if stored.front is None else stored.front
         _write_archive(self.problem_path(problem), info, front=front)
 
     def read_run(self, algorithm: str, problem: str, number: int) -> Run:
@@ -72,10 +115,29 @@ class Store:
         trace = Trace(rows[:, 0].astype(np.int64), rows[:, 1], rows[:, 2])
         return Run(number, trace, X, F, CV, info["seconds"], info)
 
-    def write_run(self, algorithm: str, problem: str, run: Run) -> None:
-        info = {**run.info, "seconds": run.seconds}
+    def read_history(self, algorithm: str, problem: str, run: Run) -> History | None:
+        """The history of a run that was read from here; None if it is of version 1."""
+        if run.info["format_version"] == 1:
+            return None
         path = self.run_path(algorithm, problem, run.number)
-        _write_archive(path, info, trace=np.column_stack(run.trace), X=run.X, F=run.F, CV=run.CV)
+        _, (evals, points, spans) = _read_archive(path, *(f"history_{n}" for n in History._fields))
+        # Compiled code reads these, and does not check its indices.
+        if spans.shape != (len(points), 2) or points.shape[1:] != np.asarray(run.F).shape[1:]:
+            raise DamagedFile(f"{path}: damaged (its history does not fit its population)")
+        return History(evals, points, np.ascontiguousarray(spans, dtype=np.int64))
+
+    def write_run(self, algorithm: str, problem: str, run: Run, history: History) -> None:
+        _write_archive(
+            self.run_path(algorithm, problem, run.number),
+            {**run.info, "seconds": run.seconds},
+            trace=np.column_stack(run.trace),
+            X=run.X,
+            F=run.F,
+            CV=run.CV,
+            history_evals=history.evals,
+            history_points=history.points,
+            history_spans=np.asfortranarray(history.spans, dtype=np.uint16),  # packs tighter
+        )
 
     def contents(self) -> dict[tuple[str, str], list[int]]:
         """The numbers of the stored runs, by algorithm and problem."""
@@ -134,7 +196,7 @@ def _read_archive(path: Path, *names: str) -> tuple[dict[str, Any], list[np.ndar
             if sum(member.file_size for member in archive.zip.infolist()) > _MAX_UNPACKED:
                 raise StudyError(f"{path}: oversized: it unpacks to more than the limit of 1 GiB")
             info = json.loads(archive["info"].item())
-            check_version(info, path)
+            check_version(info, path, FORMAT_VERSION)
             return info, [archive[name] for name in names]
     except StudyError:
         raise
@@ -142,9 +204,9 @@ def _read_archive(path: Path, *names: str) -> tuple[dict[str, Any], list[np.ndar
         raise DamagedFile(f"{path}: truncated or damaged ({type(error).__name__})") from error
 
 
-def check_version(info: dict[str, Any], path: File) -> None:
-    if info["format_version"] > FORMAT_VERSION:
+def check_version(info: dict[str, Any], path: File, newest: int) -> None:
+    if info["format_version"] > newest:
         raise StudyError(
             f"{path} has format version {info['format_version']}, and this pymoo-rdex reads "
-            f"up to version {FORMAT_VERSION}: upgrade it"
+            f"up to version {newest}: upgrade it"
         )

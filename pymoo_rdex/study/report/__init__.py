@@ -1,12 +1,14 @@
-"""The paper's tables and plots for a set of results, and one page that gathers them."""
+"""Tables and plots for a set of results, and one page that gathers them."""
 
 import os
 from pathlib import Path
 
-from pymoo_rdex.study.analysis.scoring import score
 from pymoo_rdex.study.files.store import write_atomically
-from pymoo_rdex.study.report import markup, plots, tables
+from pymoo_rdex.study.report import latex, markup, method, tables
+from pymoo_rdex.study.report.findings import Findings
+from pymoo_rdex.study.report.metric_tables import metric_table
 from pymoo_rdex.study.report.page import page
+from pymoo_rdex.study.report.plots import all_plots
 from pymoo_rdex.study.report.verdict import verdict
 from pymoo_rdex.study.results import Results
 
@@ -21,16 +23,20 @@ def write_report(
     The statistics compare the first algorithm with the others. `rule` and `target` are as for
     `score`.
     """
-    scores = score(results, rule, target)
-    all_tables = tables.all_tables(results, scores, rule, target)
-    figures = plots.all_plots(results, scores)
-    files = {f"figures/{figure.name}.png": figure.png for figure in figures}
-    for table in all_tables:
+    findings = Findings(results, rule, target)
+    summaries = [method.protocol_table(results), *tables.summary_tables(findings)]
+    details = [] if findings.scores is None else [tables.problem_scores(results, findings.scores)]
+    details += [metric_table(findings, metric) for metric in findings.metrics]
+    details += [method.algorithm_table(results), method.problem_table(results)]
+    plots = all_plots(findings)
+
+    files = {f"figures/{p.name}.{kind}": image for p in plots for kind, image in p.images.items()}
+    for table in summaries + details:
         files[f"tables/{table.name}.md"] = markup.markdown(table).encode()
-        files[f"tables/{table.name}.tex"] = markup.latex(table).encode()
+        files[f"tables/{table.name}.tex"] = latex.latex(table).encode()
         files[f"tables/{table.name}.csv"] = markup.csv_text(table.data).encode()
-    summary = verdict(results, scores, rule, target)
-    files["index.html"] = page(summary, all_tables, figures).encode()
+    latex.warn_of_replacements(summaries + details)
+    files["index.html"] = page(verdict(findings), [*summaries, *plots, *details]).encode()
     for name, content in files.items():
         write_atomically(Path(out, name), content)
     return Path(out, "index.html")

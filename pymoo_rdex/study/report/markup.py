@@ -1,4 +1,4 @@
-"""A table as Markdown, LaTeX, HTML, CSV or plain text. Whatever is in a cell stays text."""
+"""A table as Markdown, HTML, CSV or plain text. Whatever is in a cell stays text."""
 
 import html
 import re
@@ -6,19 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
-
-_LATEX = {character: f"\\{character}" for character in "{}$&#%_"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after \\ these two would be read as its arguments
-    "*": "{*}",
-    "−": "$-$",
-}
-_LATEX_WIDTH = 84  # characters of \scriptsize that fit an article's line
 
 
 @dataclass(frozen=True)
@@ -32,6 +19,7 @@ class Table:
     rows: list[list[str]]
     data: pd.DataFrame
     bold: set[tuple[int, int]] = field(default_factory=set)
+    is_prose: bool = False  # its last column is text that wraps
 
     def cells(self, escape: Callable[[str], str], bold: str = "{}") -> list[list[str]]:
         """The header and the rows, escaped, with the format `bold` around the best values."""
@@ -43,43 +31,26 @@ class Table:
 
 def markdown(table: Table) -> str:
     header, *rows = table.cells(_escape_markdown, "**{}**")
-    rule = [":--"] + ["--:"] * (len(header) - 1)
+    rule = [":--"] + [":--" if table.is_prose else "--:"] * (len(header) - 1)
     lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
     title, note = map(_escape_markdown, (table.title, table.note))
     return "\n".join([f"### {title}", "", *lines, "", note, ""])
-
-
-def latex(table: Table) -> str:
-    """A float that needs no package. A table too wide for the page goes on in further floats."""
-    cells, floats = table.cells(_escape_latex, r"\textbf{{{}}}"), []
-    for part, columns in enumerate(_column_groups(table)):
-        caption = f"{table.title} (continued)." if part else f"{table.title}. {table.note}"
-        header, *rows = (" & ".join(row[j] for j in columns) + r" \\" for row in cells)
-        floats += [
-            r"\begin{table}[htbp]",
-            r"\centering",
-            rf"\caption{{{_escape_latex(caption)}}}",
-            r"\scriptsize\setlength{\tabcolsep}{3pt}",
-            rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}",
-            *(r"\hline", header, r"\hline", *rows, r"\hline"),
-            r"\end{tabular}",
-            r"\end{table}",
-        ]
-    return "\n".join([*floats, ""])
 
 
 def html_table(table: Table) -> str:
     header, *rows = table.cells(html.escape, "<b>{}</b>")
     head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
     body = "\n".join(
-        f'<tr><th scope="row">{first}</th>{"".join(f"<td>{cell}</td>" for cell in rest)}</tr>'
+        f'<tr><th scope="row"><span>{first}</span></th>'
+        f"{''.join(f'<td>{cell}</td>' for cell in rest)}</tr>"
         for first, *rest in rows
     )
-    return f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table>"
+    kind = ' class="prose"' if table.is_prose else ""
+    return f"<table{kind}>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table>"
 
 
 def plain_text(table: Table) -> str:
-    widths = _widths(table)
+    widths = [max(map(len, column)) for column in zip(*table.cells(str), strict=True)]
     lines = [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
         for row in table.cells(str)
@@ -98,20 +69,3 @@ def csv_text(data: pd.DataFrame) -> str:
 
 def _escape_markdown(text: str) -> str:
     return html.escape(re.sub(r"[\\`*_\[\]|~$#]", r"\\\g<0>", text), quote=False)
-
-
-def _escape_latex(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))
-
-
-def _widths(table: Table) -> list[int]:
-    return [max(map(len, column)) for column in zip(*table.cells(str), strict=True)]
-
-
-def _column_groups(table: Table) -> list[list[int]]:
-    widths, groups = _widths(table), [[0]]
-    for j in range(1, len(widths)):
-        if len(groups[-1]) > 1 and sum(widths[k] + 2 for k in (*groups[-1], j)) > _LATEX_WIDTH:
-            groups.append([0])
-        groups[-1].append(j)
-    return groups

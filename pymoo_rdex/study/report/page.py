@@ -3,36 +3,38 @@
 from base64 import b64encode
 from html import escape
 
+from pymoo_rdex.study.report.canvas import Plot
 from pymoo_rdex.study.report.markup import Table, html_table
-from pymoo_rdex.study.report.plots import Plot
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 78rem; margin: 2rem auto; padding: 0 1rem; }
 header { border-left: 5px solid #0072b2; background: #f2f7fb; padding: .8rem 1.2rem; }
 h1 { margin: 0 0 .4rem; font-size: 1.7rem; overflow-wrap: anywhere; }
-h2 { margin: 2.2rem 0 .2rem; font-size: 1.2rem; }
-p { margin: .3rem 0; }
+h2 { margin: 2.2rem 0 .2rem; font-size: 1.2rem; overflow-wrap: anywhere; }
+p { margin: .3rem 0; overflow-wrap: anywhere; }
 section > p { color: #505a68; font-size: .9rem; }
 nav { margin-top: 1rem; display: flex; flex-wrap: wrap; gap: .1rem 1.1rem; font-size: .9rem; }
 a { color: #005a8f; }
 img { max-width: 100%; }
+@media (max-width: 40rem) { img { max-width: 44rem; } }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .6rem; text-align: right; }
 tbody tr > * { white-space: nowrap; }
-tr > :first-child { text-align: left; }
+tr { background: #fff; }
+tr > :first-child { text-align: left; position: sticky; left: 0; background: inherit; }
+tbody th span { display: block; width: max-content; max-width: 32vw; white-space: normal;
+                overflow-wrap: anywhere; }
+.prose tr > * { text-align: left; vertical-align: top; }
+.prose td:last-child { white-space: normal; min-width: 12rem; overflow-wrap: anywhere; }
 thead th { border-bottom: 2px solid #1c2430; vertical-align: bottom; }
 tbody th { font-weight: normal; }
 tbody tr:nth-child(even) { background: #f4f6f8; }
 """
 
 
-def page(verdict: list[str], tables: list[Table], plots: list[Plot]) -> str:
-    """The verdict, the summary tables, the plots, and then the tables by problem."""
-    summaries = [table for table in tables if table.header[0] == "Algorithm"]
-    details = [table for table in tables if table.header[0] != "Algorithm"]
-    items: list[Table | Plot] = [*summaries, *plots, *details]
+def page(verdict: list[str], items: list[Table | Plot]) -> str:
     headline, *sentences = map(escape, verdict)
     links = (f'<a href="#{item.name}">{escape(item.title)}</a>' for item in items)
     return "\n".join(
@@ -53,8 +55,11 @@ def page(verdict: list[str], tables: list[Table], plots: list[Plot]) -> str:
 def _section(item: Table | Plot) -> str:
     title = escape(item.title)
     if isinstance(item, Table):
-        content = f'<div class="scroll">{html_table(item)}</div>'
+        content = html_table(item)
     else:
-        content = f'<img alt="{title}" src="data:image/png;base64,{b64encode(item.png).decode()}">'
+        source = b64encode(item.images["png"]).decode()
+        width = round(item.inches * 100)
+        content = f'<img alt="{title}" width="{width}" src="data:image/png;base64,{source}">'
+    content = f'<div class="scroll" tabindex="0">{content}</div>'
     heading = f"<h2>{title}</h2>\n<p>{escape(item.note)}</p>"
     return f'<section id="{item.name}">\n{heading}\n{content}\n</section>'

@@ -1,33 +1,45 @@
-"""The kinds of table that the RDEx-CMOP paper prints."""
+"""The tables of scores and ranks, which sum a study up."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from pymoo_rdex.study.analysis.by_problem import runs_by_problem
-from pymoo_rdex.study.analysis.statistics import METRICS, compare, friedman, metric_values
+from pymoo_rdex.study.analysis.metrics import METRICS
+from pymoo_rdex.study.analysis.scoring import part_ranks
+from pymoo_rdex.study.analysis.statistics import CHI_SQUARE_FROM
+from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.results import Results
 
 _PARTS = ("speed", "accuracy", "constraint")
-_SIGNS = {"win": "+", "tie": "=", "loss": "−"}
-_SHORT_NAMES = {"q": "Q", "ttt": "TTT", "igd": "IGD", "mcv": "MCV"}
-_PARTS_NOTES = {
-    "paper": " Speed is won by runs that reached the target, Accuracy by other feasible runs and "
-    "Constraint by infeasible ones.",
+_RULE_NOTES = {
+    "paper": "On each problem, all runs are ordered: those that reach the target (the {target} "
+    "final IGD) by when they do, then other feasible runs by IGD, then the rest by violation. The "
+    "best of R runs gets R points. Speed, Accuracy and Constraint are the points of these three "
+    "groups, so the last two are large for an algorithm that often misses.",
+    "cec2024": "On each problem, all runs are ordered: those that end at the target (the {target} "
+    "final IGD) by when they reached it, then other feasible runs by IGD, then the rest by "
+    "violation. A run gets a point for each rival run behind it.",
+    "cec2026": "On each problem, every pair of runs contests two points: Accuracy, for the better "
+    "final value, and Speed, for first reaching the worse of the two.",
+}
+_PART_RANK_NOTES = {
+    "paper": " Speed ranks by those points. Accuracy ranks all runs by their final IGD and "
+    "Constraint by whether they are feasible, both with infeasible runs last, by their violation.",
     "cec2024": "",
-    "cec2026": " Every pair of runs contests one point for speed and one for accuracy.",
+    "cec2026": " In Speed, fewer runs that are never feasible come first.",
 }
 
 
-def all_tables(results: Results, scores: pd.DataFrame, rule: str, target: str) -> list[Table]:
-    tests = {metric: compare(results, metric, target) for metric in METRICS}
-    tables = [total_scores(results, scores, rule, target), _average_ranks(results, scores)]
-    if len(results.algorithms) > 1:
-        tables += [_pairwise(results, tests), _friedman(results, target)]
-    tables.append(problem_scores(results, scores))
-    return tables + [_per_problem(results, metric, target, tests[metric]) for metric in METRICS]
+def summary_tables(findings: Findings) -> list[Table]:
+    tables = []
+    if (scores := findings.scores) is not None:
+        tables.append(total_scores(findings.results, scores, findings.rule, findings.target))
+        tables.append(_average_ranks(findings, scores))
+    if len(findings.results.algorithms) > 1:
+        tables += [_pairwise(findings), _friedman(findings)]
+    return tables
 
 
 def rule_name(rule: str, target: str) -> str:
@@ -37,7 +49,7 @@ def rule_name(rule: str, target: str) -> str:
 def tally(outcomes: Iterable[str]) -> str:
     """Wins/ties/losses."""
     listed = list(outcomes)
-    return "/".join(str(listed.count(outcome)) for outcome in _SIGNS)
+    return "/".join(str(listed.count(outcome)) for outcome in ("win", "tie", "loss"))
 
 
 def total_scores(results: Results, scores: pd.DataFrame, rule: str, target: str) -> Table:
@@ -47,7 +59,7 @@ def total_scores(results: Results, scores: pd.DataFrame, rule: str, target: str)
     data.insert(0, "rank", data["score"].rank(method="min", ascending=False).astype(int))
     data["average rank"] = by_algorithm["rank"].mean()
     formats = {"rank": "d", "score per problem": ".2f", "average rank": ".2f"}
-    note = f"Higher is better.{_PARTS_NOTES[rule]}"
+    note = f"Higher is better. {_RULE_NOTES[rule].format(target=target)}"
     title = f"U-score ({rule_name(rule, target)})"
     data = data.sort_values("rank", kind="stable")
     return _by_algorithm(results, "uscore", title, note, data, formats, ".1f")
@@ -61,90 +73,65 @@ def problem_scores(results: Results, scores: pd.DataFrame) -> Table:
         for problem, row in zip([*results.problems, "Total"], values, strict=True)
     ]
     header = ["Problem", *map(results.label, results.algorithms)]
-    note = "Higher is better."
-    return Table("scores", "U-score by problem", note, header, rows, scores, _least(-values))
+    note = "Higher is better, and the best is bold."
+    return Table(
+        "scores", "U-score by problem", note, header, rows, scores, cells_of_least(-values)
+    )
 
 
-def _average_ranks(results: Results, scores: pd.DataFrame) -> Table:
-    ranks = scores.groupby("problem")[["score", *_parts_in(scores)]].rank(ascending=False)
-    data = ranks.groupby(scores["algorithm"], sort=False).mean()
+def _average_ranks(findings: Findings, scores: pd.DataFrame) -> Table:
+    results = findings.results
+    ranks = (
+        pd.DataFrame(part_ranks(pooled, scores[scores["problem"] == pooled.problem]))
+        for pooled in findings.problems
+    )
+    data = pd.concat(ranks).groupby(level=0).mean().set_axis(results.algorithms)
     data = data.rename(columns={"score": "average rank"})
     data.insert(0, "total rank", data["average rank"] * len(results.problems))
-    note = "Each problem ranks the algorithms by their score and by each part of it; 1 is highest."
+    note = "Each problem ranks the algorithms by their U-score; 1 is best."
+    note += _PART_RANK_NOTES[findings.rule]
     data = data.sort_values("total rank", kind="stable")
     return _by_algorithm(results, "ranks", "Average ranks", note, data, {"total rank": ".1f"})
 
 
-def _pairwise(results: Results, tests: dict[str, pd.DataFrame]) -> Table:
-    columns = {}
-    for metric, table in tests.items():
-        by_rival, name = table.groupby("algorithm", sort=False), _SHORT_NAMES[metric]
-        columns[f"{name} W/T/L"] = by_rival["outcome"].agg(tally)
-        columns[f"{name} Holm"] = by_rival["outcome_holm"].agg(tally)
-        columns[f"{name} A12"] = by_rival["a12"].median()
+def _pairwise(findings: Findings) -> Table:
+    results, columns = findings.results, {}
+    metrics = [metric for metric in findings.metrics if metric not in ("feasible", "seconds")]
+    for metric in metrics:
+        by_rival = findings.tests[metric].groupby("algorithm", sort=False)
+        symbol = METRICS[metric].symbol
+        columns[f"{symbol} W/T/L"] = by_rival["outcome"].agg(tally)
+        columns[f"{symbol} Holm"] = by_rival["outcome_holm"].agg(tally)
+        columns[f"{symbol} A12"] = by_rival["a12"].median()
     first = results.label(results.algorithms[0])
     note = (
-        f"Wins/ties/losses of {first} over the problems, by rank-sum tests at 0.05, without and "
-        f"with Holm's correction. A12 is the median effect size, above 0.5 if {first} is better."
+        f"W/T/L: the wins, ties and losses of {first} over the problems, by rank-sum tests at "
+        "0.05. Holm: the same with Holm's correction. A12: the chance that a run of "
+        f"{first} beats one of the rival, as a median over the problems. "
     )
-    title = f"{first} against each rival"
+    title, note = f"{first} against each rival", note + findings.definitions(metrics)
     return _by_algorithm(results, "pairwise", title, note, pd.DataFrame(columns), {})
 
 
-def _friedman(results: Results, target: str) -> Table:
-    tests = {_SHORT_NAMES[metric]: friedman(results, metric, target) for metric in METRICS}
-    data = pd.DataFrame({name: test.ranks for name, test in tests.items()})
-    note = (
-        "Average ranks of the problems' medians; lower is better. The test has "
-        f"{len(data) - 1} degrees of freedom, and needs three algorithms that do not all tie."
+def _friedman(findings: Findings) -> Table:
+    tests = {METRICS[metric].symbol: test for metric, test in findings.friedman.items()}
+    data = pd.DataFrame({symbol: test.ranks for symbol, test in tests.items()})
+    method = (
+        f"from the chi-square distribution with {len(data) - 1} degrees of freedom"
+        if len(findings.problems) >= CHI_SQUARE_FROM
+        else "by permutation, as the problems are few"
     )
-    table = _by_algorithm(results, "friedman", "Friedman ranks", note, data, {})
-    table.bold.update((row, column + 1) for column, row in _cells_of_least(data.to_numpy().T))
+    note = (
+        "Average ranks of the problems' medians and feasible rates; 1 is best, and the best is "
+        f"bold. Friedman's test needs three algorithms that do not all tie. Its p is {method}. "
+    ) + findings.definitions(findings.friedman)
+    table = _by_algorithm(findings.results, "friedman", "Friedman ranks", note, data, {})
+    table.bold.update((k - 1, j + 1) for j, k in cells_of_least(data.to_numpy().T))
     table.rows.append(["Chi-square", *(_number(t.statistic, ".2f") for t in tests.values())])
     table.rows.append(["p", *(_number(t.p, ".2e") for t in tests.values())])
-    for name, test in tests.items():
-        table.data[f"{name} chi-square"], table.data[f"{name} p"] = test.statistic, test.p
+    for symbol, test in tests.items():
+        table.data[f"{symbol} chi-square"], table.data[f"{symbol} p"] = test.statistic, test.p
     return table
-
-
-def _per_problem(results: Results, metric: str, target: str, tests: pd.DataFrame) -> Table:
-    records = []
-    for pooled in runs_by_problem(results):
-        values = metric_values(pooled, metric, target)
-        for algorithm, runs in zip(results.algorithms, values, strict=True):
-            finite = runs[np.isfinite(runs)]
-            moments = (finite.mean(), finite.std()) if len(finite) else (np.nan, np.nan)
-            records.append(
-                (pooled.problem, algorithm, *moments, np.median(runs), len(runs) - len(finite))
-            )
-    columns = ["problem", "algorithm", "mean", "sd", "median", "runs_without_value"]
-    data = pd.DataFrame(records, columns=columns).merge(tests, "left", ["problem", "algorithm"])
-    data["is_reconstruction"] = data["algorithm"].map(results.is_reconstruction)
-
-    spec = ".1f" if metric == "ttt" else ".2e"
-    cells = np.array([_summary(record, spec) for record in data.to_dict("records")])
-    cells = cells.reshape(len(results.problems), -1)
-    rows = [[problem, *row] for problem, row in zip(results.problems, cells.tolist(), strict=True)]
-    first, *rivals = results.algorithms
-    note = "Mean (SD); lower is better. [n]: without n runs that have no value."
-    if rivals:
-        outcomes = [tests["outcome"][tests["algorithm"] == rival] for rival in rivals]
-        rows.append(["W/T/L", "", *map(tally, outcomes)])
-        note += f" +, = and −: {results.label(first)} is better, not distinguishable, worse."
-    header = ["Problem", *map(results.label, results.algorithms)]
-    means = data["mean"].where(data["runs_without_value"] == 0, np.inf)
-    title = f"{METRICS[metric][0].upper()}{METRICS[metric][1:]} by problem"
-    bold = _least(means.to_numpy().reshape(cells.shape))
-    return Table(metric, title, note, header, rows, data, bold)
-
-
-def _summary(record: dict, spec: str) -> str:
-    parts = [_number(record["mean"], spec)]
-    if not np.isnan(record["sd"]):
-        parts.append(f"({record['sd']:{spec}})")
-    if record["runs_without_value"]:
-        parts.append(f"[{record['runs_without_value']}]")
-    return " ".join([*parts, _SIGNS.get(record["outcome"], "")]).strip()
 
 
 def _by_algorithm(
@@ -176,11 +163,8 @@ def _number(value: float | str, spec: str) -> str:
     return "n/a" if np.isnan(value) else format(value, spec)
 
 
-def _cells_of_least(values: np.ndarray) -> list[list[int]]:
-    """Where each row is least, unless it is the same throughout."""
+def cells_of_least(values: np.ndarray) -> set[tuple[int, int]]:
+    """Where each row is least, unless it is the same throughout. Column 0 is the row's name."""
     is_least = values == values.min(axis=1, keepdims=True)
-    return list(np.argwhere(is_least & ~is_least.all(axis=1, keepdims=True)).tolist())
-
-
-def _least(values: np.ndarray) -> set[tuple[int, int]]:
-    return {(row, column + 1) for row, column in _cells_of_least(values)}
+    cells = np.argwhere(is_least & ~is_least.all(axis=1, keepdims=True)).tolist()
+    return {(row, column + 1) for row, column in cells}

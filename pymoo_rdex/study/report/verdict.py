@@ -1,41 +1,87 @@
-"""The outcome of a study in a few sentences."""
+"""The outcome of a study in a few sentences, and what a reader must know to trust it."""
+
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
+from pymoo_rdex.study.analysis.metrics import METRICS
 from pymoo_rdex.study.analysis.statistics import compare
+from pymoo_rdex.study.reference import Origin
+from pymoo_rdex.study.report.findings import Findings
+from pymoo_rdex.study.report.method import revision_counts
 from pymoo_rdex.study.report.tables import rule_name
 from pymoo_rdex.study.results import Results
 
 
-def verdict(results: Results, scores: pd.DataFrame, rule: str, target: str) -> list[str]:
+def verdict(findings: Findings) -> list[str]:
     """The headline, then what supports and qualifies it."""
-    totals = scores.groupby("algorithm", sort=False)["score"].sum()
-    totals = totals.sort_values(ascending=False, kind="stable")
-    names = list(map(results.label, totals.index))
-    finals = results.final_values()
-    n_runs = len(finals) // len(results.entries)
-    scope = f"{_count(len(results.problems), 'problem')}, {_count(n_runs, 'run')} each"
-    if len(totals) == 1:
-        sentences = [f"{names[0]} is the only algorithm", f"It was run on {scope}."]
-    else:
-        leaders = names[: np.count_nonzero(totals == totals.iloc[0])]
-        sentences = [
-            f"{names[0]} ranks first" if len(leaders) == 1 else f"{' and '.join(leaders)} tie",
-            f"{names[0]} scores {totals.iloc[0]:.1f} and {names[1]} {totals.iloc[1]:.1f} "
-            f"({rule_name(rule, target)}; {len(totals)} algorithms, {scope}).",
-            _significance(results.select(list(totals.index[:2]))),
-        ]
-    infeasible = finals["igd"].isna().groupby(finals["algorithm"], sort=False).sum()
-    counts = [f"{results.label(name)} {n}" for name, n in infeasible.items() if n]
-    if counts:
+    results = findings.results
+    sentences = _outcome(findings)
+    n_infeasible = sum((~pooled.feasible).sum(axis=1) for pooled in findings.problems)
+    pairs = zip(findings.labels, np.asarray(n_infeasible), strict=True)
+    if counts := [f"{label} {n}" for label, n in pairs if n]:
         sentences.append(f"Runs that end with no feasible point: {', '.join(counts)}.")
     if any(map(results.is_reconstruction, results.algorithms)):
         sentences.append(
             "A reconstruction is built from an incomplete description, and says little about its "
             "authors' own code."
         )
+    left_out = defaultdict(list)
+    for metric, reason in findings.missing.items():
+        left_out[reason].append("U-scores, TTT" if metric == "ttt" else METRICS[metric].symbol)
+    omissions = [f"Left out: {', '.join(names)}. {reason}." for reason, names in left_out.items()]
+    return sentences + caveats(results) + omissions
+
+
+def caveats(results: Results) -> list[str]:
+    """What any score of these results rests on."""
+    sentences = []
+    entries = results.entries.values()
+    if pooled := dict.fromkeys(e.problem for e in entries if e.origin == Origin.POOLED):
+        sentences.append(
+            f"The reference front of {', '.join(pooled)} is not a known one, but the non-dominated "
+            "union of all runs' final feasible points. Values against it compare only these runs, "
+            "and change as runs are added."
+        )
+    for algorithm in results.algorithms:
+        if len(counts := revision_counts(results, algorithm)) > 1:
+            shares = (f"{_count(counts[k], 'run')} of revision {k}" for k in sorted(counts))
+            sentences.append(f"{results.label(algorithm)} mixes revisions: {' and '.join(shares)}.")
     return sentences
+
+
+def _outcome(findings: Findings) -> list[str]:
+    results, n_runs = findings.results, findings.problems[0].igd.shape[1]
+    scope = f"{_count(len(results.problems), 'problem')}, {_count(n_runs, 'run')} each"
+    if len(results.algorithms) == 1:
+        return [f"{findings.labels[0]} is the only algorithm", f"It was run on {scope}."]
+    if findings.scores is None:
+        values = findings.friedman["q"].ranks.sort_values(kind="stable")
+        claim, basis = "has the average rank {:.2f} and {} {:.2f}", "in final quality"
+    else:
+        totals = findings.scores.groupby("algorithm", sort=False)["score"].sum()
+        values = totals.sort_values(ascending=False, kind="stable")
+        claim = "scores {:.1f} and {} {:.1f}"
+        basis = f"U-score, {rule_name(findings.rule, findings.target)}"
+    names, leaders = list(map(results.label, values.index)), _leaders(results, values)
+    sentences = [
+        f"{names[0]} ranks first" if len(leaders) == 1 else f"{' and '.join(leaders)} tie",
+        f"{names[0]} {claim.format(values.iloc[0], names[1], values.iloc[1])} "
+        f"({basis}; {len(values)} algorithms, {scope}).",
+        _significance(results.select(list(values.index[:2]))),
+    ]
+    if "hv" in findings.friedman:
+        best = _leaders(results, findings.friedman["hv"].ranks.sort_values(kind="stable"))
+        sentences.append(
+            "By hypervolume, which unlike IGD does not depend on the objectives' units, the best "
+            f"average rank is that of {' and '.join(best)}."
+        )
+    return sentences
+
+
+def _leaders(results: Results, best_first: pd.Series) -> list[str]:
+    return list(map(results.label, best_first.index[best_first == best_first.iloc[0]]))
 
 
 def _significance(pair: Results) -> str:

@@ -2,27 +2,28 @@
 
 import copy
 import inspect
-import pkgutil
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from pymoo.util.reference_direction import das_dennis
 
 from pymoo_rdex.lattice import most_partitions
+from pymoo_rdex.problems.sdc import SDC
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.names import file_name, problem_name, split_names
+from pymoo_rdex.study.names import file_name, problem_name, split_names, split_outside_brackets
+from pymoo_rdex.study.run import MAX_POPULATION
+from pymoo_rdex.study.running.user_code import imported, split_call
 
 Factory = Callable[..., Any]
 Source: TypeAlias = str | Factory | Algorithm | Problem
 Sources = str | Iterable[str] | Mapping[str, Source]
-
-MAX_POPULATION = 100  # the competition's limit on what an algorithm reports
 
 # Imported on use, so that a study pays only for what it runs.
 ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -63,10 +64,14 @@ def problem_factories(sources: Sources) -> dict[str, Factory]:
 def fitted_parameters(factory: Factory) -> list[str]:
     """The parameters of an algorithm's factory that the study fills in for each problem."""
     parameters = inspect.signature(factory).parameters
+    maker = factory.func if isinstance(factory, partial) else factory
+    # MOEAD's ref_dirs default to None, with which it cannot be made.
+    unset = None if inspect.isclass(maker) and issubclass(maker, MOEAD) else inspect.Parameter.empty
     return [
         name
         for name in ("problem", "ref_dirs")
-        if name in parameters and parameters[name].default is inspect.Parameter.empty
+        if name in parameters
+        and any(parameters[name].default is value for value in (inspect.Parameter.empty, unset))
     ]
 
 
@@ -95,13 +100,15 @@ def _named(sources: Sources) -> list[tuple[str, Source]]:
         return list(sources.items())
     named: list[tuple[str, Source]] = []
     for item in split_names(sources):
-        name, _, source = item.rpartition("=")
-        named.append((name or (source if ":" in source else source.lower()), source))
+        *name, source = split_outside_brackets(item, "=")
+        head, bracket, arguments = source.partition("(")
+        usual_name = source if ":" in head else head.lower() + bracket + arguments
+        named.append(("=".join(name) or usual_name, source))
     return named
 
 
 def _factories(
-    named: list[tuple[str, Source]], look_up: Callable[[str], Factory], kind: str
+    named: list[tuple[str, Source]], look_up: Callable[..., Factory], kind: str
 ) -> dict[str, Factory]:
     if not named:
         raise StudyError(f"give at least one {kind}")
@@ -111,7 +118,7 @@ def _factories(
         if name.casefold() in map(str.casefold, factories):
             raise StudyError(f"the {kind} {name!r} is given twice")
         if isinstance(source, str):
-            source = _imported(source) if ":" in source else look_up(source.lower())
+            source = _called(source, look_up)
         if isinstance(source, Algorithm | Problem):
             source = partial(copy.deepcopy, source)
         if not callable(source):
@@ -120,30 +127,35 @@ def _factories(
     return factories
 
 
-def _imported(path: str) -> Any:
-    try:
-        return pkgutil.resolve_name(path)
-    except Exception as error:  # importing runs the user's module
-        raise StudyError(f"cannot import {path}: {type(error).__name__}: {error}") from error
+def _called(text: str, look_up: Callable[..., Factory]) -> Source:
+    name, args, kwargs = split_call(text)
+    if ":" not in name:
+        return look_up(name.lower(), *args, **kwargs)
+    source = imported(name)
+    if (args or kwargs) and not callable(source):
+        raise StudyError(f"{name} is no function or class, so it takes no arguments")
+    return partial(source, *args, **kwargs) if args or kwargs else source
 
 
-def _algorithm_called(name: str) -> Factory:
+def _algorithm_called(name: str, /, *args: Any, **kwargs: Any) -> Factory:
     if name not in ALGORITHMS:
         raise StudyError(
             f"unknown algorithm {name!r}: give module:factory, or one of {', '.join(ALGORITHMS)}"
         )
     path, options = ALGORITHMS[name]
-    return partial(_imported(path), **options)
+    return partial(imported(path), *args, **options | kwargs)
 
 
-def _problem_called(name: str) -> Factory:
+def _problem_called(name: str, /, *args: Any, **kwargs: Any) -> Factory:
     if sdc := re.fullmatch(r"sdc(\d+)", name):
-        return partial(_imported("pymoo_rdex:SDC"), int(sdc[1]))
+        return partial(SDC, int(sdc[1]), *args, **kwargs)
+    factory = partial(get_problem, name, *args, **kwargs)
     try:
-        get_problem(name)
+        factory()
     except Exception as error:  # pymoo raises a bare Exception for an unknown name
         raise StudyError(
-            f"pymoo cannot make a problem {name!r} ({error}): give sdc1 to sdc15, a name that "
-            "pymoo's get_problem takes with no arguments, or module:factory"
+            f"pymoo cannot make a problem {name!r} ({error}): give sdc1 to sdc15, module:factory, "
+            "or a name that pymoo's get_problem takes, with any arguments as in 'dascmop1(7)' or "
+            "'wfg1(n_var=12,n_obj=3)'"
         ) from error
-    return partial(get_problem, name)
+    return factory

@@ -1,91 +1,123 @@
-"""Run tasks on a Dask cluster. Results come back over the network; no disk is shared."""
+"""Run tasks on a Dask cluster. Results come back over the network; no disk is shared.
 
-import inspect
-import itertools
+A worker has one run at a time, and gets the next once the result is here. Left to itself, Dask
+would blame a worker's death on every run queued there, and redo the results that it held.
+"""
+
 import pickle
-import site
-import sysconfig
+import queue
+import time
+from collections import Counter, deque
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from functools import partial
-from pathlib import Path
-from types import ModuleType
-from typing import Any
 
-import cloudpickle
-from distributed import Client, Future, KilledWorker, as_completed
+from distributed import Client, Future, KilledWorker
 
-from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.running.processes import Outcomes
-from pymoo_rdex.study.running.task import Failure, Outcome, Task, execute
+from pymoo_rdex.study.errors import StudyError, warn
+from pymoo_rdex.study.running.task import Failure, Outcome, Outcomes, Task, execute
+from pymoo_rdex.study.running.user_code import packed
 
-# Each task carries its front, so the scheduler is given only a few for each thread at a time.
-_TASKS_PER_THREAD = 3
-_LEAST_IN_FLIGHT = 16
+_POLL_SECONDS = 0.3
+_RESTART_SECONDS = 15  # how long a cluster may be without workers before it is worth a word
+_MOST_TRIES = 3
+_ALL_DIED = "every worker that tried it died"
 
 
 def run_on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
-    """Yield each task with its outcome as it ends. Dask redoes the runs of a lost worker."""
+    """Yield each task with its outcome as it ends. The run of a lost worker is tried again."""
     if not tasks:
         return
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise StudyError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    waiting = iter(tasks)
-    in_flight: dict[Future, Task] = {}
     with client:
-        finished = as_completed(loop=client.loop)
-        while True:
-            capacity = max(_LEAST_IN_FLIGHT, _TASKS_PER_THREAD * sum(client.nthreads().values()))
-            for task in itertools.islice(waiting, max(0, capacity - len(in_flight))):
-                future = client.submit(_execute_packed, _pack(task), pure=False)
-                in_flight[future] = task
-                finished.add(future)
-            if not in_flight:
-                return
-            future = next(finished)
-            task = in_flight.pop(future)
-            yield task, _outcome(future, task, address)
+        dispatcher = _Dispatcher(client, address, tasks)
+        while dispatcher.waiting or dispatcher.running:
+            workers = dispatcher.workers()
+            yield from dispatcher.give_up_on_lost(workers)
+            dispatcher.hand_out(workers)
+            yield from dispatcher.collect()
 
 
-def _outcome(future: Future, task: Task, address: str) -> Outcome:
-    if future.cancelled():
-        raise ConnectionError(f"lost the Dask scheduler at {address}")
-    try:
-        return future.result()
-    except KilledWorker:
-        return Failure.of(task, "every worker that tried it died")
-    except Exception as error:  # `execute` returns a run's own errors, so the worker is at fault
-        return Failure.of(task, f"the worker could not start it: {error!r}")
+class _Dispatcher:
+    def __init__(self, client: Client, address: str, tasks: Sequence[Task]) -> None:
+        self.client, self.address = client, address
+        self.waiting = deque(tasks)
+        self.running: dict[str, tuple[Task, Future]] = {}
+        self._tries: Counter[Task] = Counter()
+        self._arrived: queue.SimpleQueue[tuple[str, Future, Outcome | None]] = queue.SimpleQueue()
+        self._silent_until = 0.0
+        self._demand: Future | None = None
+
+    def workers(self) -> list[str]:
+        """Their addresses. With none, it says what the study waits for."""
+        try:
+            workers = list(self.client.nthreads())
+        except Exception as error:  # Dask's kinds depend on how far its reconnection got
+            raise ConnectionError(f"lost the Dask scheduler at {self.address}") from error
+        if workers:
+            self._silent_until, self._demand = time.monotonic() + _RESTART_SECONDS, None
+        elif self._demand is None and time.monotonic() >= self._silent_until:
+            self._demand = self.client.submit(int, pure=False)  # wakes an adaptive cluster
+            warn(
+                f"the Dask scheduler at {self.address} has no workers, and the study waits for "
+                f"one. Start it with: dask worker {self.address} --nthreads 1"
+            )
+        return workers
+
+    def give_up_on_lost(self, workers: list[str]) -> Outcomes:
+        lost = self.running.keys() - set(workers)
+        if lost:
+            yield from self.collect()  # a result may have come just before
+        for worker in lost & self.running.keys():
+            task, future = self.running.pop(worker)
+            future.cancel()
+            if self._tries[task] < _MOST_TRIES:
+                self.waiting.append(task)
+            else:
+                yield task, Failure.of(task, _ALL_DIED)
+
+    def hand_out(self, workers: list[str]) -> None:
+        for worker in workers:
+            if self.waiting and worker not in self.running:
+                task = self.waiting.popleft()
+                parcel = packed(task, (task.make_algorithm, task.make_problem), shares_disk=False)
+                future = self.client.submit(_execute_packed, parcel, workers=[worker], pure=False)
+                self._tries[task] += 1
+                self.running[worker] = task, future
+                future.add_done_callback(partial(self._fetch, worker, task))
+
+    def collect(self) -> Outcomes:
+        """What has arrived, after a short wait if nothing has."""
+        try:
+            arrivals = [self._arrived.get(timeout=_POLL_SECONDS)]
+        except queue.Empty:
+            return
+        arrivals += [self._arrived.get() for _ in range(self._arrived.qsize())]
+        for worker, future, outcome in arrivals:
+            if worker in self.running and self.running[worker][1] is future:
+                if outcome is None:
+                    raise ConnectionError(f"lost the Dask scheduler at {self.address}")
+                future.release()
+                yield self.running.pop(worker)[0], outcome
+
+    def _fetch(self, worker: str, task: Task, future: Future) -> None:
+        """In Dask's callback thread, as it blocks if the worker dies with the result."""
+        outcome: Outcome | None
+        try:
+            outcome = future.result()
+        except CancelledError:
+            outcome = None
+        except KilledWorker:  # a worker that comes back under the same address
+            outcome = Failure.of(task, _ALL_DIED)
+        except (
+            Exception
+        ) as error:  # `execute` returns a run's own errors, so the worker is at fault
+            outcome = Failure.of(task, f"the worker could not start it: {error!r}")
+        self._arrived.put((worker, future, outcome))
 
 
-def _pack(task: Task) -> bytes:
-    """The task, with the code of any factory whose module is not installed."""
-    modules = _local_modules(task.make_algorithm) | _local_modules(task.make_problem)
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(task)
-    except (pickle.PicklingError, TypeError) as error:
-        raise StudyError(
-            f"cannot send {task.algorithm} and {task.problem} to the cluster: {error}"
-        ) from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _execute_packed(packed: bytes) -> Outcome:
-    return execute(pickle.loads(packed))
-
-
-def _local_modules(factory: Any) -> set[ModuleType]:
-    if isinstance(factory, partial):
-        parts = factory.func, *factory.args, *factory.keywords.values()
-        return set().union(*map(_local_modules, parts))
-    module = inspect.getmodule(factory)
-    file = getattr(module, "__file__", None)
-    if module is None or file is None or module.__name__.split(".")[0] in ("pymoo", "pymoo_rdex"):
-        return set()
-    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    return set() if any(map(Path(file).is_relative_to, installed)) else {module}
+def _execute_packed(parcel: bytes) -> Outcome:
+    return execute(pickle.loads(parcel))

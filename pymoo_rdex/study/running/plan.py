@@ -1,20 +1,22 @@
 """Work out which runs a study still lacks, and refuse what does not match the stored ones."""
 
 import traceback
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.describe import difference
-from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError, StudyWarning
-from pymoo_rdex.study.files.fronts import FrontSource, given_front, own_front
-from pymoo_rdex.study.files.store import DamagedFile, Store
+from pymoo_rdex.study.errors import StudyError, warn
+from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling, given_front
+from pymoo_rdex.study.files.store import DamagedFile, Store, StoredProblem
+from pymoo_rdex.study.reference import Origin
+from pymoo_rdex.study.run import other_settings
 from pymoo_rdex.study.running.catalog import Factory, build_algorithm
+from pymoo_rdex.study.running.own_front import UnusableFront, own_front
 from pymoo_rdex.study.running.settings import describe_algorithm, settings_of
 from pymoo_rdex.study.running.task import Failure, Task
 
@@ -49,23 +51,21 @@ def plan_study(
     stored = _read_stored(store, {key: contents[key] for key in contents if key[0] in algorithms})
 
     plan = Plan()
-    new_problems = []
+    new_problems = {}
     for name, make_problem in problems.items():
         problem = _build_problem(name, make_problem)
-        settings = settings_of(problem)
-        front = given_front(fronts[name], problem.n_obj, name) if name in fronts else None
-        if name in stored_problems and store.problem_path(name).exists():
-            front = _stored_front(store, name, settings, front)
-        else:
-            if front is None:
-                front = own_front(problem, name, f"give a front file with --front {name}=FILE")
-            new_problems.append((name, settings, front))
+        is_stored = name in stored_problems and store.problem_path(name).exists()
+        earlier = store.read_problem(name) if is_stored else None
+        record = _problem_record(name, problem, fronts.get(name), earlier)
+        if record is not earlier:
+            new_problems[name] = record
 
         for algorithm, make in algorithms.items():
             missing = sorted(set(range(1, runs + 1)) - set(stored.get((algorithm, name), ())))
             plan.n_stored += runs - len(missing)
             try:
-                description = describe_algorithm(build_algorithm(make, problem), make)
+                sample = build_algorithm(make, problem)
+                description = describe_algorithm(sample, make)
             except StudyError as error:
                 raise StudyError(f"cannot use the algorithm {algorithm}: {error}") from None
             except Exception:
@@ -73,15 +73,18 @@ def plan_study(
                 plan.failures += [Failure(algorithm, name, number, cause) for number in missing]
                 continue
             _check_algorithm(stored, algorithm, name, description)
-            plan.tasks += [
-                Task(algorithm, name, number, make, make_problem, front, protocol, description)
-                for number in missing
-            ]
+            if missing:
+                _check_suited(
+                    sample, problem, protocol["evals"], f"{algorithm} cannot run on {name}"
+                )
+            shared = make, make_problem, record.front, protocol, description
+            plan.tasks += [Task(algorithm, name, number, *shared) for number in missing]
 
-    if stored_protocol != protocol:
+    _warn_of_revisions(stored, plan.tasks)
+    if plan.tasks or stored_protocol != protocol:  # new runs raise the format's version too
         store.write_protocol(protocol)
-    for new_problem in new_problems:
-        store.write_problem(*new_problem)
+    for name, record in new_problems.items():
+        store.write_problem(name, record)
     # Run by run, so that the time left is estimated from a fair sample, and so that a study
     # which is cut short can be scored on its first runs.
     plan.tasks.sort(key=lambda task: task.number)
@@ -103,7 +106,7 @@ def _read_stored(store: Store, contents: dict[tuple[str, str], list[int]]) -> _S
             try:
                 stored[key][number] = store.read_run(*key, number).info
             except DamagedFile as error:
-                warnings.warn(f"{error}; it counts as not run", StudyWarning, stacklevel=4)
+                warn(f"{error}; it counts as not run")
     return stored
 
 
@@ -119,24 +122,76 @@ def _build_problem(name: str, factory: Factory) -> Problem:
     return problem
 
 
-def _stored_front(store: Store, name: str, settings: Any, given: Floats | None) -> Floats:
-    """The front that earlier runs were measured against, so that later ones compare."""
-    stored_settings, front = store.read_problem(name)
-    if change := difference(stored_settings, settings):
+def _problem_record(
+    name: str, problem: Problem, given: FrontSource | None, earlier: StoredProblem | None
+) -> StoredProblem:
+    """A stored front stays, so that later runs compare. A problem without one may be given one."""
+    settings = settings_of(problem)
+    if earlier is not None and (change := difference(earlier.settings, settings)):
         raise _other_settings("problem", name, change)
-    if given is not None and not np.array_equal(given, front):
-        raise _other_settings("problem", name, "the front given is not the stored one")
-    return front
+    if given is None:
+        return earlier or _with_own_front(name, problem, settings)
+    if asks_for_pooling(given):
+        record = StoredProblem(settings, None, Origin.POOLED)
+    else:
+        record = StoredProblem(settings, given_front(given, problem.n_obj, name), Origin.GIVEN)
+    if earlier is None or earlier.front is None:
+        return record
+    if record.front is None or not np.array_equal(record.front, earlier.front):
+        raise StudyError(
+            f"the problem {name} is stored with other settings: the front given is not the stored "
+            "one. To measure the runs against it, give it to score, report or export instead"
+        )
+    return earlier
+
+
+def _with_own_front(name: str, problem: Problem, settings: dict[str, Any]) -> StoredProblem:
+    try:
+        front = own_front(problem, name)
+    except UnusableFront as error:
+        front = None
+        warn(
+            f"{error}. Its runs are measured against their own pooled front, unless you give "
+            f"--front {name}=FILE, now or later"
+        )
+    return StoredProblem(settings, front, Origin.POOLED if front is None else Origin.OWN)
 
 
 def _check_algorithm(stored: _Stored, name: str, problem: str, description: dict[str, Any]) -> None:
     for (stored_name, stored_problem), infos in stored.items():
-        if stored_name != name or not infos:
+        if stored_name != name:
             continue
-        info = infos[min(infos)]
-        for part in ("settings", "fitted") if stored_problem == problem else ("settings",):
-            if change := difference(info[part], description[part], part):
+        parts = ("settings", "fitted") if stored_problem == problem else ("settings",)
+        for info in {info.get("revision", 1): info for info in infos.values()}.values():
+            if change := other_settings(info, description, parts):
                 raise _other_settings("algorithm", name, change)
+
+
+def _check_suited(sample: Algorithm, problem: Problem, evals: int, refusal: str) -> None:
+    """Let the algorithm refuse the problem or the budget now, and not in every run."""
+    try:
+        sample.setup(problem, termination=("n_eval", evals), seed=1)
+    except Exception as error:
+        raise StudyError(f"{refusal}: {str(error) or type(error).__name__}") from error
+    if getattr(problem, "vars", None) is not None:
+        try:
+            sample.ask()  # pymoo's algorithms check nothing, and fail as they sample
+        except Exception as error:
+            raise StudyError(
+                f"{refusal}, which has vars= ({type(error).__name__}: {error}). Use rdex-plus, or "
+                "a factory of pymoo's MixedVariableGA"
+            ) from error
+
+
+def _warn_of_revisions(stored: _Stored, tasks: list[Task]) -> None:
+    for algorithm, revision in {t.algorithm: t.description["revision"] for t in tasks}.items():
+        infos = (info for key in stored if key[0] == algorithm for info in stored[key].values())
+        if others := sorted({info.get("revision", 1) for info in infos} - {revision}):
+            warn(
+                f"{algorithm} is now at revision {revision}, and the study holds runs of revision "
+                f"{', '.join(map(str, others))}. The new runs are counted with them; to keep them "
+                "apart, give it another name (NAME=...)"
+            )
 
 
 def _other_settings(kind: str, name: str, change: str) -> StudyError:

@@ -1,19 +1,29 @@
 """Run tasks in processes on this machine.
 
-`concurrent.futures` does not serve: one crashed run breaks its whole pool, and it cannot stop
-the runs in hand on Ctrl-C.
+Where Python does not fork, loky starts them: it needs no main guard, and sends lambdas and a
+notebook's classes. No executor serves, since one crashed run would break its whole pool, and a
+crash goes unnoticed while the run's own child processes live.
 """
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
-from collections.abc import Generator, Sequence
+import time
+from collections.abc import Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
-from pymoo_rdex.study.running.task import Failure, Outcome, Task, execute
+from joblib.externals.loky.backend import get_context
+from joblib.externals.loky.backend.utils import kill_process_tree
 
-Outcomes = Generator[tuple[Task, Outcome], None, None]
+from pymoo_rdex.study.running.task import Failure, Outcome, Outcomes, Task, execute
+from pymoo_rdex.study.running.user_code import packed
+
+_POLL_SECONDS = 0.2
+_HAS_GROUPS = hasattr(os, "killpg")  # not on Windows
 
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Outcomes:
@@ -21,68 +31,106 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Outcomes:
     if jobs == 1:
         yield from ((task, execute(task)) for task in tasks)
         return
+    context, shipment = _context_and_shipment(tasks)
     waiting = iter(range(len(tasks)))
     workers: list[_Worker] = []
     try:
         for _ in range(min(jobs, len(tasks))):
-            workers.append(_Worker(tasks))
-            workers[-1].begin(next(waiting))
-        while busy := {worker.pipe: worker for worker in workers if worker.task is not None}:
-            worker = busy[wait(list(busy))[0]]  # type: ignore[index]
-            finished = worker.collect()
-            # The worker gets its next run first, and so does not wait for the disk.
-            if (index := next(waiting, None)) is not None:
-                worker.begin(index)
-            yield finished
+            workers.append(_Worker(context, shipment))
+        for worker in workers:
+            worker.begin(next(waiting))
+        while busy := [worker for worker in workers if worker.index is not None]:
+            wait([worker.pipe for worker in busy], _POLL_SECONDS)
+            for worker in filter(_Worker.has_ended, busy):
+                finished = worker.collect(tasks)
+                # The worker gets its next run first, and so does not wait for the disk.
+                if (index := next(waiting, None)) is not None:
+                    worker.begin(index)
+                yield finished
     finally:
         for worker in workers:
             worker.stop()
 
 
+def _context_and_shipment(tasks: Sequence[Task]) -> tuple[Any, Sequence[Task] | bytes]:
+    """A forked process inherits the tasks, even those that cannot be pickled."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    if (method or multiprocessing.get_all_start_methods()[0]) == "fork":
+        return multiprocessing.get_context("fork"), tasks
+    factories = (factory for task in tasks for factory in (task.make_algorithm, task.make_problem))
+    distinct = {id(factory): factory for factory in factories}.values()
+    return get_context("loky"), packed(tasks, distinct, shares_disk=True)
+
+
 class _Worker:
     """A process that does one run at a time, and is replaced if it dies."""
 
-    def __init__(self, tasks: Sequence[Task]) -> None:
-        self.tasks = tasks
-        self.task: Task | None = None
+    def __init__(self, context: Any, shipment: Sequence[Task] | bytes) -> None:
+        self.context, self.shipment = context, shipment
+        self.index: int | None = None
+        self.has_group = False
         self._start()
 
     def begin(self, index: int) -> None:
         if not self.process.is_alive():
             self.stop()
             self._start()
-        self.task = self.tasks[index]
-        self.pipe.send(index)
+        self.index = index
+        with suppress(OSError):  # it has just died, which `collect` reports
+            self.pipe.send(index)
 
-    def collect(self) -> tuple[Task, Outcome]:
-        task, self.task = self.task, None
-        assert task is not None
-        try:
-            return task, self.pipe.recv()
-        except (EOFError, OSError):
-            self.process.join()
-            return task, Failure.of(task, f"its process died with status {self.process.exitcode}")
+    def has_ended(self) -> bool:
+        # A dead process's pipe stays open while its children live.
+        return not self.process.is_alive() or self.pipe.poll()
+
+    def collect(self, tasks: Sequence[Task]) -> tuple[Task, Outcome]:
+        assert self.index is not None
+        task, self.index = tasks[self.index], None
+        if not self.process.is_alive():
+            self._kill_group()
+        with suppress(EOFError, OSError):
+            if self.pipe.poll():
+                return task, self.pipe.recv()
+        self.process.join()
+        self._kill_group()
+        return task, Failure.of(task, f"its process died with status {self.process.exitcode}")
 
     def stop(self) -> None:
-        self.process.kill()
+        """End the process, and the programs and pools that its runs started."""
+        if self.process.is_alive() and (self.index is not None or not _HAS_GROUPS):
+            kill_process_tree(self.process)  # also finds a program that left the group
+        self._kill_group()
+        self.process.terminate()
         self.process.join()
         self.pipe.close()
 
+    def _kill_group(self) -> None:
+        if self.has_group:
+            self.has_group = False  # its number may be used again
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+
     def _start(self) -> None:
         self.pipe, far_end = multiprocessing.Pipe()
-        self.process = multiprocessing.Process(target=_serve, args=(self.tasks, far_end))
+        arguments = self.shipment, far_end, os.getpid()
+        self.process = self.context.Process(target=_serve, args=arguments)
         self.process.start()
+        self.has_group = _HAS_GROUPS
         far_end.close()
 
 
-def _serve(tasks: Sequence[Task], pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    while True:
-        pipe.send(execute(tasks[pipe.recv()]))
+def _serve(shipment: Sequence[Task] | bytes, pipe: Connection, parent: int) -> None:
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the parent to handle
+    if _HAS_GROUPS:
+        os.setsid()
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    tasks = pickle.loads(shipment) if isinstance(shipment, bytes) else shipment
+    with suppress(EOFError, BrokenPipeError):  # the parent is gone
+        while True:
+            pipe.send(execute(tasks[pipe.recv()]))
 
 
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(_POLL_SECONDS)
+    os.killpg(0, signal.SIGKILL)

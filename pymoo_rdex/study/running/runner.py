@@ -14,16 +14,15 @@ from pymoo_rdex.study.errors import StudyError, StudyWarning, needs_extra, whole
 from pymoo_rdex.study.files.fronts import FrontSource
 from pymoo_rdex.study.files.store import Store
 from pymoo_rdex.study.names import problem_name
-from pymoo_rdex.study.run import MAX_CHECKPOINTS, MAX_EVALS, Run
+from pymoo_rdex.study.run import MAX_CHECKPOINTS, MAX_EVALS, MAX_POPULATION, Run
 from pymoo_rdex.study.running.catalog import (
-    MAX_POPULATION,
     Sources,
     algorithm_factories,
     problem_factories,
 )
 from pymoo_rdex.study.running.plan import Plan, plan_study
-from pymoo_rdex.study.running.processes import Outcomes, run_locally
-from pymoo_rdex.study.running.task import Failure
+from pymoo_rdex.study.running.processes import run_locally
+from pymoo_rdex.study.running.task import Failure, Outcomes
 
 MAX_RUNS = 10_000
 MAX_JOBS = 1024
@@ -79,7 +78,8 @@ def run_study(
     Args:
         algorithms: Names and `module:factory` strings, as a list or with commas, or a mapping
             from a name to such a string, a factory or an instance. A factory's required
-            parameter `problem` or `ref_dirs` is filled in for each problem.
+            parameter `problem` or `ref_dirs` is filled in for each problem. A string may end in
+            arguments, as in `nsga2(pop_size=50)`, and a module may be a path such as `my.py`.
         problems: Likewise. A range such as `sdc1-15` stands for each of its members.
         out: The study's folder.
         runs: Runs of each algorithm on each problem.
@@ -87,13 +87,15 @@ def run_study(
         seed: With the problem's name and the run's number, this gives a run's seed.
         every: Evaluations between the checkpoints of a trace.
         fronts: Reference fronts by problem name, as arrays or files. A problem without one
-            uses the front that is stored, or else its own.
+            uses the front that is stored, or else its own, or else that of all its runs
+            together, which "pooled" asks for.
         jobs: Processes on this machine.
         scheduler: The address of a Dask scheduler, to run there instead.
         progress: Whether to show a progress bar on standard error.
 
     Raises:
-        StudyError: Before any run, for bad input or other settings under a stored name.
+        StudyError: Before any run, for bad input, other settings under a stored name, an
+            algorithm that refuses a problem, or a folder that another command is using.
         RunsFailed: At the end, if any run raised.
     """
     runs, jobs = whole_number("runs", runs, 1, MAX_RUNS), whole_number("jobs", jobs, 1, MAX_JOBS)
@@ -106,14 +108,16 @@ def run_study(
         raise StudyError(f"there is a front for {unknown[0]}, but no problem of that name")
 
     store = Store(out)
-    plan = plan_study(store, *makers, fronts, protocol, runs)
-    if scheduler is None:
-        outcomes = run_locally(plan.tasks, jobs)
-    else:
-        with needs_extra("dask"):
-            from pymoo_rdex.study.running.cluster import run_on_cluster
-        outcomes = run_on_cluster(plan.tasks, scheduler)
-    if failures := plan.failures + _store_outcomes(outcomes, store, plan, progress):
+    with store.locked():
+        plan = plan_study(store, *makers, fronts, protocol, runs)
+        if scheduler is None:
+            outcomes = run_locally(plan.tasks, jobs)
+        else:
+            with needs_extra("dask"):
+                from pymoo_rdex.study.running.cluster import run_on_cluster
+            outcomes = run_on_cluster(plan.tasks, scheduler)
+        failures = plan.failures + _store_outcomes(outcomes, store, plan, progress)
+    if failures:
         raise RunsFailed(failures)
     return Summary(len(plan.tasks), plan.n_stored)
 
@@ -149,8 +153,8 @@ def _store_outcomes(outcomes: Outcomes, store: Store, plan: Plan, progress: bool
                 failures.append(outcome)
                 bar.set_postfix(failed=len(failures), refresh=False)
             else:
-                store.write_run(task.algorithm, task.problem, outcome)
-                if remark := _remark(outcome):
+                store.write_run(task.algorithm, task.problem, *outcome)
+                if remark := _remark(outcome.run):
                     remarks[task.algorithm].append(f"{task.problem}, run {task.number}: {remark}")
             bar.update()
     for algorithm, found in remarks.items():

@@ -6,7 +6,6 @@ from typing import Any
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.problems.sdc import SDC
 from pymoo_rdex.study.running.catalog import Factory, fitted_parameters
@@ -25,16 +24,18 @@ def settings_of(value: Any) -> Any:
 
 def describe_algorithm(algorithm: Algorithm, factory: Factory) -> dict[str, Any]:
     """`settings` are the same on every problem; `fitted` may differ between problems."""
+    revision = getattr(algorithm, "revision", 1)
+    revision = revision if isinstance(revision, int) else 1
     if not fitted_parameters(factory):
-        return {"settings": settings_of(algorithm), "fitted": None}
+        return {"settings": settings_of(algorithm), "fitted": None, "revision": revision}
     arguments = [factory.args, factory.keywords] if isinstance(factory, partial) else [(), {}]
     settings = {"class": type(algorithm).__name__, "arguments": settings_of(arguments)}
-    return {"settings": settings, "fitted": settings_of(algorithm)}
+    return {"settings": settings, "fitted": settings_of(algorithm), "revision": revision}
 
 
 def _fields(value: Any) -> dict[str, Any]:
-    if isinstance(value, ConstrainedAlgorithm):
-        return value.settings() | {"max_evals": value.max_evals}
+    if isinstance(value, Algorithm) and hasattr(value, "settings") and hasattr(value, "reported"):
+        return dict(value.settings(), max_evals=getattr(value, "max_evals", None))
     if type(value) is SDC:
         return {"k": value.k, "n_var": value.n_var}
     skipped = next((keys for base, keys in _INCIDENTAL.items() if isinstance(value, base)), ())

@@ -1,30 +1,30 @@
 """One run of a study, the same in whichever process or on whichever machine it happens."""
 
 import hashlib
-import json
 import platform
 import random
 import threading
 import time
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from pymoo_rdex.core.describe import describe
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.history import History
 from pymoo_rdex.study.run import Run
 from pymoo_rdex.study.running.catalog import Factory, build_algorithm
-from pymoo_rdex.study.running.recorder import TraceRecorder
+from pymoo_rdex.study.running.recorder import StudyRecorder
+from pymoo_rdex.study.running.variables import storable, warn_of_fractions
 
 _MAX_WARNINGS = 10
 # Global generators and warning filters belong to the process, and Dask workers have threads.
@@ -40,7 +40,7 @@ class Task:
     number: int
     make_algorithm: Factory
     make_problem: Factory
-    front: Floats
+    front: Floats | None
     protocol: dict[str, int]
     description: dict[str, Any]
 
@@ -59,7 +59,13 @@ class Failure:
         return cls(task.algorithm, task.problem, task.number, cause)
 
 
-Outcome = Run | Failure
+class Finished(NamedTuple):
+    run: Run
+    history: History
+
+
+Outcome = Finished | Failure
+Outcomes = Generator[tuple[Task, Outcome], None, None]
 
 
 def run_seed(study_seed: int, problem: str, number: int) -> int:
@@ -78,9 +84,9 @@ def execute(task: Task) -> Outcome:
         return Failure.of(task, traceback.format_exc())
 
 
-def _run(task: Task, seed: int) -> Run:
+def _run(task: Task, seed: int) -> Finished:
     evals = task.protocol["evals"]
-    recorder = TraceRecorder(task.front, task.protocol["every"])
+    recorder = StudyRecorder(task.front, task.protocol["every"], evals)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         problem = task.make_problem()
@@ -102,6 +108,7 @@ def _run(task: Task, seed: int) -> Run:
         )
         seconds = time.perf_counter() - start
         X, F, CV = algorithm.pop.get("X", "F", "CV")
+        warn_of_fractions(problem, X)
     info = {
         "algorithm": task.algorithm,
         "problem": task.problem,
@@ -110,12 +117,14 @@ def _run(task: Task, seed: int) -> Run:
         "protocol": task.protocol,
         **task.description,
         "is_reconstruction": bool(getattr(algorithm, "is_reconstruction", False)),
+        "has_igd": task.front is not None,
         "n_eval": int(algorithm.evaluator.n_eval),
         "warnings": list(dict.fromkeys(str(item.message) for item in caught))[:_MAX_WARNINGS],
         "versions": _versions(),
     }
-    population = _without_objects(X), F.astype(float), CV[:, 0].astype(float)
-    return Run(task.number, recorder.trace(evals), *population, seconds, info)
+    population = storable(problem, X), F.astype(float), CV[:, 0].astype(float)
+    trace, history = recorder.finish(algorithm)
+    return Finished(Run(task.number, trace, *population, seconds, info), history)
 
 
 @contextmanager
@@ -129,11 +138,6 @@ def _global_seed(seed: int) -> Iterator[None]:
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)  # noqa: NPY002
-
-
-def _without_objects(X: np.ndarray) -> np.ndarray:
-    """Mixed variables become one JSON text a member, since objects would need pickle."""
-    return np.array([json.dumps(x, default=describe) for x in X]) if X.dtype == object else X
 
 
 @cache

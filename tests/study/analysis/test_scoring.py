@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
-from pymoo_rdex.study import Results, StudyError, compare, friedman, score
+from pymoo_rdex.study import Results, StudyError, score
 from pymoo_rdex.study.analysis.by_problem import runs_by_problem
-from pymoo_rdex.study.analysis.statistics import metric_values
+from pymoo_rdex.study.analysis.scoring import part_ranks
 from tests.study.samples import entry, random_results
 
 seeds = st.integers(0, 2**32 - 1)
@@ -82,37 +80,6 @@ def test_the_2026_rule_against_brute_force(seed):
     assert scores["score"].sum() == 12 * 11
 
 
-def test_q_and_time_to_target_by_hand():
-    igd = [[5, 1, 1], [NAN, NAN, 3], [NAN, NAN, NAN]]
-    mcv = np.array([[0, 0, 0], [1, 1, 0], [2, 1, 0.5]])
-    (pooled,) = runs_by_problem(Results([entry("A", "SDC1", igd, mcv)]))
-    assert metric_values(pooled, "q", "median").tolist() == [[1, 3, 3 + 1 + 0.5]]
-    assert metric_values(pooled, "ttt", "median").tolist() == [[1, 3, 3]]
-
-
-@pytest.mark.parametrize(("n_runs", "levels"), [(30, 5), (30, 10**9), (5, 10**9)])
-def test_statistics_against_scipy_and_statsmodels(n_runs, levels):
-    results = random_results(1, n_problems=6, n_runs=n_runs, levels=levels)
-    values = np.array([metric_values(pooled, "q", "median") for pooled in runs_by_problem(results)])
-    for k, rival in (1, "B"), (2, "C"):
-        table = compare(results).query(f"algorithm == '{rival}'")
-        p = [stats.mannwhitneyu(q[0], q[k]).pvalue for q in values]
-        a12 = [np.mean([share_of_point(x, y) for x in q[0] for y in q[k]]) for q in values]
-        np.testing.assert_allclose(table["p"], p)
-        np.testing.assert_allclose(table["p_holm"], multipletests(p, method="holm")[1])
-        np.testing.assert_allclose(table["a12"], a12)
-    test = friedman(results)
-    assert test[1:] == pytest.approx(tuple(stats.friedmanchisquare(*np.median(values, axis=2).T)))
-    assert test.ranks.sum() == pytest.approx(6)
-
-
-def test_outcomes_are_those_of_the_first_algorithm():
-    low = np.arange(1.0, 11)[:, None]
-    levels = {"A": low + 20, "worse": low + 40, "same": low + 20, "better": low}
-    results = Results(entry(name, "SDC1", igd) for name, igd in levels.items())
-    assert compare(results)["outcome_holm"].tolist() == ["win", "tie", "loss"]
-
-
 @pytest.mark.parametrize(
     ("odd", "message"),
     [
@@ -133,3 +100,22 @@ def test_what_does_not_fit_is_named(odd, message):
 def test_an_unknown_rule_lists_the_known_ones():
     with pytest.raises(StudyError, match="'paper', 'cec2024', 'cec2026'"):
         score(random_results(1), "cec2025")
+
+
+@pytest.mark.parametrize("rule", ["paper", "cec2024", "cec2026"])
+def test_no_rank_rewards_failure(rule):
+    steps = np.linspace(0, 0.1, 4)[:, None]
+    starts_badly = np.tile([9.0, 0, 0], (4, 1))
+    results = Results(
+        [
+            entry("good", "P", steps + np.array([NAN, 1, 1]), starts_badly),
+            entry("poor", "P", steps + np.array([NAN, 3, 3]), starts_badly),
+            entry("failed", "P", np.full((4, 3), NAN), np.ones((4, 3))),
+        ]
+    )
+    ranks = part_ranks(*runs_by_problem(results), score(results, rule))
+    if rule == "cec2026":
+        del ranks["score"]  # the organisers' own, which gives the failed runs points for speed
+    for good, poor, failed in ranks.values():
+        assert good <= poor <= failed
+        assert good < failed

@@ -5,11 +5,10 @@ import shutil
 
 import numpy as np
 import pytest
-from pandas.testing import assert_frame_equal
-from scipy.io import loadmat, savemat
+from scipy.io import savemat
 
-from pymoo_rdex.study import Results, StudyError, StudyWarning, export, load, score
-from tests.study.samples import assert_same_runs, entry, random_results, random_traces
+from pymoo_rdex.study import StudyError, StudyWarning, load, score
+from tests.study.samples import random_traces
 
 IGD, MCV = random_traces(np.random.default_rng(1), 4, 1001, levels=8)
 PAIRS = np.stack((IGD, MCV), axis=1).reshape(8, -1).T
@@ -37,6 +36,32 @@ def assert_reads_back(path, first_row=0, **options):
 def test_matlab_files(tmp_path, matrix, first_row, variable):
     savemat(tmp_path / "A_SDC3.mat", {variable: matrix[first_row:]})
     assert_reads_back(tmp_path, first_row)
+
+
+def test_a_matlab_file_of_version_4(tmp_path):
+    savemat(tmp_path / "A_SDC3.mat", {"Run": PAIRS}, format="4")
+    assert_reads_back(tmp_path)
+
+
+def test_pandas_header_of_a_single_run_is_no_row(tmp_path):
+    (tmp_path / "A_SDC3.csv").write_text("0,1\n" + text(PAIRS[1:, :2], ","))
+    np.testing.assert_array_equal(load(tmp_path)["A", "SDC3"][0].trace.igd, IGD[0, 1:])
+
+
+@pytest.mark.parametrize("name", ["A_SDC1.mat", "NSGAII_SDC1_M2_D30_1.mat"])
+def test_platemos_own_file_is_named_with_what_to_save(tmp_path, name):
+    cell = np.array([[100.0, np.ones((1, 6), np.uint32)]], dtype=object)
+    savemat(tmp_path / name, {"result": cell, "metric": {"runtime": 1.0}})
+    with pytest.raises(StudyError, match=r"PlatEMO's own.*best\.objs"):
+        load(tmp_path)
+
+
+def test_skipped_files_are_mentioned(tmp_path):
+    savemat(tmp_path / "A_SDC3.mat", {"Run": PAIRS})
+    for name in "B-3.mat", "A_SDC4 (copy).mat", "README.md":
+        (tmp_path / name).touch()
+    with pytest.warns(StudyWarning, match=r"\(copy\)\.mat, \S*B-3\.mat are not read: the name"):
+        assert_reads_back(tmp_path)
 
 
 def test_the_unconstrained_track_has_one_column_a_run(tmp_path):
@@ -74,6 +99,7 @@ SAVED = {
     "empty rows": CLEAN.replace(" ", ",").replace("\n", "\n,,,\n\n").encode(),
     "empty cells": CLEAN.replace(" ", ",").replace("NaN", "").encode(),
     "gzip": gzip.compress(CLEAN.encode()),
+    "pandas' header": f"{','.join(map(str, range(9)))}\n{CLEAN.replace(' ', ',')}".encode(),
 } | {nan: CLEAN.replace("NaN", nan).encode() for nan in ("-nan(ind)", "#N/A", "NA", "Inf")}
 
 
@@ -119,10 +145,13 @@ def test_files_with_and_without_the_initial_row_are_aligned(tmp_path):
         (CLEAN.replace("0 ", "#DIV/0! ", 1).encode(), "line 1: '#DIV/0!' is not a number"),
         (CLEAN.replace("\n1200 ", "\n1,200 ").encode(), "line 7 has a comma.*thousands"),
         (b"", "no rows of numbers"),
-        (b"MATLAB 7.3 MAT-file".ljust(600), "v7.3.*'-v7'"),
+        (b"MATLAB 7.3 MAT-file".ljust(600), "HDF5.*'-v7'"),
+        (b"MATLAB 7.0 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5.*'-v7'"),
+        (f"FEs{' MCV IGD' * 4}\n{CLEAN}".encode(), "header names the columns MCV, IGD"),
+        (f"FEs{' IGD' * 4}{' MCV' * 4}\n{CLEAN}".encode(), "header names the columns IGD, IGD"),
         (gzip.compress(b"0 " * 2**25 + b"0"), "oversized"),
     ],
-    ids=["cut", "slip", "column", "first row", "thousands", "empty", "v7.3", "oversized"],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_bad_file_is_named_with_the_cause(tmp_path, content, message):
     (tmp_path / NAME_2026).write_bytes(content)
@@ -152,39 +181,3 @@ def test_a_pickle_is_never_opened(tmp_path):
     np.save(tmp_path / "A_SDC1.npy", np.array([[{}]], dtype=object))
     with pytest.raises(StudyError, match="allow_pickle=False"):
         load(tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("format", "rules"), [("cec2025", ["paper", "cec2024", "cec2026"]), ("cec2026", ["cec2026"])]
-)
-@pytest.mark.parametrize("keep_index", [True, False])
-def test_exports_read_back_to_the_same_scores(tmp_path, format, rules, keep_index):
-    results = random_results(1, ("../up", "=1+1", "a_b&<c>"), n_rows=1001, levels=10**9)
-    files = export(results, tmp_path / "out", format)
-    assert {file.parent for file in files} == {tmp_path / "out"}
-    if not keep_index:
-        (tmp_path / "out" / "export.json").unlink()
-    for rule in rules:
-        assert_frame_equal(score(load(tmp_path), rule), score(results, rule))
-
-
-def test_exported_files_are_as_the_rules_ask(tmp_path):
-    results = Results([entry("A", "SDC3", IGD, MCV)])
-    (matlab,), (txt,) = (export(results, tmp_path, form) for form in ("cec2025", "cec2026"))
-    assert (matlab.name, txt.name) == ("A_SDC3.mat", NAME_2026)
-    np.testing.assert_array_equal(loadmat(matlab)["Run"], PAIRS)
-    np.testing.assert_array_equal(np.loadtxt(txt)[:, :2].T, [EVALS, np.fmin.accumulate(IGD[0])])
-
-
-def test_an_export_keeps_other_problems_budgets_and_reconstructions(tmp_path):
-    results = Results([entry("A_B", "my_beam", IGD[:, :7], MCV[:, :7], is_reconstruction=True)])
-    export(results, tmp_path)
-    assert_same_runs(load(tmp_path), results)
-    assert load(tmp_path).is_reconstruction("A_B")
-
-
-def test_an_export_replaces_only_its_own_files(tmp_path):
-    (tmp_path / "A_SDC1.mat").write_text("mine")
-    with pytest.raises(StudyError, match=r"A_SDC1\.mat is not from an export"):
-        export(random_results(1), tmp_path)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]

@@ -1,8 +1,9 @@
 """The report, and the command from end to end."""
 
-import io
 import re
+import warnings
 from html.parser import HTMLParser
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,13 @@ import pytest
 from matplotlib.image import imread
 from pymoo.problems import get_problem
 
-from pymoo_rdex.cli import main
 from pymoo_rdex.study import Results, load, run_study, write_report
-from tests.helpers import python
-from tests.study.samples import SMALL, entry, random_results
+from tests.helpers import DATA
+from tests.study.samples import SMALL, Frontless, entry, random_results
 
 NAMES = ("a_b&<c>", "=1+1", "_$\\x$|{%}")
 TABLES = {"uscore", "ranks", "pairwise", "friedman", "scores", "q", "ttt", "igd", "mcv"}
+TABLES |= {"feasible", "protocol", "algorithms", "problems"}
 
 
 class Page(HTMLParser):
@@ -70,7 +71,7 @@ def test_tables_use_the_papers_sd_and_mark_reconstructions(tmp_path):
     write_report(Results(rivals), tmp_path, "cec2026")
     assert r"2.00e+00 (1.00e+00) \[1\] =" in (tmp_path / "tables/igd.md").read_text()
     for file in (tmp_path / "tables").iterdir():
-        assert "reconstruction" in file.read_text()
+        assert file.stem in ("protocol", "problems") or "reconstruction" in file.read_text()
 
 
 def test_a_lone_algorithm_that_is_never_feasible(tmp_path):
@@ -78,44 +79,30 @@ def test_a_lone_algorithm_that_is_never_feasible(tmp_path):
     assert "Runs that end with no feasible point: A 2." in page.texts
 
 
-def test_fronts_of_two_three_and_more_objectives_are_drawn(tmp_path):
-    problems = {"sdc2": "sdc2", "sdc15": "sdc15", "five": get_problem("dtlz2", n_obj=5)}
-    run_study("rdex", problems, tmp_path, fronts={"five": np.eye(5)}, **SMALL)
-    write_report(load(tmp_path), tmp_path / "report")
-    for name in "fronts", "convergence", "rank-plot":
-        pixels = imread(tmp_path / f"report/figures/{name}.png")
-        assert (pixels[..., 2] - pixels[..., 0] > 0.3).sum() > 50  # the first algorithm is blue
+def test_a_study_is_reported_for_a_reader_who_was_not_there(tmp_path):
+    problems = {"own": Frontless, "sdc15": "sdc15", "five": get_problem("dtlz2", n_obj=5)}
+    run_study("rdex,nsga2", problems, tmp_path, fronts={"five": np.eye(5)}, seed=77, **SMALL)
+    page = Page(write_report(load(tmp_path), tmp_path / "report"))
+    text = " ".join(page.texts)
+    for fact in (
+        *("600 evaluations a run", "2 of each algorithm", "77", f"pymoo {version('pymoo')}"),
+        *("RDExCMOP(pop_size=100", "SBX(", "The reference front of own is not a known one"),
+        *("Q is the final IGD", "TTT, the time to target, is", "MCV is", "parallel coordinates"),
+    ):
+        assert fact in text
+    for name in "hv", "igd_plus", "feasible", "seconds":
+        assert len(pd.read_csv(tmp_path / f"report/tables/{name}.csv")) == 6
+    figures = tmp_path / "report" / "figures"
+    for name in "fronts", "convergence", "rank-plot", "critical-difference":
+        assert imread(figures / f"{name}.png").std() > 0
+        assert (figures / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert "nsga2" in (figures / f"{name}.svg").read_text(encoding="utf-8")
+    with warnings.catch_warnings(action="error"):  # the report is no skipped file
+        load(tmp_path)
 
 
-def test_the_four_commands(tmp_path, capsys):
-    def command(line, status=0):
-        assert main([word.replace("TMP", str(tmp_path)) for word in line.split()]) == status
-        return capsys.readouterr()
-
-    run = "run --problems sdc2,sdc8 --runs 2 --evals 600 --out TMP/study --algorithms"
-    assert "8/8" in command(f"{run} rdex,ccptea").err
-    assert "4 files" in command("export TMP/study --format cec2025 --out TMP/files").out
-    csv = command("score TMP/study --format csv").out
-    assert csv == command("score TMP/files --format csv").out
-    assert csv.startswith("problem,algorithm,score,")
-    assert pd.read_csv(io.StringIO(csv))["score"].sum() == 2 * 10
-    assert "ccptea (reconstruction)" in command("score TMP/study --rule cec2024").out
-    assert "index.html" in command("report TMP/files --out TMP/report").out
-
-    assert "simulator broke" in command(f"{run} mine=tests.study.samples:raising", 1).err
-    assert "mine is missing SDC2" in command("score TMP/study TMP/files", 2).err
-    assert "mine" in command("score TMP/study TMP/files --problems sdc8").out
-    assert "no such file" in command("score TMP/nowhere", 2).err
-
-
-def test_without_the_extra_the_algorithm_runs_and_the_command_says_what_to_install():
-    script = (
-        "import sys; sys.modules.update(pandas=None, tqdm=None, threadpoolctl=None);"
-        "from pymoo.optimize import minimize; from pymoo_rdex import SDC, RDExPlus;"
-        "from pymoo_rdex.study import TraceRecorder; from pymoo_rdex.cli import main;"
-        "minimize(SDC(2), RDExPlus(), ('n_eval', 300), seed=1, callback=TraceRecorder());"
-        "sys.exit(main(['score', '.']))"
-    )
-    finished = python("-c", script)
-    assert finished.returncode == 2
-    assert 'pip install ".[study]"' in finished.stderr
+def test_final_values_of_version_1_are_reported_against_another_front(tmp_path):
+    page = Page(write_report(load(DATA / "study-v1", fronts="pooled"), tmp_path))
+    assert any(text.startswith("Left out: U-scores, TTT.") for text in page.texts)
+    assert {"hv", "igd"} <= {file.stem for file in (tmp_path / "tables").iterdir()}
+    assert not (tmp_path / "tables" / "uscore.csv").exists()

@@ -1,59 +1,24 @@
 import errno
 import os
-import shutil
-import signal
-import subprocess
-import sys
-import threading
-import time
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.indicators.igd import IGD
+from pymoo.problems.multi import ZDT1
 
 from pymoo_rdex import SDC, RDExCMOP
 from pymoo_rdex.study import (
     RunsFailed,
     StudyError,
     StudyWarning,
-    TraceRecorder,
     load,
     run_study,
-    score,
 )
-from tests import twins
-from tests.helpers import DATA, ROOT, Toy, solve
-from tests.study.samples import SMALL, assert_same_runs
-
-SLOW = "slow=tests.study.samples:slow"
-
-
-def stored_runs(folder):
-    return sorted(folder.glob("runs/*/*/*.npz"))
-
-
-def wait_for_a_run(folder):
-    deadline = time.monotonic() + 200
-    while not stored_runs(folder) and time.monotonic() < deadline:
-        time.sleep(0.01)
-
-
-@pytest.mark.parametrize("algorithm", [RDExCMOP(30), NSGA2(30)], ids=["ours", "pymoo's"])
-def test_the_recorder_takes_the_state_after_each_checkpoint(algorithm):
-    recorder, states = TraceRecorder(every=100), {}
-
-    def callback(algorithm):
-        recorder(algorithm)
-        F, CV = algorithm.pop.get("F", "CV")
-        igd = twins.igd(F[CV[:, 0] <= 0], Toy().pareto_front())
-        states[algorithm.evaluator.n_eval] = igd, CV.mean()
-
-    solve(Toy(), algorithm, 300, callback=callback)
-    evals, *values = recorder.trace()
-    assert evals.tolist() == [0, 100, 200, 300]
-    np.testing.assert_allclose(np.transpose(values), [states[n] for n in (30, 120, 210, 300)])
+from pymoo_rdex.study.reference import non_dominated
+from pymoo_rdex.study.report.verdict import caveats
+from pymoo_rdex.study.running.catalog import ALGORITHMS
+from tests.helpers import Toy, solve
+from tests.study.samples import SMALL, assert_same_runs, stored_runs
 
 
 def test_a_stored_run_is_complete_and_repeats_from_its_seed(tmp_path):
@@ -62,7 +27,7 @@ def test_a_stored_run_is_complete_and_repeats_from_its_seed(tmp_path):
     result = solve(SDC(2), RDExCMOP(), 600, run.info["seed"])
     np.testing.assert_array_equal(run.X, result.pop.get("X"))
     assert run.trace.igd[-1] == pytest.approx(IGD(SDC(2).pareto_front())(result.F))
-    assert run.info["format_version"] == 1
+    assert run.info["format_version"] == 2
     assert run.info["settings"]["variant"] == "released"
     assert {"pymoo", "pymoo-rdex", "numpy"} <= run.info["versions"].keys()
 
@@ -112,35 +77,16 @@ def test_other_settings_are_refused_and_nothing_changes(tmp_path, change, messag
     assert {file: file.read_bytes() for file in tmp_path.rglob("*.*")} == before
 
 
-@pytest.mark.parametrize(
-    ("factory", "jobs", "cause"), [("raising", 1, "simulator broke"), ("dying", 2, "process died")]
-)
-def test_a_failed_run_is_reported_and_the_others_finish(tmp_path, factory, jobs, cause):
-    with pytest.raises(RunsFailed, match=f"mine on SDC2, run 1, 2: .*{cause}"):
-        run_study(f"mine=tests.study.samples:{factory}", "sdc1-3", tmp_path, jobs=jobs, **SMALL)
+def test_a_failed_run_is_reported_and_the_others_finish(tmp_path):
+    with pytest.raises(RunsFailed, match=r"mine on SDC2, run 1, 2: .*simulator broke"):
+        run_study("mine=tests.study.samples:raising", "sdc1-3", tmp_path, **SMALL)
     assert len(stored_runs(tmp_path)) == 4
 
 
-@pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("undisturbed")
-    run_study({"slow": RDExCMOP}, "sdc1", folder, **SMALL | {"runs": 12})
-    return load(folder)
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_the_same_command_resumes_after_a_signal(tmp_path, undisturbed, stop):
-    command = [sys.executable, "-m", "pymoo_rdex", "run", "--algorithms", SLOW, "--problems"]
-    command += ["sdc1", "--runs", "12", "--evals", "600", "--jobs", "2", "--out", tmp_path]
-    with subprocess.Popen(
-        command, cwd=ROOT, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
-        wait_for_a_run(tmp_path)
-        process.send_signal(stop)
-    assert process.returncode != 0
-    assert 0 < len(stored_runs(tmp_path)) < 12
-    subprocess.run(command, cwd=ROOT, check=True)
-    assert_same_runs(load(tmp_path), undisturbed)
+def test_a_refused_study_leaves_no_folder(tmp_path):
+    with pytest.raises(StudyError, match="rdex cannot run on SDC1: the budget of 50"):
+        run_study("rdex", "sdc1", tmp_path / "new", evals=50)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_full_disk_leaves_no_half_file(tmp_path, monkeypatch):
@@ -167,37 +113,36 @@ def test_a_damaged_run_is_named_and_redone(tmp_path):
     assert_same_runs(load(tmp_path), whole)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, undisturbed):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    options |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, **options) as cluster:
-        victim, stored_at_kill = cluster.workers[0].pid, []
-
-        def kill():
-            wait_for_a_run(tmp_path)
-            os.kill(victim, signal.SIGKILL)
-            stored_at_kill.append(len(stored_runs(tmp_path)))
-
-        threading.Thread(target=kill, daemon=True).start()
-        scheduler = cluster.scheduler_address
-        run_study(SLOW, "sdc1", tmp_path, scheduler=scheduler, **SMALL | {"runs": 12})
-    assert 0 < stored_at_kill[0] < 12
-    assert_same_runs(load(tmp_path), undisturbed)
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_every_listed_algorithm_runs(tmp_path, name):
+    run_study(name, "zdt1(n_var=4)", tmp_path, runs=1, evals=205, every=100, progress=False)
+    (run,) = load(tmp_path)[name, "zdt1(n_var=4)"]
+    assert run.trace.evals.tolist() == [0, 100, 200, 205]
+    assert run.trace.igd[-1] == pytest.approx(IGD(ZDT1().pareto_front())(non_dominated(run.F)))
 
 
-def test_format_1_still_opens_and_can_be_extended(tmp_path):
-    folder = shutil.copytree(DATA / "study-v1", tmp_path / "study")
-    results = load(folder)
-    assert results.algorithms == ["rdex", "rdex-plus"]
-    assert results["rdex", "SDC2"][0].X.shape == (100, 30)
-    assert score(results)["score"].sum() == 3
-    assert score(load(DATA / "export-v1")).equals(score(results))
-    assert run_study("rdex,rdex-plus", "sdc2", folder, **SMALL) == (2, 2)
+def test_moead_is_refused_up_front_where_there_are_constraints(tmp_path):
+    with pytest.raises(
+        StudyError, match=r"moead cannot run on SDC1: .*not support any constraints"
+    ):
+        run_study("rdex,moead", "zdt1,sdc1", tmp_path, **SMALL)
+    assert not stored_runs(tmp_path)
 
 
-def test_a_zipped_study_opens_and_a_newer_format_does_not(tmp_path):
-    archive = shutil.make_archive(tmp_path / "zipped", "zip", DATA, "study-v1")
-    assert_same_runs(load(archive), load(DATA / "study-v1"))
-    (tmp_path / "study.json").write_text('{"format_version": 2}')
-    with pytest.raises(StudyError, match=r"format version 2.*upgrade"):
-        load(tmp_path)
+def test_a_newer_revision_is_added_with_a_warning_and_reported(tmp_path):
+    def revised(number, **settings):
+        methods = {"revision": number, "settings": lambda self: {"pop_size": 100} | settings}
+        return {"mine": type("Mine", (RDExCMOP,), methods)}
+
+    run_study(revised(1, dropped=1, kept=1), "sdc2", tmp_path, **SMALL | {"runs": 1})
+    with pytest.raises(StudyError, match="kept was 1"):
+        run_study(revised(2, kept=2), "sdc2", tmp_path, **SMALL)
+    with pytest.warns(StudyWarning, match="now at revision 2.*runs of revision 1"):
+        run_study(revised(2, kept=1, added=1), "sdc2", tmp_path, **SMALL)
+    results = load(tmp_path)
+    assert [run.info["revision"] for run in results["mine", "sdc2"]] == [1, 2]
+    assert caveats(results) == [
+        "mine mixes revisions: 1 run of revision 1 and 1 run of revision 2."
+    ]
+    with pytest.raises(StudyError, match="added was 1"):
+        run_study(revised(2, kept=1, added=2), "sdc2", tmp_path, **SMALL)

@@ -1,0 +1,105 @@
+"""What a run can be judged by: one value each, with its direction and its definition."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.analysis.by_problem import ProblemRuns
+from pymoo_rdex.study.errors import StudyError, one_of
+from pymoo_rdex.study.indicators import HV_REFERENCE, MAX_HV_OBJECTIVES
+
+
+class Metric(NamedTuple):
+    symbol: str
+    title: str
+    definition: str
+    higher_is_better: bool = False
+
+
+METRICS = {
+    "q": Metric(
+        "Q",
+        "Final quality Q",
+        "Q is the final IGD, or for a run with no feasible point its final mean constraint "
+        "violation plus 1 plus the problem's largest final IGD.",
+    ),
+    "ttt": Metric(
+        "TTT",
+        "Time to target",
+        "TTT, the time to target, is the number of the first checkpoint whose IGD is at or below "
+        "the {target} of all final IGDs on the problem, or one past the last.",
+    ),
+    "igd": Metric(
+        "IGD",
+        "Final IGD",
+        "IGD is the mean distance from a point of the reference front to the nearest feasible, "
+        "non-dominated point of a run, in the objectives' own units.",
+    ),
+    "mcv": Metric(
+        "MCV", "Final violation", "MCV is the mean constraint violation of the final population."
+    ),
+    "hv": Metric(
+        "HV",
+        "Hypervolume",
+        "HV is the volume that a run's final feasible points dominate, with the reference front's "
+        f"range scaled to 0 to 1 and the reference point at {HV_REFERENCE}; without any it is 0.",
+        higher_is_better=True,
+    ),
+    "igd_plus": Metric(
+        "IGD+",
+        "Final IGD+",
+        "IGD+ is the mean distance by which a run's nearest final feasible point falls short of a "
+        "point of the reference front, with that front's range scaled to 0 to 1.",
+    ),
+    "feasible": Metric(
+        "Feasible",
+        "Feasible rate",
+        "The feasible rate is the share of runs that end with a feasible point.",
+        higher_is_better=True,
+    ),
+    "seconds": Metric("Time", "Time", "Time is a run's wall time in seconds, tracing included."),
+}
+
+
+def metric_values(pooled: ProblemRuns, metric: str, target: str) -> Floats:
+    """(algorithms, runs). The IGD and IGD+ of an infeasible run are infinite."""
+    one_of("metric", metric, METRICS)
+    if reason := why_missing(pooled, metric):
+        raise StudyError(f"there is no {metric}: {reason}")
+    igd, mcv, feasible = pooled.igd[..., -1], pooled.mcv[..., -1], pooled.feasible
+    match metric:
+        case "q":
+            return np.where(feasible, igd, igd[feasible].max(initial=0.0) + 1 + mcv)
+        case "ttt":
+            return pooled.time_to(pooled.target(target)).astype(float)
+        case "hv":
+            return np.array([[run.hv for run in entry.indicators] for entry in pooled.entries])
+        case "igd_plus":
+            values = [[run.igd_plus for run in entry.indicators] for entry in pooled.entries]
+            return np.where(feasible, values, np.inf)
+        case "feasible":
+            return feasible.astype(float)
+        case "seconds":
+            return np.array([[run.seconds for run in entry.runs] for entry in pooled.entries])
+    return igd if metric == "igd" else mcv
+
+
+def losses(pooled: ProblemRuns, metric: str, target: str) -> Floats:
+    """Values for ranking, of which the lower is better."""
+    values = metric_values(pooled, metric, target)
+    if metric == "hv":  # a feasible run beyond the reference point has 0 too, but has not failed
+        return np.where(pooled.feasible, -values, 1.0)
+    return -values if METRICS[metric].higher_is_better else values
+
+
+def why_missing(pooled: ProblemRuns, metric: str) -> str | None:
+    """Why these runs' data does not allow the metric, if it does not."""
+    for entry in pooled.entries:
+        if metric == "ttt" and not entry.has_traces:
+            return entry.why_no_traces
+        if metric in ("hv", "igd_plus", "seconds") and not entry.has_points:
+            return f"{entry.source} is a competition file, which holds no points and no times"
+        if metric == "hv" and entry.n_obj > MAX_HV_OBJECTIVES:
+            return f"{entry.problem} has more than {MAX_HV_OBJECTIVES} objectives"
+    return None

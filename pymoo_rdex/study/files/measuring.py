@@ -1,0 +1,115 @@
+"""Measure a problem's stored runs against the front that applies to them now."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pymoo_rdex.core.describe import difference
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.errors import StudyError, warn
+from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling, given_front
+from pymoo_rdex.study.files.search import Found
+from pymoo_rdex.study.files.store import DamagedFile
+from pymoo_rdex.study.igd import BlockedFront, best_points, block_front, igd
+from pymoo_rdex.study.indicators import feasible_points
+from pymoo_rdex.study.reference import Origin, pooled_front
+from pymoo_rdex.study.results import Entry
+from pymoo_rdex.study.run import Run, Trace
+
+# Studies of version 1 took these problems' fronts from pymoo, which ignores their constraints.
+_WRONG_IN_VERSION_1 = ("C3DTLZ1", "DC1DTLZ1", "DC1DTLZ3", "DC3DTLZ1", "DC3DTLZ3")
+
+
+def measured(wanted: list[Found], everyone: list[Entry], given: FrontSource | None) -> list[Entry]:
+    """The entries of `wanted`, which are on one problem.
+
+    The front is the given one, or else a stored one, or else that of `everyone`'s runs.
+    """
+    studies = [entry for entry, store in wanted if store is not None]
+    files = [entry for entry, store in wanted if store is None]
+    if given is not None and files:
+        if not studies:
+            raise StudyError(f"{files[0].source} holds no points to measure against another front")
+        warn(f"{files[0].source} holds no points, so it keeps its IGD whatever front is given")
+    if not studies:
+        return files
+    front, origin = _reference(studies, everyone, given)
+    blocks = None if front is None else block_front(front)
+    entries = []
+    for found in wanted:
+        entry = found.entry
+        if found.store is None:
+            entries.append(entry)
+        elif given is None and entry.front is not None:
+            own = blocks if entry.front is front else block_front(entry.front)
+            entries.append(_against(found, own, keep=True))
+        else:
+            keep = (
+                front is not None and entry.front is not None and np.array_equal(entry.front, front)
+            )
+            entries.append(replace(_against(found, blocks, keep), front=front, origin=origin))
+    return entries
+
+
+def _reference(
+    studies: list[Entry], everyone: list[Entry], given: FrontSource | None
+) -> tuple[Floats | None, Origin]:
+    first = studies[0]
+    for entry in studies:
+        # Where each has its front, those are compared instead.
+        if given is not None or entry.front is None or first.front is None:
+            _check_same_problem(first, entry, given is None or asks_for_pooling(given))
+    if given is not None and not asks_for_pooling(given):
+        return given_front(given, first.n_obj, first.problem), Origin.GIVEN
+    if given is None and (known := next((e for e in studies if e.front is not None), None)):
+        kind = (known.problem_settings or {}).get("class")
+        if known.origin == Origin.UNKNOWN and kind in _WRONG_IN_VERSION_1:
+            warn(
+                f"the stored front of {known.problem} may be pymoo's, which has infeasible points: "
+                f"measure against another with --front {known.problem}=FILE or =pooled"
+            )
+        return known.front, known.origin
+    alike = (entry for entry in everyone if entry.problem_settings == first.problem_settings)
+    return pooled_front(feasible_points(run) for e in alike for run in e.runs), Origin.POOLED
+
+
+def _check_same_problem(one: Entry, other: Entry, is_strict: bool) -> None:
+    change = difference(one.problem_settings, other.problem_settings)
+    if change and (is_strict or one.n_obj != other.n_obj):
+        raise StudyError(
+            f"{one.source} and {other.source} are runs on different problems, so they cannot "
+            f"share a front: {change}"
+        )
+
+
+def _against(found: Found, front: BlockedFront | None, keep: bool) -> Entry:
+    """With `keep`, a run that was traced against its study's front stays as it is."""
+    entry, runs, has_traces = found.entry, [], True
+    for run in entry.runs:
+        trace = run.trace if keep and run.info.get("has_igd", True) else _trace(found, run, front)
+        has_traces &= len(trace.evals) == len(run.trace.evals)
+        runs.append(replace(run, trace=trace))
+    if not has_traces:
+        runs = [replace(run, trace=_last_row(run.trace)) for run in runs]
+    return replace(entry, runs=runs, has_traces=has_traces)
+
+
+def _trace(found: Found, run: Run, front: BlockedFront | None) -> Trace:
+    """Only the last row, for a run that kept no history."""
+    evals, _, mcv = run.trace
+    if front is None:  # no run ends feasible
+        return Trace(evals, np.full(len(evals), np.nan), mcv)
+    assert found.store is not None
+    try:
+        history = found.store.read_history(found.entry.algorithm, found.entry.problem, run)
+    except DamagedFile as error:
+        raise StudyError(f"{error}; delete it, and run the study again") from error
+    if history is None:
+        return Trace(
+            evals[-1:], np.array([igd(best_points(feasible_points(run)), front)]), mcv[-1:]
+        )
+    return Trace(evals, history.igd(front, evals), mcv)
+
+
+def _last_row(trace: Trace) -> Trace:
+    return Trace(trace.evals[-1:], trace.igd[-1:], trace.mcv[-1:])

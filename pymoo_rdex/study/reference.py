@@ -1,0 +1,47 @@
+"""Reference fronts: where one comes from, how runs make one, and how two are told apart."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+
+import moocore
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Floats
+
+MAX_POOLED_POINTS = 10_000  # as many as the competition's fronts have
+
+
+class Origin(StrEnum):
+    OWN = "own"
+    GIVEN = "given"
+    POOLED = "pooled"
+    UNKNOWN = "unknown"
+
+
+def non_dominated(F: Floats) -> Floats:
+    """The distinct rows that no other dominates."""
+    return F[moocore.is_nondominated(F)] if len(F) else F
+
+
+def pooled_front(sets: Iterable[Floats]) -> Floats | None:
+    """The non-dominated union of `sets`, whatever their order; None if they are all empty."""
+    union = non_dominated(np.unique(np.vstack(list(sets)), axis=0))
+    if len(union) <= MAX_POOLED_POINTS:
+        return union if len(union) else None
+    # The extremes stay, because the indicators scale by the range.
+    extremes = np.union1d(union.argmin(axis=0), union.argmax(axis=0))
+    others = np.delete(np.arange(len(union)), extremes)
+    chosen = np.linspace(0, len(others) - 1, MAX_POOLED_POINTS - len(extremes)).astype(int)
+    return union[np.union1d(extremes, others[chosen])]
+
+
+def fingerprint(front: Floats) -> list[float]:
+    """A few numbers that stand for a front. Unlike a hash, they survive rounding and reordering."""
+    centred = front - front.mean(axis=0)
+    mixed = np.abs(centred @ np.sqrt(np.arange(2, front.shape[1] + 2))).mean()
+    return [len(front), *front.mean(axis=0).tolist(), *front.std(axis=0).tolist(), float(mixed)]
+
+
+def is_same_front(one: list[float], other: list[float]) -> bool:
+    """Whether two fingerprints agree."""
+    return len(one) == len(other) and np.allclose(one, other, rtol=1e-9, atol=1e-12)

@@ -1,0 +1,56 @@
+import moocore
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pymoo.indicators.hv import HV
+from pymoo.indicators.igd_plus import IGDPlus
+
+from pymoo_rdex.study import Results
+from pymoo_rdex.study.indicators import hypervolume
+from pymoo_rdex.study.reference import MAX_POOLED_POINTS, pooled_front
+from tests.study.samples import entry, point_entry
+
+
+def sphere(rng, n, n_obj):
+    points = np.abs(rng.normal(size=(n, n_obj)))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(2, 5))
+def test_they_are_pymoos_on_the_same_points(seed, n_obj):
+    rng = np.random.default_rng(seed)
+    units, shift = 10.0 ** rng.integers(-3, 4, n_obj), rng.normal(size=n_obj)
+    front = (sphere(rng, 40, n_obj) + shift) * units
+    F = (sphere(rng, 30, n_obj) * rng.uniform(1, 1.5, (30, 1)) + shift) * units
+    (row,) = Results([point_entry("A", "P", [F], front)]).final_values().itertuples()
+    scale = {"zero_to_one": True, "ideal": front.min(axis=0), "nadir": front.max(axis=0)}
+    hv = HV(ref_point=np.full(n_obj, 1.1), norm_ref_point=False, **scale)
+    assert row.hv == pytest.approx(hv(F))
+    assert row.igd_plus == pytest.approx(IGDPlus(front, zero_to_one=True)(F))
+
+
+def test_an_infeasible_run_a_single_objective_and_a_competition_file():
+    single = point_entry("A", "P", [[[2.5]], [[0.0]]], np.array([[2.0]]), violations=[0, 1])
+    table = Results([single, entry("A", "Q", [[1.0]])]).final_values()
+    assert list(table)[:6] == ["problem", "algorithm", "run", "igd", "mcv", "seconds"]
+    np.testing.assert_allclose(table["hv"], [0.6, 0, np.nan])
+    np.testing.assert_allclose(table["igd_plus"], [0.5, np.nan, np.nan])
+    assert table["feasible"].tolist() == [True, False, True]
+
+
+def test_many_objectives_get_a_close_estimate_that_repeats():
+    rng = np.random.default_rng(1)
+    points = sphere(rng, 60, 7)
+    assert hypervolume(points) == pytest.approx(moocore.hypervolume(points, [1.1] * 7), rel=0.01)
+    points = sphere(rng, 300, 15)  # the exact value is out of reach
+    assert 0 < hypervolume(points) == hypervolume(points) < 1.1**15
+    assert np.isnan(hypervolume(np.eye(40)))
+
+
+def test_a_huge_pooled_front_is_thinned_and_keeps_its_range():
+    points = sphere(np.random.default_rng(1), 2 * MAX_POOLED_POINTS, 3)
+    front = pooled_front([points, points + 1])
+    assert len(front) == MAX_POOLED_POINTS
+    np.testing.assert_array_equal(np.ptp(front, axis=0), np.ptp(points, axis=0))
+    np.testing.assert_array_equal(front, pooled_front([points[::-1]]))
