@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -136,7 +137,8 @@ class Points:
 
     def split(self, *sizes: int) -> list["Points"]:
         """Consecutive parts of the given sizes, and the rest. A cut batch leaves some empty."""
-        return [self.take(rows) for rows in np.split(np.arange(len(self)), np.cumsum(sizes))]
+        rows, ends = np.arange(len(self)), (0, *accumulate(sizes), None)
+        return [self.take(rows[start:stop]) for start, stop in pairwise(ends)]
 
     def rated(self, fitness: Floats) -> "Points":
         return Points(self.X, self.F, self.G, self.H, self.CV, self.born, fitness, self.individuals)

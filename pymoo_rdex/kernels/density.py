@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from pymoo_rdex.kernels.bits import bits_of, float_of
-from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
 _INFINITY = bits_of(math.inf)
 _MAX_GUESSES = 12
 
 
-@kernel
+@lean_kernel
 def squared_distances(columns: Floats, others: Floats, j: int, out: Floats) -> None:
     """Write the squared distances from point `j` of `others` to all of `columns` into `out`."""
     for m in range(len(columns)):
@@ -21,7 +21,7 @@ def squared_distances(columns: Floats, others: Floats, j: int, out: Floats) -> N
             out[i] = gap * gap + (out[i] if m else 0.0)
 
 
-@kernel
+@lean_kernel
 def probe(squares: Floats, limit: float) -> tuple[int, float]:
     """How many of the `squares` are at most `limit`, and the least of the others, or infinity.
 
@@ -44,7 +44,7 @@ def density(columns: Floats, wanted: Ints) -> Floats:
     return result
 
 
-@kernel
+@lean_kernel
 def _density(columns: Floats, wanted: Ints, k: int, squares: Floats, out: Floats) -> None:
     """Guess a squared radius that holds the point and k − 1 others, and correct it by the count.
 

@@ -6,7 +6,7 @@ Kernels take points as `columns`, one row per objective, so that their inner loo
 import numpy as np
 
 from pymoo_rdex.kernels.bits import bits_of
-from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
+from pymoo_rdex.kernels.jit import Bools, Floats, Ints, lean_kernel
 
 
 def gather_columns(F: Floats, members: Ints) -> Floats:
@@ -25,7 +25,7 @@ def raw_fitness(columns: Floats, violation: Floats) -> Floats:
     return raw
 
 
-@kernel
+@lean_kernel
 def _add_strengths(columns: Floats, violation: Floats, relation: Ints, raw: Floats) -> None:
     """Point i's relation to j is the OR of the bit patterns of its leads over j.
 
@@ -59,7 +59,7 @@ def uncovered(F: Floats, violation: Floats, known: Floats) -> Bools:
     return result
 
 
-@kernel
+@lean_kernel
 def _strike_covered(F: Floats, columns: Floats, covers: Ints, news: Bools) -> None:
     for i in range(len(F)):
         for m in range(len(columns) if news[i] else 0):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymoo_rdex.kernels.density import probe, squared_distances
-from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
+from pymoo_rdex.kernels.jit import Bools, Floats, Ints, lean_kernel
 
 
 def truncate(columns: Floats, n_keep: int) -> Ints:
@@ -51,7 +51,7 @@ class _Ties:
         return np.sort(np.sqrt(self._squares_from(i))).tolist()
 
 
-@kernel
+@lean_kernel
 def _delete_until_tied(
     n_over: int,
     start: int,
@@ -108,7 +108,7 @@ def _delete_until_tied(
     return n_over, n_tied
 
 
-@kernel
+@lean_kernel
 def _first_in_order(points: Floats, candidates: Ints, orders: NDArray[np.int32]) -> int:
     """The first candidate with the least list. Row i of `orders` sorts the distances from i."""
     best: int = candidates[0]
@@ -128,7 +128,7 @@ def _first_in_order(points: Floats, candidates: Ints, orders: NDArray[np.int32])
     return best
 
 
-@kernel
+@lean_kernel
 def _distance(points: Floats, i: int, j: int) -> float:
     total = 0.0
     for m in range(len(points)):

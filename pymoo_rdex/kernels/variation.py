@@ -1,18 +1,28 @@
 """Variation of decision vectors. Random numbers come in as arrays of uniform draws."""
 
+import math
+
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+from pymoo_rdex.kernels.bits import bits_of, float_of
+from pymoo_rdex.kernels.density import probe, squared_distances
+from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
+
+_POSITION = (1 << 14) - 1  # these low bits of a gap hold its position, which breaks ties stably
 
 
-@kernel
 def distinct_indices(taken: Ints, draws: Floats, n: int) -> Ints:
     """For each row of `taken`, one index below `n` per draw, all different from it and each other.
 
     Both arguments and the result have one column per child.
     """
     picks = np.empty(draws.shape, np.int64)
-    used = np.empty(len(taken) + len(draws), np.int64)
+    _distinct_indices(taken, draws, n, np.empty(len(taken) + len(draws), np.int64), picks)
+    return picks
+
+
+@lean_kernel
+def _distinct_indices(taken: Ints, draws: Floats, n: int, used: Ints, picks: Ints) -> None:
     for child in range(draws.shape[1]):
         for count in range(len(used)):
             if count < len(taken):
@@ -28,10 +38,8 @@ def distinct_indices(taken: Ints, draws: Floats, n: int) -> Ints:
                 used[slot] = used[slot - 1]
                 slot -= 1
             used[slot] = index
-    return picks
 
 
-@kernel
 def differential_trials(
     X: Floats,
     parents: Ints,
@@ -45,12 +53,20 @@ def differential_trials(
     The rows of `parents` are the positions of x, b, y and z in `X`.
     """
     trials = np.empty(draws.shape)
-    for i in range(len(trials)):
+    _differential_trials(X, parents, pull, push, rate, draws, trials)
+    return trials
+
+
+@lean_kernel
+def _differential_trials(
+    X: Floats, parents: Ints, pull: Floats, push: Floats, rate: Floats, draws: Floats, out: Floats
+) -> None:
+    for i in range(len(out)):
         x, b, y, z = parents[0, i], parents[1, i], parents[2, i], parents[3, i]
         for j in range(X.shape[1]):
-            mutant = X[x, j] + pull[i] * (X[b, j] - X[x, j]) + push[i] * (X[y, j] - X[z, j])
-            trials[i, j] = mutant if draws[i, j] < rate[i] else X[x, j]
-    return trials
+            own = X[x, j]
+            mutant = own + pull[i] * (X[b, j] - own) + push[i] * (X[y, j] - X[z, j])
+            out[i, j] = mutant if draws[i, j] < rate[i] else own
 
 
 def current_to_pbest(
@@ -71,7 +87,7 @@ def current_to_pbest(
     return trials, used[0], used[1]
 
 
-@kernel
+@lean_kernel
 def _current_to_pbest(
     X: Floats,
     fitness: Floats,
@@ -104,7 +120,7 @@ def clip_in_place(X: Floats, lower: Floats, upper: Floats) -> Floats:
     return X
 
 
-@kernel
+@lean_kernel
 def _clip(X: Floats, lower: Floats, upper: Floats) -> None:
     for i in range(len(X)):
         for j in range(len(lower)):
@@ -113,10 +129,10 @@ def _clip(X: Floats, lower: Floats, upper: Floats) -> None:
             X[i, j] = value if value < high else high
 
 
-@kernel
+@lean_kernel
 def mutate_polynomially(
     X: Floats, lower: Floats, upper: Floats, rate: float, eta: float, draws: Floats
-) -> Floats:
+) -> None:
     """Deb's bounded polynomial mutation of each coordinate with probability `rate`, in place."""
     power = eta + 1
     for i in range(len(X)):
@@ -131,45 +147,37 @@ def mutate_polynomially(
             else:
                 room = 1 - (upper[j] - X[i, j]) / width
                 X[i, j] += width * (1 - (2 * (1 - r) + (2 * r - 1) * room**power) ** (1 / power))
-    return X
 
 
-@kernel
 def angular_neighbours(directions: Floats, ranks: Ints) -> Ints:
     """`ranks[k, i]`-th closest other row to row i by angle; rows without a direction come last."""
-    n, n_obj = directions.shape
-    units = np.empty((n_obj, n))
-    for i in range(n):
-        length = 0.0
-        for m in range(n_obj):
-            length += directions[i, m] ** 2
-        for m in range(n_obj):
-            units[m, i] = directions[i, m] / np.sqrt(length) if length < np.inf else np.nan
+    units, picks = np.empty(directions.shape[::-1]), np.empty(ranks.shape, np.int64)
+    _angular_neighbours(directions, ranks, units, np.empty(len(directions)), picks)
+    return picks
 
-    picks = np.empty(ranks.shape, np.int64)
-    gaps = np.empty(n)
-    keys = gaps.view(np.int64)
-    position_mask = (1 << 14) - 1  # the low bits hold the position, which breaks ties stably
-    for i in range(ranks.shape[1]):
-        gaps.fill(0.0)
+
+@lean_kernel
+def _angular_neighbours(
+    directions: Floats, ranks: Ints, units: Floats, gaps: Floats, picks: Ints
+) -> None:
+    n, n_obj = directions.shape
+    for i in range(n):
+        square = 0.0
         for m in range(n_obj):
-            own = units[m, i]
-            for j in range(n):
-                gaps[j] += (units[m, j] - own) ** 2  # orders as −cosine does
+            square += directions[i, m] * directions[i, m]
+        for m in range(n_obj):
+            units[m, i] = directions[i, m] / math.sqrt(square) if square < math.inf else math.nan
+
+    for i in range(ranks.shape[1]):
+        squared_distances(units, units, i, gaps)  # they order as −cosine does, and are at most 4
         for j in range(n):
-            gaps[j] = gaps[j] if gaps[j] < 8.0 else 8.0
-        gaps[i] = 16.0
-        for j in range(n):
-            keys[j] = (keys[j] & ~position_mask) | j
-        deepest = 0
+            gap = 16.0 if j == i else gaps[j] if gaps[j] < 8.0 else 8.0
+            gaps[j] = float_of(bits_of(gap) & ~_POSITION | j)
+        deepest, gap = 0, -1.0
         for k in range(len(ranks)):
             deepest = max(deepest, ranks[k, i])
-        key = -1
         for rank in range(deepest + 1):
-            floor, key = key, np.iinfo(np.int64).max
-            for j in range(n):
-                key = min(key, keys[j] if keys[j] > floor else np.iinfo(np.int64).max)
+            _, gap = probe(gaps, gap)
             for k in range(len(ranks)):
                 if ranks[k, i] == rank:
-                    picks[k, i] = key & position_mask
-    return picks
+                    picks[k, i] = bits_of(gap) & _POSITION

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, kernel
+from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
 EQUALITY_TOLERANCE = 1e-4
 
@@ -17,7 +17,7 @@ def total_violation(F: Floats, G: Floats, H: Floats) -> tuple[Floats, int]:
     return violation, _add_excess(F, G, violation)
 
 
-@kernel
+@lean_kernel
 def _add_excess(F: Floats, G: Floats, violation: Floats) -> int:
     n_failed = 0
     for i in range(len(F)):

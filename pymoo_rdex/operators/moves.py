@@ -48,7 +48,8 @@ def tournaments(parents: Points, n: int, rng: Generator) -> Ints:
 def mutate(X: Floats, box: Box, rng: Generator, expected: float = 1.0, eta: float = 20.0) -> Floats:
     """Clip, then mutate `expected` coordinates a child on average, polynomially and in place."""
     rate, draws = expected / X.shape[1], rng.random(X.shape)
-    return box.clip(mutate_polynomially(box.clip(X), box.lower, box.upper, rate, eta, draws))
+    mutate_polynomially(box.clip(X), box.lower, box.upper, rate, eta, draws)
+    return box.clip(X)
 
 
 def elite_move(parents: Points, n: int, n_best: int, box: Box, rng: Generator) -> Floats:

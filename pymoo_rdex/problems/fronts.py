@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
-from pymoo_rdex.kernels.jit import Floats, kernel
+from pymoo_rdex.kernels.jit import Floats, lean_kernel
 from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.problems.terms import RING, shape_constraints
 
@@ -19,7 +19,7 @@ def spherical_front(n_obj: int, n_points: int) -> Floats:
     return _unit_length(np.maximum(das_dennis(partitions, n_obj), 1e-6))
 
 
-@kernel
+@lean_kernel
 def _push_outwards(positions: Floats, shape: int, b: float) -> None:
     for p in positions:
         while shape_constraints(p[0], p[1], shape, b)[1] > 0:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, kernel
+from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
 
-@kernel
+@lean_kernel
 def _excess(*constraints: float) -> float:
     total = 0.0
     for value in constraints:
@@ -22,12 +22,12 @@ def _excess(*constraints: float) -> float:
     return total
 
 
-@kernel
+@lean_kernel
 def _equality(value: float) -> float:
     return abs(value) - 1e-4
 
 
-@kernel
+@lean_kernel
 def _g01(Y: Floats, f: Floats, v: Floats) -> None:
     for row, y in enumerate(Y):
         f[row] = 5 * (y[0] + y[1] + y[2] + y[3]) - y[4:].sum()
@@ -39,7 +39,7 @@ def _g01(Y: Floats, f: Floats, v: Floats) -> None:
             v[row] += _excess(y[9 + i] - 8 * y[i], y[9 + i] - 2 * y[2 * i + 3] - y[2 * i + 4])
 
 
-@kernel
+@lean_kernel
 def _g02(Y: Floats, f: Floats, v: Floats) -> None:
     for row, y in enumerate(Y):
         total, product, weighted = 0.0, 1.0, 0.0
@@ -52,7 +52,7 @@ def _g02(Y: Floats, f: Floats, v: Floats) -> None:
         v[row] = _excess(0.75 - y.prod(), y.sum() - 150)
 
 
-@kernel
+@lean_kernel
 def _g03(Y: Floats, f: Floats, v: Floats) -> None:
     for row in range(len(Y)):
         product, squares = 1.0, 0.0
@@ -63,7 +63,7 @@ def _g03(Y: Floats, f: Floats, v: Floats) -> None:
         v[row] = _excess(_equality(squares - 1))
 
 
-@kernel
+@lean_kernel
 def _g05(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (a, b, c, d) in enumerate(Y):
         f[row] = 3 * a + 1e-6 * a**3 + 2 * b + 2e-6 / 3 * b**3
@@ -76,14 +76,14 @@ def _g05(Y: Floats, f: Floats, v: Floats) -> None:
         )
 
 
-@kernel
+@lean_kernel
 def _g06(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (a, b) in enumerate(Y):
         f[row] = (a - 10) ** 3 + (b - 20) ** 3
         v[row] = _excess(100 - (a - 5) ** 2 - (b - 5) ** 2, (a - 6) ** 2 + (b - 5) ** 2 - 82.81)
 
 
-@kernel
+@lean_kernel
 def _g09(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (y1, y2, y3, y4, y5, y6, y7) in enumerate(Y):
         f[row] = (y1 - 10) ** 2 + 5 * (y2 - 12) ** 2 + y3**4 + 3 * (y4 - 11) ** 2 + 10 * y5**6
@@ -96,7 +96,7 @@ def _g09(Y: Floats, f: Floats, v: Floats) -> None:
         )
 
 
-@kernel
+@lean_kernel
 def _g10(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (y1, y2, y3, y4, y5, y6, y7, y8) in enumerate(Y):
         f[row] = y1 + y2 + y3
@@ -110,14 +110,14 @@ def _g10(Y: Floats, f: Floats, v: Floats) -> None:
         )
 
 
-@kernel
+@lean_kernel
 def _g11(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (a, b) in enumerate(Y):
         f[row] = a**2 + (b - 1) ** 2
         v[row] = _excess(_equality(b - a**2))
 
 
-@kernel
+@lean_kernel
 def _g12(Y: Floats, f: Floats, v: Floats) -> None:
     for row, y in enumerate(Y):
         to_centre, to_grid = 0.0, 0.0
@@ -131,7 +131,7 @@ def _g12(Y: Floats, f: Floats, v: Floats) -> None:
 _G14_C = -np.array([6.089, 17.164, 34.054, 5.914, 24.721, 14.986, 24.1, 10.708, 26.662, 22.179])
 
 
-@kernel
+@lean_kernel
 def _g14(Y: Floats, f: Floats, v: Floats) -> None:
     for row, y in enumerate(Y):
         total = 1e-30 + y.sum()
@@ -145,14 +145,14 @@ def _g14(Y: Floats, f: Floats, v: Floats) -> None:
         )
 
 
-@kernel
+@lean_kernel
 def _g15(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (a, b, c) in enumerate(Y):
         f[row] = 1000 - a**2 - 2 * b**2 - c**2 - a * b - a * c
         v[row] = _excess(_equality(a**2 + b**2 + c**2 - 25), _equality(8 * a + 14 * b + 7 * c - 56))
 
 
-@kernel
+@lean_kernel
 def _g18(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (ax, ay, bx, by, cx, cy, ex, ey, py) in enumerate(Y):
         areas = (ax * by - ay * bx, bx * py, -cx * py, cx * ey - cy * ex)
@@ -199,7 +199,7 @@ _G19_D = np.array([4, 8, 10, 6, 2])
 _G19_E = -np.array([15, 27, 36, 18, 12])
 
 
-@kernel
+@lean_kernel
 def _g19(Y: Floats, f: Floats, v: Floats) -> None:
     for row, y in enumerate(Y):
         w = y[10:]
@@ -216,7 +216,7 @@ def _g19(Y: Floats, f: Floats, v: Floats) -> None:
             v[row] += _excess(yA - 2 * wC - 3 * _G19_D[j] * w[j] ** 2 - _G19_E[j])
 
 
-@kernel
+@lean_kernel
 def _g24(Y: Floats, f: Floats, v: Floats) -> None:
     for row, (a, b) in enumerate(Y):
         f[row] = -a - b

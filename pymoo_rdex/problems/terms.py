@@ -8,14 +8,14 @@ from math import atan2, cos, e, exp, floor, pi, sin, sqrt
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, kernel
+from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
 ELLIPSE, RING, BALL = range(3)
 SPHERE, MAX, RASTRIGIN, GRIEWANK, ACKLEY = range(5)
 LINEAR, COSINE = range(2)
 
 
-@kernel
+@lean_kernel
 def split_variables(
     X: Floats, fold: int, lower: Floats, upper: Floats, link_weights: Floats, Y: Floats, Z: Floats
 ) -> None:
@@ -39,7 +39,7 @@ def split_variables(
             Z[row, j] = 10 * (z if j < n_free else link_weights[j - n_free] * z - X[row, 0])
 
 
-@kernel
+@lean_kernel
 def _sphere(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
         squares = 0.0
@@ -48,7 +48,7 @@ def _sphere(Z: Floats, d: Floats) -> None:
         d[row] = squares
 
 
-@kernel
+@lean_kernel
 def _max(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
         largest = 0.0
@@ -57,7 +57,7 @@ def _max(Z: Floats, d: Floats) -> None:
         d[row] = largest
 
 
-@kernel
+@lean_kernel
 def _squares_and_waves(point: Floats) -> tuple[float, float]:
     squares, waves = 0.0, 0.0
     for z in point:
@@ -66,14 +66,14 @@ def _squares_and_waves(point: Floats) -> tuple[float, float]:
     return squares, waves
 
 
-@kernel
+@lean_kernel
 def _rastrigin(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
         squares, waves = _squares_and_waves(Z[row])
         d[row] = squares + 10 * (Z.shape[1] - waves)
 
 
-@kernel
+@lean_kernel
 def _griewank(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
         squares, product = 0.0, 1.0
@@ -84,7 +84,7 @@ def _griewank(Z: Floats, d: Floats) -> None:
         d[row] = squares / 4000 - product + 1
 
 
-@kernel
+@lean_kernel
 def _ackley(Z: Floats, d: Floats) -> None:
     n = Z.shape[1]
     for row in range(len(Z)):
@@ -101,12 +101,12 @@ DISTANCES = {
 }
 
 
-@kernel
+@lean_kernel
 def _angle(opposite: float, adjacent: float) -> float:
     return 1.0 if opposite == 0 and adjacent == 0 else atan2(opposite, adjacent)
 
 
-@kernel
+@lean_kernel
 def shape_constraints(p1: float, p2: float, shape: int, b: float) -> tuple[float, float]:
     """The first two constraints of a two-objective problem at the position (p1, p2)."""
     if shape == ELLIPSE:
@@ -119,7 +119,7 @@ def shape_constraints(p1: float, p2: float, shape: int, b: float) -> tuple[float
     return rho - outer * outer, inner * inner - rho
 
 
-@kernel
+@lean_kernel
 def assemble(
     X: Floats, gap: Floats, violation: Floats, d: Floats, shape: int, b: float, F: Floats, G: Floats
 ) -> None:

@@ -9,7 +9,7 @@ from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.density import squared_distances
 from pymoo_rdex.kernels.dominance import gather_columns
-from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 from pymoo_rdex.operators.moves import genetic_move
 from pymoo_rdex.operators.selection import Survivors, best, fittest, inside_first, rated, relaxed
 from pymoo_rdex.points import Points
@@ -74,7 +74,7 @@ def local_dominators(F: Floats, violation: Floats, X: Floats, radius: float) -> 
     return counts
 
 
-@kernel
+@lean_kernel
 def _count_dominators(
     F: Floats, violation: Floats, variables: Floats, radius: float, squares: Floats, counts: Floats
 ) -> None:
