@@ -2,6 +2,7 @@
 
 from pymoo_rdex.algorithms.plus import RDExPlus
 from pymoo_rdex.algorithms.rdex import RDExCMOP
+from pymoo_rdex.algorithms.surrogate import RDExSurrogate
 from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointError
 from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.schedule import EpsilonSchedule
@@ -19,4 +20,5 @@ __all__ = [
     "RDExCMOP",
     "RDExMating",
     "RDExPlus",
+    "RDExSurrogate",
 ]

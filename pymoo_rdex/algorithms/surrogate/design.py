@@ -1,0 +1,70 @@
+"""The points that are evaluated before there is any model."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from pymoo_rdex.algorithms.surrogate.domain import Domain
+from pymoo_rdex.algorithms.surrogate.state import SurrogateState
+from pymoo_rdex.algorithms.surrogate.variables import Variables
+from pymoo_rdex.core.space import Space
+from pymoo_rdex.core.start import Start, checked_start, is_evaluated
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.points import Points
+
+_MOST_OF_BUDGET, _LEAST_SIZE = 0.25, 4
+
+
+def full_design_size(variables: Variables) -> int:
+    """A little more than a trend with squares needs."""
+    return 2 * int(variables.free.sum()) + 3
+
+
+def design_size(variables: Variables, budget: float, batch_size: int) -> int:
+    """Whole batches, which leave most of the budget to the models."""
+    size = min(full_design_size(variables), max(_MOST_OF_BUDGET * budget, _LEAST_SIZE))
+    return int(min(math.ceil(size / batch_size) * batch_size, budget))
+
+
+def brought(algorithm: Any, space: Space, size: int) -> tuple[Points, Floats]:
+    """What `sampling` holds: evaluated points, and rows that are not."""
+    problem, sampling = algorithm.problem, algorithm.sampling
+    if callable(sampling):
+        pop = Start(problem, space, sampling).population(algorithm, size, math.inf)
+    else:
+        pop = checked_start(problem, space, [] if sampling is None else sampling)
+    free = np.array([is_evaluated(individual) for individual in pop], dtype=bool)
+    return space.points_of(problem, pop[free]), space.rows_of(pop[~free])
+
+
+def start_points(domain: Domain, given: Floats, size: int) -> tuple[Floats, Floats]:
+    """The given points that are admissible, and a Latin hypercube that fills them up to `size`."""
+    given = domain.repaired(given)
+    if n_barred := np.count_nonzero(domain.violations(given)):
+        warnings.warn(
+            f"{n_barred} rows of sampling violate cheap_constraints, and are left out", stacklevel=2
+        )
+    given = domain.claim(given)
+    if (n := size - len(given)) <= 0:
+        return given, given[:0]
+    strata = domain.rng.permuted(np.tile(np.arange(n), (given.shape[1], 1)), axis=1).T
+    cube = domain.space.from_unit((strata + domain.rng.random(strata.shape)) / n)
+    cube = domain.claim(domain.repaired(cube))
+    cube = np.vstack((cube, domain.claim_far_from_all(n - len(cube))))
+    if domain.n_taken == 0:
+        raise ValueError(
+            "no point that meets cheap_constraints was found: it must return values of at most 0 "
+            "for an allowed point. If those are rare, pass one as sampling="
+        )
+    return given, cube
+
+
+def next_points(state: SurrogateState, domain: Domain, size: int, count: int) -> Floats:
+    """Take up to `count` start points out of `state`. Results that came unasked spare the cube."""
+    given, cube = (X[domain.are_new(X)] for X in (state.given, state.cube))
+    cube = cube[: max(size - domain.n_taken - len(given), 0)]
+    n_from_cube = max(count - len(given), 0)
+    state.given, state.cube = given[count:], cube[n_from_cube:]
+    return domain.claim(np.vstack((given[:count], cube[:n_from_cube])))

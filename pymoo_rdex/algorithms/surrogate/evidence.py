@@ -1,0 +1,91 @@
+"""What the evaluated points say: where the front is, and on what scales."""
+
+import moocore
+import numpy as np
+
+from pymoo_rdex.algorithms.surrogate.gains import ranked
+from pymoo_rdex.algorithms.surrogate.models.failures import are_penalties
+from pymoo_rdex.algorithms.surrogate.models.training import Training, informative_rows
+from pymoo_rdex.algorithms.surrogate.variables import Variables
+from pymoo_rdex.kernels.jit import Bools, Floats, Ints
+from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
+from pymoo_rdex.points import Points
+
+_N_ELITE = 20  # the population of the search without models
+_N_LATEST, _LEAST_IN_FOCUS = 20, 5
+_POOR_TRADE = 1e-3  # a point that gains less than this for each unit that it loses sets no scale
+
+
+def non_dominated(F: Floats) -> Bools:
+    if F.shape[1] == 1 or len(F) == 0:
+        return F[:, 0] == F.min(initial=np.inf)
+    return moocore.is_nondominated(F, keep_weakly=True)
+
+
+def are_usable(points: Points) -> Bools:
+    """Which evaluations neither failed nor returned a penalty."""
+    values = np.hstack((points.F, points.G, points.H))
+    usable = np.isfinite(points.CV) & np.isfinite(values).all(axis=1)
+    usable[usable] = ~are_penalties(values[usable])
+    return usable
+
+
+class Evidence:
+    """Usable points, of which the first `n_spread` lie all over the space."""
+
+    def __init__(self, points: Points, n_spread: int) -> None:
+        self.points, self.X = points, points.X
+        self.n_obj, self.n_ieq = points.F.shape[1], points.G.shape[1]
+        sizes = np.median(abs(np.hstack((points.G, points.H))[:n_spread]), axis=0)
+        self.constraint_sizes = np.where(sizes > 0, sizes, 1.0)
+        measured = self.violation(points.G, points.H, EQUALITY_TOLERANCE)
+        self.violations = np.where(points.CV > 0, np.maximum(measured, 1e-300), 0.0)
+        self.has_feasible = bool((points.CV == 0).any())
+        self._low, self._span = self._frame(n_spread)
+        self.F = self.scaled(points.F)
+        self.tolerate(0.0)
+
+    def tolerate(self, epsilon: float) -> None:
+        """Let violations up to `epsilon` pass as feasible."""
+        self.epsilon, self.front_rows = epsilon, self._front_rows(epsilon)
+        self.front = self.F[self.front_rows]
+        self.elite = ranked(self.F, self.violations - epsilon, self.F[:0], _N_ELITE)[0]
+
+    def _front_rows(self, epsilon: float) -> Ints:
+        rows = np.flatnonzero(self.violations <= epsilon)
+        return rows[non_dominated(self.points.F[rows])]
+
+    def _frame(self, n_spread: int) -> tuple[Floats, Floats]:
+        """The corner and range of the front. One of few points says little of the true range."""
+        F = self.points.F
+        front = np.unique(F[self._front_rows(self.violations.min())], axis=0)
+        quartiles = np.quantile(F[:n_spread], [0.25, 0.75], axis=0)
+        usual, whole = np.ptp(quartiles, axis=0), np.ptp(F, axis=0)
+        usual = np.where(usual > 0, usual, np.where(whole > 0, whole, 1.0))
+        for _ in range(2):
+            low, span = (
+                front.min(axis=0),
+                np.maximum(np.ptp(front, axis=0), usual / len(front) ** 2),
+            )
+            scaled = (front - low) / span
+            front = front[non_dominated(scaled + _POOR_TRADE * scaled.sum(axis=1, keepdims=True))]
+        return low, span
+
+    def scaled(self, F: Floats) -> Floats:
+        return (F - self._low) / self._span
+
+    def violation(self, G: Floats, H: Floats, tolerance: Floats | float) -> Floats:
+        """With each constraint in units of its usual size."""
+        excess = np.concatenate((G, abs(H) - tolerance), axis=1)
+        return (np.maximum(excess, 0) / self.constraint_sizes).sum(axis=1)
+
+    def training(self, variables: Variables, targets: Floats) -> Training:
+        """For predictions near `targets`. The best and the latest points are in focus."""
+        points, n = self.points, len(self.points)
+        n_focus = max(_LEAST_IN_FOCUS, n // 4)
+        latest = np.arange(n)[-min(n_focus, _N_LATEST) :]
+        required = np.concatenate((self.elite, latest[-_LEAST_IN_FOCUS:]))
+        rows = informative_rows(variables.features(self.X), variables.features(targets), required)
+        values = np.hstack((points.F, points.G, points.H))[rows].T.copy()
+        in_focus = np.isin(rows, np.concatenate((self.elite[:n_focus], latest)))
+        return Training(variables, self.X[rows], values, self.n_obj, in_focus)

@@ -1,0 +1,77 @@
+"""Rank points by what each adds to a front. Objectives are scaled to the front's range."""
+
+import math
+
+import numpy as np
+
+from pymoo_rdex.algorithms.surrogate.models.algebra import transposed
+from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+
+_TIE_BREAK = 1e-4  # the weight of the objectives' sum
+_FIRST_GAIN = 1e6  # over an empty front
+
+
+def ranked(F: Floats, violation: Floats, front: Floats, count: int) -> tuple[Ints, Floats]:
+    """The best `count` rows and their gains: feasible ones first, then the rest by violation.
+
+    Each next row is the one that `front` and the rows before it stand in for worst. Its gain is
+    that distance, as in IGD+ (Ishibuchi et al., 2015), or, if it is dominated, minus how deeply.
+    """
+    feasible, infeasible = (violation <= 0).nonzero()[0], (violation > 0).nonzero()[0]
+    count, n_picks = min(count, len(F)), min(count, len(feasible))
+    picks, gains = np.empty(n_picks, np.int64), np.full(count, -np.inf)
+    columns, scratch = transposed(F[feasible]), np.full((3, len(feasible)), _FIRST_GAIN)
+    ties = _TIE_BREAK * columns.sum(axis=0)
+    _pick_farthest(columns, np.ascontiguousarray(front), ties, scratch, picks, gains)
+    rest = infeasible[violation[infeasible].argsort(kind="stable")[: count - n_picks]]
+    return np.concatenate((feasible[picks], rest)), gains
+
+
+@kernel
+def _pick_farthest(
+    columns: Floats, front: Floats, ties: Floats, scratch: Floats, picks: Ints, picked: Floats
+) -> None:
+    gains, ahead, lead = scratch[0], scratch[1], scratch[2]
+    for step in range(-len(front), len(picks)):  # the front first, as if it had been picked
+        best = 0
+        if step >= 0:
+            for j in range(len(gains)):
+                if gains[j] - ties[j] > gains[best] - ties[best]:
+                    best = j
+            picks[step], picked[step], gains[best] = best, gains[best], -math.inf
+        for j in range(len(gains)):
+            ahead[j], lead[j] = 0.0, -math.inf
+        for m in range(len(columns)):
+            rival, values = front[step, m] if step < 0 else columns[m, best], columns[m]
+            for j in range(len(gains)):
+                better = max(rival - values[j], 0.0)
+                ahead[j] += better * better
+                lead[j] = max(lead[j], rival - values[j])
+        for j in range(len(gains)):
+            gains[j] = min(gains[j], math.sqrt(ahead[j]) + min(lead[j], 0.0))
+
+
+def best_cover(F: Floats, gains: Floats, count: int) -> Ints:
+    """The rows that lower IGD+ most, one after another, if `F` is what a front still lacks.
+
+    `gains` are the distances from that front to each row.
+    """
+    shortfalls = np.zeros((len(F), len(F)))
+    for values in F.T:
+        shortfalls += np.maximum(values[:, None] - values, 0) ** 2
+    shortfalls, picks = np.sqrt(shortfalls), list[int]()
+    for _ in range(min(count, len(F))):
+        worth = np.maximum(gains - shortfalls, 0).sum(axis=1)
+        if worth.max() <= 0:
+            break
+        picks.append(int(worth.argmax()))
+        gains = np.minimum(gains, shortfalls[picks[-1]])
+    return np.array(picks, np.int64)
+
+
+def distances_from(front: Floats, F: Floats) -> Floats:
+    """How much worse than each row of `F` its best stand-in on the front is."""
+    squares = np.zeros((len(front), len(F)))
+    for known, values in zip(front.T, F.T, strict=True):
+        squares += np.maximum(known[:, None] - values, 0) ** 2
+    return np.sqrt(squares.min(axis=0, initial=_FIRST_GAIN))

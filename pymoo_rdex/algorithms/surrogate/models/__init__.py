@@ -1,0 +1,1 @@
+"""Cheap models of the outputs of a problem, and of where it fails."""

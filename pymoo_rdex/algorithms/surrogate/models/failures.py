@@ -1,0 +1,52 @@
+"""Which evaluations went wrong, and where the next ones would."""
+
+import numpy as np
+from numpy.random import Generator
+
+from pymoo_rdex.algorithms.surrogate.models.forms import Basis, Form, Inputs
+from pymoo_rdex.algorithms.surrogate.models.training import informative_rows
+from pymoo_rdex.algorithms.surrogate.variables import Variables
+from pymoo_rdex.kernels.jit import Bools, Floats
+
+_LARGE, _HUGE, _BEYOND_MODELS = 1e6, 1e10, 1e100
+_JUMP, _JUMP_TO_REPEATED = 1e4, 30.0
+_STEP_FORM = Form(Inputs.PLAIN, squares=0.3, products=0.3, cubic=0.1, kinks=0.03, nugget=1e-5)
+
+
+def are_penalties(values: Floats) -> Bools:
+    """Which rows of finite values hold a stand-in for a failure, such as 1e12."""
+    sizes = abs(values)
+    limits = [_least_penalty(column) for column in np.sort(sizes, axis=0).T]
+    return np.count_nonzero(sizes >= limits, axis=1) > 0
+
+
+def _least_penalty(sizes: Floats) -> float:
+    """Where ascending sizes jump to a level that the real ones would not reach."""
+    below, above = sizes[:-1], sizes[1:]
+    for i in np.flatnonzero((below > 0) & (above / _JUMP_TO_REPEATED > below)):
+        is_level, are_few = above[i] > 0.99 * sizes[-1], i >= len(below) / 2
+        if above[i] / _JUMP > below[i] and above[i] >= (_LARGE if is_level or are_few else _HUGE):
+            return min(above[i], _BEYOND_MODELS)
+        is_repeated = above[i] == sizes[-1] and i < len(below) - 1
+        if is_repeated and len(np.unique(sizes[: i + 1])) > 2:
+            return min(above[i], _BEYOND_MODELS)
+    return _BEYOND_MODELS
+
+
+class FailureModel:
+    """A fit to 1 where an evaluation failed and to 0 elsewhere."""
+
+    def __init__(
+        self, variables: Variables, X: Floats, failed: Bools, targets: Floats, rng: Generator
+    ) -> None:
+        self._variables, features = variables, variables.features(X)
+        latest = np.flatnonzero(failed)[-1:]
+        rows = informative_rows(features, variables.features(targets), latest)
+        features, labels = features[rows], failed[None, rows].astype(float)
+        self._basis = Basis(_STEP_FORM, features)
+        for _ in range(2):  # a failure usually hangs on a few of the variables
+            self._basis = Basis(_STEP_FORM, features, self._basis.relevance(labels, rng))
+        self._coefficients = self._basis.fit(labels)[0]
+
+    def risk(self, X: Floats) -> Floats:
+        return self._basis.predict(self._coefficients, self._variables.features(X))[0]

@@ -1,0 +1,81 @@
+"""The fitted models of all objectives and constraints."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
+from pymoo_rdex.algorithms.surrogate.models.choosing import Choices
+from pymoo_rdex.algorithms.surrogate.models.forms import FORMS, Basis, Inputs
+from pymoo_rdex.algorithms.surrogate.models.training import Training
+from pymoo_rdex.algorithms.surrogate.models.warps import Warps
+from pymoo_rdex.kernels.jit import Floats, Ints
+
+
+class _Group(NamedTuple):
+    """Outputs that share a basis."""
+
+    rows: Ints
+    basis: Basis
+    coefficients: Floats
+
+
+class OutputModels:
+    def __init__(self, training: Training, choices: Choices) -> None:
+        self._training, self._warps = training, Warps(training.values, choices.poles)
+        self._features = training.own_features(Inputs.PLAIN)
+        self._groups: list[_Group] = []
+        self._errors = np.zeros_like(training.values)  # leave-one-out, of the warped values
+        n, is_weighted = len(training.values), ~np.isnan(choices.relevance[:, 0])
+        keys = choices.forms * (n + 1) + is_weighted * np.arange(1, n + 1)
+        for key in np.unique(keys):
+            rows = np.flatnonzero(keys == key)
+            form, first = FORMS[choices.forms[rows[0]]], rows[0]
+            relevance = choices.relevance[first] if is_weighted[first] else None
+            self._fit(rows, Basis(form, training.own_features(form.inputs), relevance))
+
+        gaps = squared_distances(self._features, self._features)
+        np.fill_diagonal(gaps, np.inf)
+        spacing = np.maximum(np.sqrt(gaps.min(axis=1)), 1e-9)
+        self._error_slopes = np.median((abs(self._errors) / spacing)[:, training.in_focus], axis=1)
+
+    def _fit(self, rows: Ints, basis: Basis) -> None:
+        training, warped = self._training, self._warps.warped[rows]
+        coefficients, errors = basis.fit(warped)
+        if basis.form.inputs is Inputs.OBJECTIVES:  # add what the objectives' errors cause
+            objectives = self._guesses()[: training.n_obj]
+            guessed = training.features(Inputs.OBJECTIVES, training.X, objectives)
+            errors += warped - basis.predict(coefficients, guessed)
+        self._errors[rows] = errors
+        self._groups.append(_Group(rows, basis, coefficients))
+
+    def _guesses(self) -> Floats:
+        return self._warps.undo(self._warps.warped - self._errors)
+
+    def relative_errors(self) -> Floats:
+        """For each output, near the front: 0 is exact, and 1 no better than a constant."""
+        values = self._training.values[:, self._training.in_focus]
+        errors = abs(self._guesses()[:, self._training.in_focus] - values).mean(axis=1)
+        spreads = abs(values - np.median(values, axis=1, keepdims=True)).mean(axis=1)
+        return np.divide(errors, spreads, out=np.zeros_like(errors), where=spreads > 0)
+
+    def distances(self, X: Floats) -> Floats:
+        """From each point to the nearest that the models know."""
+        features = self._training.variables.features(X)
+        return np.sqrt(squared_distances(self._features, features).min(axis=0))
+
+    def predict(self, X: Floats, caution: Floats | float = 0.0) -> Floats:
+        """One row a point. Each value is raised by its usual error at the distance `caution`.
+
+        `caution` has one row an output, and one column a point.
+        """
+        training = self._training
+        objectives = warped = np.zeros((len(self._errors), len(X)))
+        features: dict[Inputs, Floats] = {}
+        for rows, basis, coefficients in self._groups:
+            if (inputs := basis.form.inputs) is Inputs.OBJECTIVES:
+                objectives = self._warps.undo(warped)
+            if inputs not in features:
+                features[inputs] = training.features(inputs, X, objectives[: training.n_obj])
+            warped[rows] = basis.predict(coefficients, features[inputs])
+        return self._warps.undo(warped + caution * self._error_slopes[:, None]).T

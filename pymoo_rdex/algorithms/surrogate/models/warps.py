@@ -1,0 +1,57 @@
+"""Logarithms that straighten a response.
+
+A limit such as a/(x y²) − c is linear in log x and log y once log(value + c) is taken. The unknown
+−c is the warp's pole, which lies below all values or above them. A pole of NaN means no warp.
+Values have one row an output, and one column a point.
+"""
+
+import numpy as np
+
+from pymoo_rdex.kernels.jit import Bools, Floats
+
+_USUAL_POLES = np.array([0.0, -1.0, 1.0])  # of a product, and of a limit written as a ratio
+_DISTANCES = 10.0 ** np.array([-1.5, -0.75, 0, 0.75])  # from an end, in units of end to median
+_STEPS = np.array([0, -1, 1, -0.5, 0.5])
+_REACH = 3.0  # a prediction stays within e³ times the farthest value's distance from the pole
+
+
+class Warps:
+    """`warped` holds the values after their warps, less their mean."""
+
+    def __init__(self, values: Floats, poles: Floats) -> None:
+        self._bent = np.flatnonzero(~np.isnan(poles))
+        self._poles = poles[self._bent, None]
+        self._sides = np.sign(values[self._bent, :1] - self._poles)  # keeps each warp rising
+        logs, warped = np.log(abs(values[self._bent] - self._poles)), values.copy()
+        warped[self._bent] = self._sides * logs
+        self._most = logs.max(axis=1, keepdims=True) + _REACH
+        self._means = warped.mean(axis=1, keepdims=True)
+        self.warped = warped - self._means
+
+    def undo(self, warped: Floats) -> Floats:
+        values = warped + self._means
+        if len(self._bent):
+            logs = np.minimum(values[self._bent] * self._sides, self._most)
+            values[self._bent] = self._poles + self._sides * np.exp(logs)
+        return values
+
+
+def are_usable(poles: Floats, values: Floats) -> Bools:
+    """For several poles an output."""
+    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    return ~((low <= poles) & (poles <= high))
+
+
+def first_poles(values: Floats) -> Floats:
+    """A coarse choice for each output, which starts with no warp."""
+    low, middle, high = np.quantile(values, [0, 0.5, 1], axis=1)[:, :, None]
+    below, above = low - (middle - low) * _DISTANCES, high + (high - middle) * _DISTANCES
+    poles = np.hstack((np.tile([np.nan, *_USUAL_POLES], (len(values), 1)), below, above))
+    return np.where(are_usable(poles, values), poles, np.nan)
+
+
+def poles_near(poles: Floats, values: Floats, factor: float) -> Floats:
+    """Each pole, and others up to `factor` times as near to the values or as far from them."""
+    ends = np.clip(poles, values.min(axis=1), values.max(axis=1))
+    near = poles[:, None] + (poles - ends)[:, None] * (factor**_STEPS - 1)
+    return np.where(are_usable(near, values), near, np.nan)

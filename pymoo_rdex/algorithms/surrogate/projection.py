@@ -1,0 +1,72 @@
+"""Move points onto the predicted constraints, where no random step would land on them."""
+
+import numpy as np
+
+from pymoo_rdex.algorithms.surrogate.forecast import Forecaster
+from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
+from pymoo_rdex.kernels.jit import Floats
+
+_N_STEPS = 4
+_MOST_ANCHORS, _MOST_PROBES, _PROBE_STEP = 20, 400, 1e-4
+_MOST_INEQUALITIES = 48
+_INSIDE = 1e-7  # how far past its limit an inequality is aimed
+_HELD = 1e-6  # the weight of a variable that moves only if no other can
+_DAMPING = 1e-10
+
+
+class Projection:
+    """Gauss–Newton steps of least length, from the slopes at the nearest of a few anchors."""
+
+    def __init__(self, forecaster: Forecaster, anchors: Floats) -> None:
+        self._forecaster, self._variables = forecaster, forecaster.domain.variables
+        variables, n_ieq = self._variables, forecaster.evidence.n_ieq
+        self._columns = columns = np.flatnonzero(variables.free & ~variables.is_choice)
+        anchors = anchors[: min(_MOST_ANCHORS, 1 + _MOST_PROBES // (len(columns) + 1))]
+        self._anchors = variables.features(anchors)
+
+        inwards = np.where(anchors < variables.lower + variables.span / 2, 1, -1) * _PROBE_STEP
+        moved = np.vstack((np.eye(anchors.shape[1])[columns], np.zeros(anchors.shape[1])))
+        probes = anchors[:, None] + moved * (inwards * variables.span)[:, None]
+        values = forecaster.constraints(np.concatenate(probes)).reshape(*probes.shape[:2], -1)
+        tightest = np.argsort(-values[:, -1, :n_ieq].max(axis=0), kind="stable")
+        self._rows = np.r_[tightest[:_MOST_INEQUALITIES], n_ieq : values.shape[2]]
+        self._is_equality = self._rows >= n_ieq
+        slopes = (values[:, :-1] - values[:, -1:]) / inwards[:, columns, None]
+        self._slopes = slopes[:, :, self._rows].transpose(0, 2, 1)  # anchor, constraint, variable
+
+    def __call__(self, X: Floats) -> Floats:
+        variables, columns = self._variables, self._columns
+        nearest = squared_distances(variables.features(X), self._anchors).argmin(axis=1)
+        slopes, span = self._slopes[nearest], variables.span[columns]
+        values = self._forecaster.constraints(X)[:, self._rows]
+        weights, active = np.ones((len(X), len(columns))), self._is_equality
+        for _ in range(_N_STEPS):
+            active = active | (values > 0)
+            misses = np.where(self._is_equality, values, np.maximum(values + _INSIDE, 0)) * active
+            before, X = X, X.copy()
+            X[:, columns] -= span * _shortest_steps(slopes * active[..., None], misses, weights)
+            X = variables.snap(X)
+            held = variables.discrete | (X <= variables.lower) | (X >= variables.upper)
+            weights = np.where(held[:, columns], _HELD, 1.0)
+            earlier, values = values, self._forecaster.constraints(X)[:, self._rows]
+            slopes = _updated(slopes, (X - before)[:, columns] / span, values - earlier)
+        return X
+
+
+def _shortest_steps(slopes: Floats, misses: Floats, weights: Floats) -> Floats:
+    weighted = slopes * weights[:, None]
+    normal = np.einsum("nik,njk->nij", weighted, slopes)
+    diagonal = np.einsum("nii->ni", normal)
+    diagonal += _DAMPING * diagonal + 1e-30
+    try:
+        multipliers = np.linalg.solve(normal, misses[..., None])[..., 0]
+    except np.linalg.LinAlgError:  # slopes so wild that they overflow
+        return np.zeros_like(weights)
+    return np.nan_to_num(np.einsum("nik,ni->nk", weighted, multipliers)).clip(-1, 1)
+
+
+def _updated(slopes: Floats, steps: Floats, changes: Floats) -> Floats:
+    """Broyden's rule. A step within the models' rounding teaches nothing."""
+    surprises = changes - np.einsum("nik,nk->ni", slopes, steps)
+    lengths = (steps**2).sum(axis=1, keepdims=True) + 1e-14
+    return slopes + surprises[..., None] * (steps / lengths)[:, None]
