@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -29,7 +29,6 @@ from pymoo_rdex import SDC, RDExCMOP, RDExPlus, rivals
 from pymoo_rdex.study import TraceRecorder, run_study
 
 BUDGET = 200_000
-_WARM_UP = 5000
 _FIRST_RUNS = {"RDExCMOP": BUDGET, "RDExPlus": BUDGET}
 _FRESH_PROCESS = """
 import resource, sys
@@ -76,12 +75,11 @@ def igd_of(problem: SDC, X: np.ndarray | None) -> float:
     return moocore.igd(moocore.filter_dominated(F), problem.pareto_front()) if len(F) else np.inf
 
 
-def race(
-    solvers: Mapping[Hashable, Solver], problem: SDC, budget: int, rounds: int
-) -> pd.DataFrame:
+def race(solvers: Mapping[str, Solver], problem: SDC, budget: int, rounds: int) -> pd.DataFrame:
     """Each solver's seconds, their ratio to the first solver's in the same round, and its IGD."""
-    for solve in solvers.values():
-        solve(problem, _WARM_UP, 0)
+    for name, solve in solvers.items():
+        if name != "NSGA2":  # it compiles nothing; some of our kernels are first needed late
+            solve(problem, budget, 0)
     rows = []
     for seed in range(1, rounds + 1):
         peer = None
@@ -110,8 +108,6 @@ def native(options: argparse.Namespace) -> None:
 def algorithms(options: argparse.Namespace) -> None:
     """Every algorithm against pymoo's NSGA-II, which is so slow that there is one round."""
     ours = _in_pymoo(RDExCMOP, RDExPlus, *(getattr(rivals, name) for name in rivals.__all__))
-    for solve in ours.values():  # some kernels are first needed late in a run
-        solve(SDC(3), BUDGET // 4, 0)
     table = race(_in_pymoo(NSGA2) | ours, SDC(3), BUDGET, rounds=1)
     table["times as fast"] = 1 / table.pop("over the first")
     show("Against NSGA-II on SDC3", table)

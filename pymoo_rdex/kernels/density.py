@@ -9,6 +9,9 @@ from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
 _INFINITY = bits_of(math.inf)
 _MAX_GUESSES = 12
+_SWEEP_FROM = 900  # points
+_BLOCK = 128  # this many points share a window
+_REACH = 3  # which goes on for this many times k points on either side
 
 
 @lean_kernel
@@ -39,9 +42,39 @@ def probe(squares: Floats, limit: float) -> tuple[int, float]:
 
 def density(columns: Floats, wanted: Ints) -> Floats:
     """1 / (d + 2) for the `wanted` points, d being how far the ⌊√n⌋-th neighbour is (eq. 9)."""
-    n, result = columns.shape[1], np.empty(len(wanted))
-    _density(columns, wanted, math.isqrt(n), np.empty(n), result)
+    n_obj, n = columns.shape
+    sweep_pays = n >= _SWEEP_FROM and n_obj <= 3
+    return (_swept if sweep_pays else _among)(columns, wanted, math.isqrt(n))
+
+
+def _among(columns: Floats, wanted: Ints, k: int) -> Floats:
+    result = np.empty(len(wanted))
+    _density(columns, wanted, k, np.empty(columns.shape[1]), result)
     return result
+
+
+@np.errstate(over="ignore")
+def _swept(columns: Floats, wanted: Ints, k: int) -> Floats:
+    """Sort the points along the widest objective, and look for neighbours in a window.
+
+    Only a point whose k-th neighbour is farther than the window's edge is compared with everyone.
+    """
+    n = columns.shape[1]
+    low, high = np.sort(columns)[:, [n // 4, 3 * n // 4]].T
+    axis = (high - low).argmax()
+    order = columns[axis].argsort()
+    columns, places = columns.take(order, 1), order.argsort()[wanted]
+    line = np.concatenate(([-np.inf], columns[axis], [np.inf]))
+
+    queries, result, is_unsure = np.sort(places), np.empty(n), np.zeros(n, np.bool_)
+    for first in range(0, len(queries), _BLOCK):
+        block = queries[first : first + _BLOCK]
+        start, stop = max(block[0] - _REACH * k, 0), min(block[-1] + _REACH * k, n)
+        result[block] = found = _among(columns[:, start:stop].copy(), block - start, k)
+        edge = np.minimum(line[block + 1] - line[start], line[stop + 1] - line[block + 1])
+        is_unsure[block] = found < 1 / (np.sqrt(edge * edge) + 2)
+    result[is_unsure] = _among(columns, is_unsure.nonzero()[0], k)
+    return result[places]
 
 
 @lean_kernel

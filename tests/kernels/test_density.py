@@ -1,5 +1,7 @@
 """Density against its literal twin."""
 
+from unittest.mock import patch
+
 import numpy as np
 from hypothesis import given, settings
 
@@ -14,6 +16,15 @@ def test_density_of_any_members_in_any_order(cloud, seed):
     F, _ = cloud
     wanted = np.random.default_rng(seed).integers(len(F), size=len(F))
     np.testing.assert_array_equal(density(columns(F), wanted), twins.density(F)[wanted])
+
+
+@settings(max_examples=200)
+@given(clouds(), seeds)
+def test_a_sweep_with_narrow_windows(cloud, seed):
+    F = cloud[0][:, :3]
+    wanted = np.random.default_rng(seed).integers(len(F), size=len(F))
+    with patch.multiple("pymoo_rdex.kernels.density", _SWEEP_FROM=0, _BLOCK=3, _REACH=1):
+        np.testing.assert_array_equal(density(columns(F), wanted), twins.density(F)[wanted])
 
 
 def test_density_of_a_large_population():
