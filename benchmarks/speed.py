@@ -29,7 +29,7 @@ from pymoo_rdex import SDC, RDExCMOP, RDExPlus, rivals
 from pymoo_rdex.study import TraceRecorder, run_study
 
 BUDGET = 200_000
-_FIRST_RUNS = {"RDExCMOP": BUDGET, "RDExPlus": BUDGET}
+_FIRST_RUNS = {"RDExCMOP": BUDGET, "RDExPlus": BUDGET, "RDExSurrogate": 100}
 _FRESH_PROCESS = """
 import resource, sys
 from pymoo.optimize import minimize

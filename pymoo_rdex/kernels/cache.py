@@ -36,7 +36,7 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling mends it
             content = self._path(sig, target_context.codegen()).read_bytes()
             seal, payload = content[:_SEAL_SIZE], content[_SEAL_SIZE:]
             if seal == self._seal(payload):
@@ -48,6 +48,7 @@ class KernelCache(caching.NullCache):
         saved = False
         with contextlib.suppress(OSError):
             if self._numba.check_cachable(cres):
+                self._numba.locator.ensure_cache_path()
                 payload = serialize.dumps(self._numba.reduce(cres))
                 _write_whole(self._path(sig, cres.codegen), self._seal(payload) + payload)
                 saved = True
@@ -71,7 +72,7 @@ class KernelCache(caching.NullCache):
     def _seal(self, payload: bytes) -> bytes:
         checks = os.environ.get("NUMBA_BOUNDSCHECK")
         compiler = numba.__version__, np.__version__, checks, self._options
-        sources = list(_ingredients(self._function, set()))
+        sources = list(ingredients(self._function, set()))
         return hashlib.sha256(repr((compiler, sources)).encode() + payload).digest()
 
 
@@ -84,7 +85,7 @@ def _write_whole(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def _ingredients(value: Any, seen: set[Any]) -> Iterator[Any]:
+def ingredients(value: Any, seen: set[Any]) -> Iterator[Any]:
     """All that decides the machine code of `value`, as data whose `repr` every process shares."""
     value = getattr(value, "py_func", value)
     if isinstance(value, ModuleType):
@@ -97,14 +98,14 @@ def _ingredients(value: Any, seen: set[Any]) -> Iterator[Any]:
             seen.add(value)
             enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
             named = _named(_names(value.__code__), value.__globals__)
-            yield from _ingredients((value.__code__, value.__defaults__, *enclosed, *named), seen)
+            yield from ingredients((value.__code__, value.__defaults__, *enclosed, *named), seen)
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names
-        yield from _ingredients(value.co_consts, seen)
+        yield from ingredients(value.co_consts, seen)
     elif isinstance(value, tuple):
         yield len(value), getattr(value, "_fields", None)
         for item in value:
-            yield from _ingredients(item, seen)
+            yield from ingredients(item, seen)
     elif isinstance(value, frozenset):
         yield sorted(map(repr, value))
     elif isinstance(value, np.ndarray):

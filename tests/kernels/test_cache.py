@@ -3,12 +3,15 @@
 import errno
 import importlib
 import os
+import pkgutil
 import sys
 from pathlib import Path
 
 import numba
 import pytest
 
+import pymoo_rdex
+from pymoo_rdex.kernels.cache import ingredients
 from tests.helpers import ROOT, python
 
 SOURCES = {
@@ -129,3 +132,11 @@ def test_entries_that_can_be_neither_read_nor_written(toy):
         path.unlink()
         path.mkdir()  # this stops even the superuser
     assert toy.run() == (1111, False)
+
+
+def test_no_kernel_of_the_package_is_keyed_on_an_address_that_the_next_process_lacks():
+    found = pkgutil.walk_packages(pymoo_rdex.__path__, "pymoo_rdex.")
+    values = [value for one in found for value in vars(importlib.import_module(one.name)).values()]
+    kernels = list(filter(numba.extending.is_jitted, values))
+    assert len(kernels) > 40
+    assert [one for one in kernels if " at 0x" in repr(list(ingredients(one, set())))] == []
