@@ -14,7 +14,6 @@ STYLE: dict[Any, Any] = {
     "axes.formatter.use_mathtext": False,
     "axes.formatter.limits": (-3, 5),
     "font.size": 9,
-    "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "pdf.fonttype": 42,  # publishers refuse Matplotlib's usual Type 3
@@ -33,7 +32,7 @@ _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5
 _MARKERS = "os^Dv+x*<>p"
 _MOST_COLUMNS = 5
 # Inches around a panel, for its ticks, labels and title. A layout engine would take seconds.
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 0.15, 0.5, 0.42
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 0.15, 0.5, 0.45
 _LEGEND_ROW = 0.21
 
 
@@ -82,18 +81,27 @@ class Grid:
         if labels:
             self._add_legend(labels, per_row, has_lines)
 
-    def panel(self, index: int, title: str, *, is_3d: bool = False) -> Any:
+    def panel(self, index: int, title: str, remark: str = "", *, is_3d: bool = False) -> Any:
         (row, column), (width, height) = divmod(index, self.columns), self.cell
         # A 3-D panel holds its own ticks and labels.
-        left, right, below = (0.0, 0.15, 0.12) if is_3d else (_LEFT, _RIGHT, _BELOW)
+        left, right, below = (0.3, 0.05, 0.2) if is_3d else (_LEFT, _RIGHT, _BELOW)
         x, y = column * width + left, (self.rows - 1 - row) * height + below
         box = x, y, width - left - right, height - below - _ABOVE
         whole = (*self.figure.get_size_inches(),) * 2
         place = [inches / of for inches, of in zip(box, whole, strict=True)]
         axes = self.figure.add_axes(tuple(place), projection="3d" if is_3d else None)
         lines = textwrap.wrap(title, int(11 * (width - _LEFT)))
-        # Given y, Matplotlib does not measure every tick to place the title.
-        axes.set_title("\n".join(lines), y=1.0, fontsize=10 if len(lines) == 1 else 18 / len(lines))
+        top = {"xy": (place[0] + place[2] / 2, place[1] + place[3]), "xycoords": "figure fraction"}
+        above: dict[str, Any] = {
+            "textcoords": "offset points",
+            "ha": "center",
+            "annotation_clip": False,
+            **top,
+        }
+        size = min(10, (14 if remark else 19) / len(lines))
+        axes.annotate("\n".join(lines), xytext=(0, 14 if remark else 7), fontsize=size, **above)
+        axes.annotate(remark, xytext=(0, 4), fontsize=7.5, color=MUTED, **above)
+        axes.set_title("", y=1.0)  # else Matplotlib measures every tick, to place no title
         return axes
 
     def _add_legend(self, labels: list[str], per_row: int, has_lines: bool) -> None:

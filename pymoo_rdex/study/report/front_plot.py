@@ -27,6 +27,26 @@ class _Scene(NamedTuple):
         return self.front.shape[1] in (2, 3)
 
 
+class _View(NamedTuple):
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, scene: _Scene) -> "_View":
+        """Far points would shrink the front to a dot."""
+        front, sets = scene.front, [points for points in scene.points.values() if len(points)]
+        tops = [np.quantile(points, 0.9, axis=0) for points in sets]
+        tops.sort(key=lambda top: scaled(top, front).max())
+        low, high = front.min(axis=0), np.vstack([front, *tops[: (len(tops) + 1) // 2]]).max(axis=0)
+        reach = np.where(high > low, high - low, 1.0) / 2
+        near = np.vstack([front, *map(cls(low - reach, high + reach).holds, sets)])
+        margin = 0.04 * np.where(np.ptp(near, axis=0) > 0, np.ptp(near, axis=0), 1.0)
+        return cls(near.min(axis=0) - margin, near.max(axis=0) + margin)
+
+    def holds(self, points: Floats) -> Floats:
+        return points[((points >= self.low) & (points <= self.high)).all(axis=1)]
+
+
 def front_plot(problems: list[ProblemRuns], labels: list[str], lettering: Lettering) -> Plot | None:
     """None if there are only competition files, which hold no points."""
     scenes = [scene for pooled in problems if (scene := _scene(pooled))]
@@ -39,8 +59,11 @@ def front_plot(problems: list[ProblemRuns], labels: list[str], lettering: Letter
     for scene in scenes:
         name = lettering(scene.problem)
         if scene.is_scatter:
-            axes = grid.panel(next(places), name, is_3d=scene.front.shape[1] == 3)
-            omissions += _draw_scatter(axes, scene, labels)
+            view = _View.of(scene)
+            remark, details = _left_out(scene, view, labels)
+            axes = grid.panel(next(places), name, remark, is_3d=scene.front.shape[1] == 3)
+            _draw_scatter(axes, scene, view)
+            omissions += [f"on {scene.problem}, {details}"] if details else []
         else:
             for k in scene.points:
                 _draw_parallel(grid.panel(next(places), f"{name}: {labels[k]}"), scene, k)
@@ -70,8 +93,8 @@ def _note(scenes: list[_Scene], omissions: list[str]) -> str:
         )
     if omissions:
         sentences.append(
-            "A view holds the reference and the closer half of the algorithms, and counts the "
-            f"points beyond it. Not shown: {'; '.join(omissions)}."
+            "A view holds the reference and most points of the closer half of the "
+            f"algorithms, and counts the points beyond it. Not shown: {'; '.join(omissions)}."
         )
     return " ".join(sentences)
 
@@ -80,50 +103,38 @@ def _sample(front: Floats, most: int) -> Floats:
     return front[np.linspace(0, len(front) - 1, min(most, len(front))).astype(int)]
 
 
-def _draw_scatter(axes: Any, scene: _Scene, labels: list[str]) -> list[str]:
-    """Draw, and return what had to be left out."""
-    low, high = _view(scene.front, [points for points in scene.points.values() if len(points)])
-    axes.plot(*_sample(scene.front, _REFERENCE_POINTS).T, ".", color=_REFERENCE_COLOUR, ms=2.5)
-    n_outside, n_infeasible, omitted = 0, 0, []
+def _left_out(scene: _Scene, view: _View, labels: list[str]) -> tuple[str, str]:
+    """In short for the panel, and in full for the note."""
+    n_outside, n_infeasible, details = 0, 0, []
     for k, points in scene.points.items():
-        inside, style = points[((points >= low) & (points <= high)).all(axis=1)], look(k)
-        marks = {"color": style.colour, "ms": 3.5, "mfc": "none", "mew": 0.6, "zorder": 3 - k / 100}
-        axes.plot(*inside.T, style.marker, **marks)
-        n_outside += len(points) - len(inside)
-        n_infeasible += len(points) == 0
         if len(points) == 0:
-            omitted.append(f"{labels[k]} (infeasible)")
-        elif len(inside) < len(points):
-            omitted.append(f"{len(points) - len(inside)} of {len(points)} of {labels[k]}")
-    for m, axis in enumerate("xyz"[: len(low)]):
-        axes.set(**{f"{axis}lim": (low[m], high[m]), f"{axis}label": f"f{m + 1}"})
-        getattr(axes, f"{axis}axis").set_major_locator(MaxNLocator(3 if len(low) == 3 else 4))
-    if len(low) == 3:
+            n_infeasible += 1
+            details.append(f"{labels[k]} (infeasible)")
+        elif n := len(points) - len(view.holds(points)):
+            n_outside += n
+            details.append(f"{n} of {len(points)} of {labels[k]}")
+    counts = {"points outside the view": n_outside, "infeasible": n_infeasible}
+    return "; ".join(f"{what}: {n}" for what, n in counts.items() if n), ", ".join(details)
+
+
+def _draw_scatter(axes: Any, scene: _Scene, view: _View) -> None:
+    axes.plot(*_sample(scene.front, _REFERENCE_POINTS).T, ".", color=_REFERENCE_COLOUR, ms=2.5)
+    for k, points in reversed(scene.points.items()):
+        colour, _, marker = look(k)
+        axes.plot(*view.holds(points).T, marker, color=colour, ms=3.5, mfc="none", mew=0.6)
+    is_3d = len(view.low) == 3
+    for m, axis in enumerate("xyz" if is_3d else "xy"):
+        axes.set(**{f"{axis}lim": (view.low[m], view.high[m]), f"{axis}label": f"f{m + 1}"})
+        getattr(axes, f"{axis}axis").set_major_locator(MaxNLocator(3 if is_3d else 4))
+    if is_3d:
         _fit_labels_in(axes)
-    remarks = [f"{n_outside} points outside the view"] * (n_outside > 0)
-    remarks += [f"{n_infeasible} with no feasible point"] * (n_infeasible > 0)
-    place = {"xy": (1, 1), "xycoords": "axes fraction", "ha": "right", "va": "top"}
-    axes.annotate("\n".join(remarks), **place, color=MUTED, fontsize=7.5, zorder=5)
-    return [f"on {scene.problem}, {', '.join(omitted)}"] if omitted else []
 
 
 def _fit_labels_in(axes: Any) -> None:
     axes.view_init(elev=22, azim=45)
-    axes.set_box_aspect(None, zoom=0.85)
     axes.tick_params(pad=-2, labelsize=7.5)
     for axis in axes.xaxis, axes.yaxis, axes.zaxis:
-        axis.labelpad = -4
-
-
-def _view(front: Floats, sets: list[Floats]) -> tuple[Floats, Floats]:
-    """Far points would shrink the front to a dot."""
-    low, high = np.vstack([front, *sets]).min(axis=0), front.max(axis=0)
-    tops = [np.quantile(points, 0.9, axis=0) for points in sets]
-    tops.sort(key=lambda top: scaled(top, front).max())
-    high = np.max([high, *tops[: (len(tops) + 1) // 2]], axis=0)
-    low = np.maximum(low, 2 * front.min(axis=0) - high)
-    margin = 0.08 * np.where(high > low, high - low, 1.0)
-    return low - margin / 2, high + margin
+        axis.labelpad = -3
 
 
 def _draw_parallel(axes: Any, scene: _Scene, k: int) -> None:
@@ -137,7 +148,10 @@ def _draw_parallel(axes: Any, scene: _Scene, k: int) -> None:
     for points, colour in layers:
         lines = np.stack(np.broadcast_arrays(x, scaled(points, scene.front)), axis=-1)
         axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=0.5))
-    axes.autoscale_view()
+    everything = scaled(np.vstack([scene.front, *scene.points.values()]), scene.front)
+    margin = 0.04 * max(np.ptp(everything), 1.0)
+    axes.set(xlim=(x[0] - 0.2, x[-1] + 0.2))
+    axes.set(ylim=(everything.min() - margin, everything.max() + margin))  # alike for all panels
     axes.set_xticks(objectives[:: 1 + len(objectives) // 11])
     axes.grid(axis="x", color=MUTED, linewidth=0.5)
     axes.set(xlabel="objective", ylabel="scaled value")

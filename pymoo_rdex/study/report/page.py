@@ -13,7 +13,7 @@ header { border-left: 5px solid #0072b2; background: #f2f7fb; padding: .8rem 1.2
 h1 { margin: 0 0 .4rem; font-size: 1.7rem; overflow-wrap: anywhere; }
 h2 { margin: 2.2rem 0 .2rem; font-size: 1.2rem; overflow-wrap: anywhere; }
 p { margin: .3rem 0; overflow-wrap: anywhere; }
-section > p { color: #505a68; font-size: .9rem; }
+section > p { color: #505a68; font-size: .85rem; margin-top: .5rem; }
 nav { margin-top: 1rem; display: flex; flex-wrap: wrap; gap: .1rem 1.1rem; font-size: .9rem; }
 a { color: #005a8f; }
 img { max-width: 100%; }
@@ -27,7 +27,7 @@ tr > :first-child { text-align: left; position: sticky; left: 0; background: inh
 tbody th span { display: block; width: max-content; max-width: 32vw; white-space: normal;
                 overflow-wrap: anywhere; }
 .prose tr > * { text-align: left; vertical-align: top; }
-.prose td:last-child { white-space: normal; min-width: 12rem; overflow-wrap: anywhere; }
+.prose td:last-child { white-space: normal; min-width: 10rem; overflow-wrap: anywhere; }
 thead th { border-bottom: 2px solid #1c2430; vertical-align: bottom; }
 tbody th { font-weight: normal; }
 tbody tr:nth-child(even) { background: #f4f6f8; }
@@ -61,5 +61,5 @@ def _section(item: Table | Plot) -> str:
         width = round(item.inches * 100)
         content = f'<img alt="{title}" width="{width}" src="data:image/png;base64,{source}">'
     content = f'<div class="scroll" tabindex="0">{content}</div>'
-    heading = f"<h2>{title}</h2>\n<p>{escape(item.note)}</p>"
-    return f'<section id="{item.name}">\n{heading}\n{content}\n</section>'
+    note = f"<p>{escape(item.note)}</p>"
+    return f'<section id="{item.name}">\n<h2>{title}</h2>\n{content}\n{note}\n</section>'

@@ -1,15 +1,19 @@
 """A problem's own reference front, where it has one that can be trusted."""
 
+import re
 import socket
 from typing import Any
 
 from pymoo.core.problem import Problem
+from pymoo.util.reference_direction import das_dennis
 
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.fronts import checked_front
 
 _DOWNLOAD_SECONDS = 20
+_MOST_DIRECTIONS = 5000
 # Their constraints only bar the way to the front.
 _KEEP_THEIR_PARENTS_FRONT = ("DC2DTLZ1", "DC2DTLZ3")
 
@@ -29,7 +33,7 @@ def own_front(problem: Problem, name: str) -> Floats | None:
     timeout = socket.getdefaulttimeout()
     socket.setdefaulttimeout(timeout or _DOWNLOAD_SECONDS)
     try:
-        front = problem.pareto_front()
+        front = _pareto_front(problem)
     except Exception as error:
         hint = " (pymoo downloads some fronts)" if isinstance(error, OSError) else ""
         raise UnusableFront(f"cannot get the front of {name}{hint}: {error}") from error
@@ -43,6 +47,18 @@ def own_front(problem: Problem, name: str) -> Floats | None:
             "its constraints cut that front, give another"
         )
     return checked_front(front, problem.n_obj, f"the front of {name}")
+
+
+def _pareto_front(problem: Problem) -> Floats | None:
+    """pymoo's DTLZ family has a front for any number of objectives, if it is given directions."""
+    try:
+        return problem.pareto_front()
+    except Exception as error:
+        asks_for_directions = re.search("ref_dirs|reference directions", str(error))
+        if not asks_for_directions:
+            raise
+    partitions = most_partitions(problem.n_obj, _MOST_DIRECTIONS) or 1
+    return problem.pareto_front(das_dennis(partitions, problem.n_obj))
 
 
 def _front_inherited_from(problem: Problem) -> type | None:

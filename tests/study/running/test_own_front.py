@@ -47,3 +47,9 @@ def test_a_study_pools_instead(tmp_path):
     with pytest.warns(StudyWarning, match="dc1dtlz1 inherits.*pooled"):
         run_study("rdex", "dc1dtlz1", tmp_path, **SMALL)
     assert load(tmp_path).front("dc1dtlz1").sum(axis=1).min() > 0.51
+
+
+def test_dtlz_has_a_front_with_many_objectives():
+    front = own_front(get_problem("dtlz2", n_obj=5), "dtlz2")
+    assert len(front) > 1000
+    assert (front**2).sum(axis=1) == pytest.approx(1)
