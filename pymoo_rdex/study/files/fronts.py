@@ -60,27 +60,40 @@ def _as_numbers(points: ArrayLike | FrontSource, origin: str) -> Floats:
 
 
 def _points_and_header(sheet: Sheet, origin: str) -> tuple[Floats, str]:
-    """pandas heads columns with their numbers, which may as well be a point such as (0, 1)."""
     named = (line for line in reversed(sheet.headings) if _OBJECTIVE.search(_plain(line)))
     header = next(named, sheet.headings[-1] if sheet.headings else "")
-    first, n = sheet.first_cells, sheet.values.shape[1]
-    has_header = len(_OBJECTIVE.findall(_plain(header))) == n or len(_cells(header)) == n > 1
-    if has_header or len(sheet.values) < 2 or not sheet.may_start_with_column_numbers:
-        return sheet.values, header
-    if first[0] == "":  # above the row labels
-        return sheet.values[1:], ",".join(first)
+    values, first = sheet.values, sheet.first_cells
+    if not first or len(values) < 2 or len(_OBJECTIVE.findall(_plain(header))) == len(first):
+        return values, header
+    if first[0] == "" and sheet.may_start_with_column_numbers:  # the blank is above row labels
+        return values[1:], ",".join(first)
+    if _is_first_row_a_header(sheet, len(_cells(header)) == len(first), origin):
+        return values[1:], ",".join(first)
+    return values, header
 
+
+def _is_first_row_a_header(sheet: Sheet, may_have_another: bool, origin: str) -> bool:
+    """pandas heads columns with their numbers, which may as well be a point such as (0, 1).
+
+    Unless the row's spelling and its place in the front agree, the user is told.
+    """
     row, others = sheet.values[0], sheet.values[1:]
+    if not is_numbering([f"{value:.17g}" for value in row]):
+        return False
     is_off_front = (row <= others).all(axis=1).any() or (others <= row).all(axis=1).any()
-    is_written_alike = any(re.fullmatch(r"-?\d+", cell) for cell in sheet.cells)
-    is_header = is_off_front or not is_written_alike
-    if is_written_alike or not is_off_front:
+    if not sheet.may_start_with_column_numbers:  # written as 0.0, 1.0
+        is_header, is_sure = False, not is_off_front
+    else:
+        stands_out = not any(re.fullmatch(r"-?\d+", cell) for cell in sheet.cells)
+        is_header = is_off_front or (stands_out and not may_have_another)
+        is_sure = stands_out and is_off_front if is_header else may_have_another and not stands_out
+    if not is_sure:
         warn(
-            f"{origin}: the first row, {', '.join(first)}, may be a point or the columns' numbers. "
-            f"It is read as {'a header' if is_header else 'a point'}; to be sure, head the "
-            "columns f1, f2, ..."
+            f"{origin}: the first row, {', '.join(sheet.first_cells)}, may be a point or the "
+            f"columns' numbers. It is read as {'a header' if is_header else 'a point'}; to be "
+            "sure, head the columns f1, f2, ..."
         )
-    return (others, ",".join(f"f{cell}" for cell in first)) if is_header else (sheet.values, header)
+    return bool(is_header)
 
 
 def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> Floats:

@@ -30,6 +30,7 @@ ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "rdex": ("pymoo_rdex:RDExCMOP", {}),
     "rdex-paper": ("pymoo_rdex:RDExCMOP", {"variant": "paper"}),
     "rdex-plus": ("pymoo_rdex:RDExPlus", {}),
+    "rdex-surrogate": ("pymoo_rdex:RDExSurrogate", {}),
     "desde": ("pymoo_rdex.rivals:DESDE", {}),
     "imtcmo": ("pymoo_rdex.rivals:IMTCMO", {}),
     "ccemt": ("pymoo_rdex.rivals:CCEMT", {}),

@@ -169,6 +169,8 @@ def _check_algorithm(stored: _Stored, name: str, problem: str, description: dict
 
 def _check_suited(sample: Algorithm, problem: Problem, evals: int, refusal: str) -> None:
     """Let the algorithm refuse the problem or the budget now, and not in every run."""
+    if hasattr(sample, "checkpoint"):
+        sample.checkpoint = None  # the file belongs to a real run
     try:
         sample.setup(problem, termination=("n_eval", evals), seed=1)
     except Exception as error:

@@ -37,7 +37,10 @@ def test_a_first_row_that_may_be_a_point_is_read_with_a_message(read):
         assert read(pd.DataFrame(F[1:]).to_csv(index=False)) == F[1:].tolist()
     with pytest.warns(StudyWarning, match="read as a point"):
         assert read("0 1\n0.5 0.5\n1 0\n") == [[0, 1], [0.5, 0.5], [1, 0]]
-    assert read("cost,mass\n0,1\n0.5,0.25\n") == [[0, 1], [0.5, 0.25]]
+    assert read("cost,mass\n0,1\n1,0.25\n") == [[0, 1], [1, 0.25]]
+    assert read("Made by,me\n" + pd.DataFrame(F).to_csv(index=False)) == F.tolist()
+    with pytest.warns(StudyWarning, match="read as a point"):  # as a spreadsheet saves it again
+        assert len(read("0.00,1.00\n5.00,6.00\n")) == 2
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from pymoo_rdex.study.reference import non_dominated
 from pymoo_rdex.study.report.verdict import caveats
 from pymoo_rdex.study.running.catalog import ALGORITHMS
 from tests.helpers import Toy, solve
-from tests.study.samples import SMALL, assert_same_runs, stored_runs
+from tests.study.samples import SMALL, Frontless, assert_same_runs, stored_runs
 
 
 def test_a_stored_run_is_complete_and_repeats_from_its_seed(tmp_path):
@@ -113,12 +113,34 @@ def test_a_damaged_run_is_named_and_redone(tmp_path):
     assert_same_runs(load(tmp_path), whole)
 
 
-@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("name", sorted(ALGORITHMS.keys() - {"rdex-surrogate"}))
 def test_every_listed_algorithm_runs(tmp_path, name):
     run_study(name, "zdt1(n_var=4)", tmp_path, runs=1, evals=205, every=100, progress=False)
     (run,) = load(tmp_path)[name, "zdt1(n_var=4)"]
     assert run.trace.evals.tolist() == [0, 100, 200, 205]
     assert run.trace.igd[-1] == pytest.approx(IGD(ZDT1().pareto_front())(non_dominated(run.F)))
+
+
+def test_the_surrogate_runs_in_small_batches_and_refuses_a_large_budget(tmp_path):
+    name, options = "rdex-surrogate(batch_size=3)", {"runs": 1, "every": 2, "progress": False}
+    with pytest.raises(StudyError, match=r"cannot run on own.*RDExPlus"):
+        run_study(name, {"own": Frontless}, tmp_path, evals=10_000, **options)
+    run_study(name, {"own": Frontless}, tmp_path, evals=19, **options)
+    (run,) = load(tmp_path)[name, "own"]
+    assert run.trace.evals.tolist() == [*range(0, 19, 2), 19]
+    assert run.info["n_eval"] == len(run.F) == 19
+    assert run.trace.igd[-1] == 0 < run.trace.igd[5]
+
+
+def test_a_run_with_its_own_checkpoint_goes_on_from_it(tmp_path):
+    def make(callback=None):
+        return RDExCMOP(checkpoint=tmp_path / "run.npz", callback=callback)
+
+    options = SMALL | {"runs": 1}
+    with pytest.raises(RunsFailed):
+        run_study({"mine": lambda: make(lambda a: 1 / (4 - a.n_iter))}, "sdc2", tmp_path, **options)
+    run_study({"mine": make}, "sdc2", tmp_path, **options)
+    assert load(tmp_path)["mine", "sdc2"][0].info["n_eval"] == 600
 
 
 def test_moead_is_refused_up_front_where_there_are_constraints(tmp_path):
