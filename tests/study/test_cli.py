@@ -61,13 +61,14 @@ def test_numbers_files_and_arguments_as_a_newcomer_writes_them(command, tmp_path
     np.savetxt(tmp_path / "front.txt", np.eye(4))
     many = "dtlz2(n_var=7,n_obj=4)"
     command(
-        "run --algorithms a=TMP/a/my_own.py:make,b=TMP/b/my_own.py:make(extra=1),nsga2(10) "
+        "run --algorithms a=TMP/a/my_own.py:make,TMP/b/my_own.py:make(extra=1),nsga2(10) "
         f"--problems {many} --front {many}=TMP/front.txt --runs 1 --evals 1e2 --out TMP/study"
     )
     results = load(tmp_path / "study")
     assert [results[name, many][0].X.shape for name in results.algorithms] == [
         (size, 7) for size in (20, 31, 10)
     ]
+    assert results.algorithms[1] == "my_own.py:make(extra=1)"
     assert results.front(many).tolist() == np.eye(4).tolist()
     shown = command(f"score TMP/study --problems {many} --front pooled")
     assert many in shown.out

@@ -37,7 +37,10 @@ METRICS = {
         "non-dominated point of a run, in the objectives' own units.",
     ),
     "mcv": Metric(
-        "MCV", "Final violation", "MCV is the mean constraint violation of the final population."
+        "MCV",
+        "Final violation",
+        "MCV is the mean constraint violation of the whole final population, which may be above 0 "
+        "in a run that has feasible points.",
     ),
     "hv": Metric(
         "HV",
@@ -58,7 +61,12 @@ METRICS = {
         "The feasible rate is the share of runs that end with a feasible point.",
         higher_is_better=True,
     ),
-    "seconds": Metric("Time", "Time", "Time is a run's wall time in seconds, tracing included."),
+    "seconds": Metric(
+        "Time",
+        "Time",
+        "Time is a run's wall time in seconds. It includes tracing and, in a process's first run, "
+        "loading compiled code.",
+    ),
 }
 
 

@@ -80,6 +80,7 @@ def _permuted_p(ranks: Floats) -> float:
 
     SciPy counts all shuffles where they are few, and otherwise a seeded sample.
     """
+    ranks = ranks[:, np.lexsort(ranks)]  # so that a sample does not depend on the algorithms' order
     fixed, *shuffled = ranks  # by symmetry, one problem may keep its order
     if not shuffled:
         return 1.0

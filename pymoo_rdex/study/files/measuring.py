@@ -34,20 +34,14 @@ def measured(wanted: list[Found], everyone: list[Entry], given: FrontSource | No
     if not studies:
         return files
     front, origin = _reference(studies, everyone, given)
-    blocks = None if front is None else block_front(front)
     entries = []
     for found in wanted:
-        entry = found.entry
         if found.store is None:
-            entries.append(entry)
-        elif given is None and entry.front is not None:
-            own = blocks if entry.front is front else block_front(entry.front)
-            entries.append(_against(found, own, keep=True))
+            entries.append(found.entry)
+        elif given is None and found.entry.front is not None:
+            entries.append(_against(found, found.entry.front, found.entry.origin))
         else:
-            keep = (
-                front is not None and entry.front is not None and np.array_equal(entry.front, front)
-            )
-            entries.append(replace(_against(found, blocks, keep), front=front, origin=origin))
+            entries.append(_against(found, front, origin))
     return entries
 
 
@@ -82,15 +76,20 @@ def _check_same_problem(one: Entry, other: Entry, is_strict: bool) -> None:
         )
 
 
-def _against(found: Found, front: BlockedFront | None, keep: bool) -> Entry:
-    """With `keep`, a run that was traced against its study's front stays as it is."""
-    entry, runs, has_traces = found.entry, [], True
-    for run in entry.runs:
-        trace = run.trace if keep and run.info.get("has_igd", True) else _trace(found, run, front)
-        has_traces &= len(trace.evals) == len(run.trace.evals)
-        runs.append(replace(run, trace=trace))
-    if not has_traces:
-        runs = [replace(run, trace=_last_row(run.trace)) for run in runs]
+def _against(found: Found, front: Floats | None, origin: Origin) -> Entry:
+    """A run that was traced against this very front stays as it is."""
+    entry = replace(found.entry, front=front, origin=origin)
+    stored = found.entry.front
+    is_stored = front is not None and stored is not None and np.array_equal(front, stored)
+    due = [run for run in entry.runs if not (is_stored and run.info.get("has_igd", True))]
+    if not due:
+        return entry
+    blocks = None if front is None else block_front(front)
+    traces = {run: run.trace for run in entry.runs} | {
+        run: _trace(found, run, blocks) for run in due
+    }
+    has_traces = all(len(trace.evals) == len(run.trace.evals) for run, trace in traces.items())
+    runs = [replace(run, trace=t if has_traces else _last_row(t)) for run, t in traces.items()]
     return replace(entry, runs=runs, has_traces=has_traces)
 
 

@@ -1,8 +1,10 @@
 """A table as LaTeX that any engine compiles with no package. Whatever is in a cell stays text."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cache
 
 from pymoo_rdex.study.errors import warn
 from pymoo_rdex.study.report.markup import Table
@@ -44,40 +46,44 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_LINE = 80  # characters of \scriptsize that fit an article's line
-_PAGE = 48  # likewise, lines that fit a float
+# Widths are in digits of \scriptsize, and heights in its lines, for the class `article`.
+_LINE, _PAGE = 85, 52
+_COLUMN_GAP, _WIDEST_NAME = 1.5, 26
+_BOLD = 1.15
 
 
 def latex(table: Table) -> str:
-    """A float. A table too wide or too long for the page goes on in further floats."""
-    header, *rows = table.cells(escape, r"\textbf{{{}}}")
-    if table.is_prose:
-        rows = [[*row[:-1], rf"\raggedright {row[-1]}"] for row in rows]
-    row_end = r" \tabularnewline" if table.is_prose else r" \\"  # \raggedright takes over \\
+    """A float. Columns that do not fit the line go on below, and rows in a further float."""
+    widths = _column_widths(table)
+    cells = table.cells(escape, r"\textbf{{{}}}")
+    heights = [1] * len(cells)
+    for i, row in enumerate(table.cells(str)):
+        for j in (0, len(row) - 1) if table.is_prose else (0,):
+            if _width(row[j]) > widths[j]:
+                cells[i][j] = _wrapped(cells[i][j], widths[j])
+                heights[i] = max(heights[i], math.ceil(1.3 * _width(row[j]) / widths[j]))
+
+    row_groups = _filled(heights[1:], _PAGE - len(table.note) // _LINE - heights[0])
+    spans = [width + _COLUMN_GAP for width in widths]
+    blocks = [
+        ([0, *(i + 1 for i in rows)], [0, *(j + 1 for j in columns)])
+        for columns in _filled(spans[1:], math.inf if table.is_prose else _LINE - spans[0])
+        for rows in row_groups
+    ]
+    block_heights = [1 + sum(heights[i] for i in rows) for rows, _ in blocks]
     lines: list[str] = []
-    for columns in _column_groups(table):
-        for places in _row_groups(table):
-            caption = f"{table.title} (continued)." if lines else f"{table.title}."
-            note = (
-                []
-                if lines
-                else [r"\par\smallskip", rf"\parbox{{\linewidth}}{{{escape(table.note)}}}"]
-            )
-            head, *body = (
-                " & ".join(row[j] for j in columns) + row_end
-                for row in (header, *(rows[i] for i in places))
-            )
-            lines += [
-                r"\begin{table}[htbp]",
-                r"\centering",
-                rf"\caption{{{escape(caption)}}}",
-                r"\scriptsize\setlength{\tabcolsep}{3pt}",
-                rf"\begin{{tabular}}{{{_alignment(table, len(columns))}}}",
-                *(r"\hline", head, r"\hline", *body, r"\hline"),
-                r"\end{tabular}",
-                *note,
-                r"\end{table}",
-            ]
+    for group in _filled(block_heights, _PAGE - len(table.note) // _LINE):
+        tabulars = (_tabular(cells, *blocks[k], "l" if table.is_prose else "r") for k in group)
+        caption = f"{table.title} (continued)." if lines else f"{table.title}."
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            rf"\caption{{{escape(caption)}}}",
+            r"\scriptsize\setlength{\tabcolsep}{3pt}",
+            *(line for tabular in tabulars for line in (*tabular, r"\par\smallskip")),
+            *([] if lines else [rf"\parbox{{\linewidth}}{{{escape(table.note)}}}"]),
+            r"\end{table}",
+        ]
     return "\n".join([*lines, ""])
 
 
@@ -111,47 +117,51 @@ def _spelling(character: str) -> str | None:
     return base
 
 
-def _widths(table: Table) -> list[float]:
-    """Of the columns, in digits. Capitals and signs are wider, and so is a code point."""
+def _width(text: str) -> float:
+    return sum(map(_character_width, text))
 
-    def width(text: str) -> float:
-        return sum(
-            10.0 if not _spelling(c) else 1.0 if c.islower() or c in "0123456789 ./()-" else 1.5
-            for c in text
+
+@cache
+def _character_width(character: str) -> float:
+    if not _spelling(character):
+        return 9.5
+    if character in " .,:()[]-il":
+        return 0.75
+    is_usual = character.isdigit() or (character.islower() and character not in "mw")
+    return 1.05 if is_usual else 1.6
+
+
+def _column_widths(table: Table) -> list[float]:
+    """Long names and prose wrap."""
+    widths = [
+        max(
+            _width(cell) * (_BOLD if (i, j) in table.bold else 1)
+            for i, cell in enumerate(column, -1)
         )
-
-    return [max(map(width, column)) for column in zip(*table.cells(str), strict=True)]
-
-
-def _prose_width(table: Table) -> int:
-    return max(_LINE - int(sum(width + 2 for width in _widths(table)[:-1])), _LINE // 3)
-
-
-def _alignment(table: Table, n_columns: int) -> str:
-    if not table.is_prose:
-        return "l" + "r" * (n_columns - 1)
-    return "l" * (n_columns - 1) + rf"p{{{_prose_width(table) / _LINE:.2f}\linewidth}}"
+        for j, column in enumerate(zip(*table.cells(str), strict=True))
+    ]
+    widths[0] = min(widths[0], _WIDEST_NAME)
+    if table.is_prose:
+        widths[-1] = _LINE - sum(widths[:-1]) - _COLUMN_GAP * len(widths)
+    return widths
 
 
-def _column_groups(table: Table) -> list[list[int]]:
-    widths, groups = _widths(table), [[0]]
-    for j in range(1, len(widths)):
-        is_full = sum(widths[k] + 2 for k in (*groups[-1], j)) > _LINE
-        if is_full and len(groups[-1]) > 1 and not table.is_prose:
-            groups.append([0])
-        groups[-1].append(j)
-    return groups
+def _wrapped(cell: str, width: float) -> str:
+    breakable = re.sub(r"(?<!\\)[=(,\]]", r"\g<0>\\allowbreak{}", cell)
+    return rf"\parbox[t]{{{width / _LINE:.2f}\linewidth}}{{\raggedright {breakable}\strut}}"
 
 
-def _row_groups(table: Table) -> list[list[int]]:
-    width = _prose_width(table) if table.is_prose else _LINE
+def _filled(sizes: Sequence[float], room: float) -> list[list[int]]:
+    """The indices of `sizes`, in order, in groups that fit the room or have one member."""
     groups: list[list[int]] = [[]]
-    used = len(table.note) // _LINE
-    for i, row in enumerate(table.rows):
-        height = 1 + len(row[-1]) // width
-        if groups[-1] and used + height > _PAGE:
+    for index, size in enumerate(sizes):
+        if groups[-1] and size + sum(sizes[k] for k in groups[-1]) > room:
             groups.append([])
-            used = 0
-        groups[-1].append(i)
-        used += height
+        groups[-1].append(index)
     return groups
+
+
+def _tabular(cells: list[list[str]], rows: list[int], columns: list[int], side: str) -> list[str]:
+    head, *body = (" & ".join(cells[i][j] for j in columns) + r" \\" for i in rows)
+    begin = rf"\begin{{tabular}}{{l{side * (len(columns) - 1)}}}"
+    return [begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]

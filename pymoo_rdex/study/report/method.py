@@ -96,7 +96,8 @@ def _front_text(entry: Entry) -> str:
     if entry.front is None:
         return _UNKNOWN if entry.origin == Origin.UNKNOWN else _ORIGINS[entry.origin]
     is_thinned = entry.origin == Origin.POOLED and len(entry.front) == MAX_POOLED_POINTS
-    return f"{_ORIGINS[entry.origin]}, {'thinned to ' * is_thinned}{len(entry.front)} points"
+    size = "a single point" if len(entry.front) == 1 else f"{len(entry.front)} points"
+    return f"{_ORIGINS[entry.origin]}, {'thinned to ' * is_thinned}{size}"
 
 
 def _as_call(value: Any) -> str:

@@ -5,6 +5,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -102,10 +103,17 @@ def _named(sources: Sources) -> list[tuple[str, Source]]:
     named: list[tuple[str, Source]] = []
     for item in split_names(sources):
         *name, source = split_outside_brackets(item, "=")
-        head, bracket, arguments = source.partition("(")
-        usual_name = source if ":" in head else head.lower() + bracket + arguments
-        named.append(("=".join(name) or usual_name, source))
+        named.append(("=".join(name) or _usual_name(source), source))
     return named
+
+
+def _usual_name(source: str) -> str:
+    """A file's folder is no part of it, so that a study can be resumed from elsewhere."""
+    file, ending, rest = source.partition(".py:")
+    if ending:
+        return PurePath(file).name + ending + rest
+    head, bracket, arguments = source.partition("(")
+    return source if ":" in head else head.lower() + bracket + arguments
 
 
 def _factories(

@@ -14,8 +14,11 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from multiprocessing.reduction import ForkingPickler
+from types import FunctionType
 from typing import Any
 
+import cloudpickle
 from joblib.externals.loky.backend import get_context
 from joblib.externals.loky.backend.utils import kill_process_tree
 
@@ -124,10 +127,19 @@ def _serve(shipment: Sequence[Task] | bytes, pipe: Connection, parent: int) -> N
     if _HAS_GROUPS:
         os.setsid()
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    if isinstance(shipment, bytes):
+        ForkingPickler.reducer_override = _script_code_by_value  # type: ignore[method-assign]
     tasks = pickle.loads(shipment) if isinstance(shipment, bytes) else shipment
     with suppress(EOFError, BrokenPipeError):  # the parent is gone
         while True:
             pipe.send(execute(tasks[pipe.recv()]))
+
+
+def _script_code_by_value(_: Any, value: Any) -> Any:
+    """The user's script is not imported here, so a run's own pool cannot find its code by name."""
+    if isinstance(value, type | FunctionType) and value.__module__ == "__main__":
+        return pickle.loads, (cloudpickle.dumps(value),)
+    return NotImplemented
 
 
 def _end_with(parent: int) -> None:

@@ -86,7 +86,7 @@ def test_with_few_problems_friedmans_p_is_exact(n_problems):
 def test_a_sampled_p_repeats_and_is_near_the_chi_square_one():
     rows = np.random.default_rng(1).random((14, 6)) + 0.05 * np.arange(6)
     p = friedman(ranked(rows)).p
-    assert p == friedman(ranked(rows)).p
+    assert p == friedman(ranked(rows[:, ::-1])).p
     assert p == pytest.approx(stats.friedmanchisquare(*rows.T).pvalue, abs=0.02)
 
 

@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections import Counter
 
+import dask
 import pytest
 from distributed import LocalCluster
 
@@ -76,3 +77,18 @@ def test_without_workers_it_says_what_it_waits_for_and_goes_on_with_the_first(tm
         summary = run_study("rdex", "sdc2", tmp_path, scheduler=cluster.scheduler_address, **SMALL)
     assert "has no workers, and the study waits for one" in said[0]
     assert summary == (2, 0)
+
+
+def test_a_lost_scheduler_ends_the_study_and_keeps_its_runs(tmp_path):
+    impatient = dask.config.set({"distributed.comm.timeouts.connect": "3s"})
+    with impatient, local_cluster(1, processes=False) as cluster:
+
+        def close():
+            wait_until(lambda: stored_runs(tmp_path))
+            cluster.sync(cluster.scheduler.close)
+
+        threading.Thread(target=close, daemon=True).start()
+        address = cluster.scheduler_address
+        with pytest.raises(ConnectionError, match="lost the Dask scheduler"):
+            run_study(SLOW, "sdc1", tmp_path, scheduler=address, **SMALL | {"runs": 99})
+    assert 0 < len(load(tmp_path)["slow", "sdc1"]) < 99

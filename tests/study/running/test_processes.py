@@ -75,6 +75,20 @@ print(run_study({"mine": lambda: lock and RDExCMOP()}, "sdc1", **options))
         assert ("n_new=2" if method == "fork" else "or run with jobs=1") in output(process)
 
 
+def test_a_run_may_hand_the_scripts_code_to_a_pool(tmp_path, method):
+    text = """
+def square(x):
+    return x * x
+def simulate(algorithm):
+    if algorithm.n_iter == 1:
+        with multiprocessing.Pool(1) as pool:
+            print("squared", pool.apply(square, [3]), flush=True)
+run_study({"mine": lambda: RDExCMOP(callback=simulate)}, "sdc2", **options | {"runs": 1})
+"""
+    with script(tmp_path, method, text) as process:
+        assert "squared 9" in output(process)
+
+
 def test_a_crash_beside_the_problems_own_pool_is_one_failed_run(tmp_path, method):
     text = """
 def crash(algorithm):

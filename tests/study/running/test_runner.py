@@ -134,7 +134,7 @@ def test_the_surrogate_runs_in_small_batches_and_refuses_a_large_budget(tmp_path
 
 def test_a_run_with_its_own_checkpoint_goes_on_from_it(tmp_path):
     def make(callback=None):
-        return RDExCMOP(checkpoint=tmp_path / "run.npz", callback=callback)
+        return RDExCMOP(checkpoint=tmp_path / ".run.npz", callback=callback)
 
     options = SMALL | {"runs": 1}
     with pytest.raises(RunsFailed):
