@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +13,28 @@ FAILED = float(np.finfo(np.float64).max)  # what kernels see as each objective o
 
 def robust_range(values: Floats) -> float:
     """The range of `values` without failed points and those past Tukey's far fences."""
-    ordered: list[float] = np.sort(values).tolist()
-    n = bisect_left(ordered, FAILED)
+    return _range_of_sorted(np.sort(values))
+
+
+def _range_of_sorted(ascending: Floats) -> float:
+    values: Any = ascending.data  # its items are Python's floats, which are quicker one by one
+    n = bisect_left(values, FAILED)
     if n < 2:
         return 0.0
-    low, high = ordered[n // 4], ordered[n - 1 - n // 4]
+    low, high = values[n // 4], values[n - 1 - n // 4]
     reach = 3 * (high - low) if high > low else math.inf
-    first, end = bisect_left(ordered, low - reach), bisect_right(ordered, high + reach, hi=n)
-    return min(ordered[end - 1] - ordered[first], FAILED)
+    first, end = bisect_left(values, low - reach), bisect_right(values, high + reach, hi=n)
+    return float(min(values[end - 1] - values[first], FAILED))
 
 
 def normalise(columns: Floats, front: Ints) -> None:
     """Divide each objective by its robust range on `front`, or else among all the points."""
+    on_front = columns.take(front, 1)
+    on_front.sort()
+    spans = [
+        _range_of_sorted(on_front[m]) or robust_range(columns[m]) or 1.0
+        for m in range(len(columns))
+    ]
     with np.errstate(over="ignore"):
-        for values in columns:
-            values /= robust_range(values[front]) or robust_range(values) or 1.0
+        columns /= np.array(spans)[:, None]
     np.maximum(np.minimum(columns, FAILED, out=columns), -FAILED, out=columns)
