@@ -215,7 +215,12 @@ def main() -> None:
     )
     default = [part.__name__ for part in headline]
     parser.add_argument(
-        "--parts", nargs="+", choices=parts, default=default, help="default: the first four"
+        "--parts",
+        nargs="+",
+        choices=parts,
+        default=default,
+        metavar="PART",
+        help="default: the first four",
     )
     parser.add_argument("--rounds", type=int, choices=range(1, 32), default=3, metavar="N")
     options = parser.parse_args()

@@ -50,3 +50,13 @@ def test_polynomial_mutation_by_hand():
     X, draws = np.full((1, 3), 1.0), np.array([[0.0, 0.25, 0.9]])
     variation.mutate_polynomially(X, np.zeros(3), np.full(3, 4.0), 0.5, 20.0, draws)
     assert X[0] == pytest.approx([0, 1, 1])  # r = 0 reaches the bound, r = ½ stays, 0.9 is spared
+
+
+@given(seeds)
+def test_differential_trials(seed):
+    rng = np.random.default_rng(seed)
+    X, parents, draws = rng.random((6, 5)), rng.integers(6, size=(4, 9)), rng.random((9, 5))
+    (pull, push, rate), (x, b, y, z) = rng.random((3, 9)), X[parents]
+    mutants = x + pull[:, None] * (b - x) + push[:, None] * (y - z)
+    trials = variation.differential_trials(X, parents, pull, push, rate, draws)
+    np.testing.assert_array_equal(trials, np.where(draws < rate[:, None], mutants, x))
