@@ -3,15 +3,15 @@
 import moocore
 import numpy as np
 
-from pymoo_rdex.algorithms.surrogate.gains import ranked
-from pymoo_rdex.algorithms.surrogate.models.failures import are_penalties
-from pymoo_rdex.algorithms.surrogate.models.training import Training, informative_rows
+from pymoo_rdex.algorithms.surrogate.gains import distances_from, ranked, tilted
+from pymoo_rdex.algorithms.surrogate.models.training import MOST_POINTS, Training, informative_rows
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 from pymoo_rdex.points import Points
 
 _N_ELITE = 20  # the population of the search without models
+_N_AHEAD = 6  # its infeasible members
 _N_LATEST, _LEAST_IN_FOCUS = 20, 5
 _POOR_TRADE = 1e-3  # a point that gains less than this for each unit that it loses sets no scale
 
@@ -22,20 +22,12 @@ def non_dominated(F: Floats) -> Bools:
     return moocore.is_nondominated(F, keep_weakly=True)
 
 
-def are_usable(points: Points) -> Bools:
-    """Which evaluations neither failed nor returned a penalty."""
-    values = np.hstack((points.F, points.G, points.H))
-    usable = np.isfinite(points.CV) & np.isfinite(values).all(axis=1)
-    usable[usable] = ~are_penalties(values[usable])
-    return usable
-
-
 class Evidence:
     """Usable points, of which the first `n_spread` lie all over the space."""
 
     def __init__(self, points: Points, n_spread: int) -> None:
         self.points, self.X = points, points.X
-        self.n_obj, self.n_ieq = points.F.shape[1], points.G.shape[1]
+        self.n_obj, self.n_ieq, self.n_eq = points.F.shape[1], points.G.shape[1], points.H.shape[1]
         sizes = np.median(abs(np.hstack((points.G, points.H))[:n_spread]), axis=0)
         self.constraint_sizes = np.where(sizes > 0, sizes, 1.0)
         measured = self.violation(points.G, points.H, EQUALITY_TOLERANCE)
@@ -49,7 +41,19 @@ class Evidence:
         """Let violations up to `epsilon` pass as feasible."""
         self.epsilon, self.front_rows = epsilon, self._front_rows(epsilon)
         self.front = self.F[self.front_rows]
-        self.elite = ranked(self.F, self.violations - epsilon, self.F[:0], _N_ELITE)[0]
+        self.elite = self._elite(self.violations - epsilon)
+
+    def _elite(self, violations: Floats) -> Ints:
+        """The best points, and the least infeasible of those that are ahead of the front."""
+        F = tilted(self.F)
+        infeasible = np.flatnonzero(violations > 0)
+        infeasible = infeasible[violations[infeasible].argsort(kind="stable")[:MOST_POINTS]]
+        ahead = infeasible[distances_from(F[self.front_rows], F[infeasible]) > 0][:_N_AHEAD]
+        best = ranked(F, violations, F[:0], _N_ELITE)[0]
+        best = best[~np.isin(best, ahead)][: _N_ELITE - len(ahead)]
+        if len(self.front_rows) == 0:
+            return np.concatenate((ahead, best))
+        return np.concatenate((best[:_N_AHEAD], ahead, best[_N_AHEAD:]))
 
     def _front_rows(self, epsilon: float) -> Ints:
         rows = np.flatnonzero(self.violations <= epsilon)
@@ -68,7 +72,7 @@ class Evidence:
                 np.maximum(np.ptp(front, axis=0), usual / len(front) ** 2),
             )
             scaled = (front - low) / span
-            front = front[non_dominated(scaled + _POOR_TRADE * scaled.sum(axis=1, keepdims=True))]
+            front = front[non_dominated(tilted(scaled, _POOR_TRADE))]
         return low, span
 
     def scaled(self, F: Floats) -> Floats:

@@ -13,13 +13,11 @@ from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
-_MARGIN = 0.7  # on each inequality, in usual errors
-_PESSIMISM = 0.0
+_MARGIN = 0.7  # on each inequality
 _MOST_RISK = 0.3  # of a failure
 _ROUNDING = 1e-8  # of a model, relative to its output's size
 _SAME_POINT = 1e-9  # a distance
-_BARRED = 1e6  # the least violation of a point that may not be evaluated
-_FARTHEST = 1e9  # a scaled objective
+_WILDEST = 1e9  # a scaled prediction
 
 
 @dataclass
@@ -49,40 +47,50 @@ class Candidates:
 
 
 class Forecaster:
+    """Margins and optimism count in usual errors, which grow with the distance from the data."""
+
     def __init__(
         self,
         evidence: Evidence,
         domain: Domain,
         outputs: OutputModels,
         failures: FailureModel | None,
+        optimism: float,
     ) -> None:
         self.evidence, self.domain = evidence, domain
-        self._outputs, self._failures = outputs, failures
+        self._outputs, self._failures, self._optimism = outputs, failures, optimism
         equality_sizes = evidence.constraint_sizes[evidence.n_ieq :]
         self._tolerances = np.maximum(EQUALITY_TOLERANCE / 2, _ROUNDING * equality_sizes)
-        counts = evidence.n_obj, evidence.n_ieq, len(equality_sizes)
-        self._margins = np.repeat([_PESSIMISM, _MARGIN, 0.0], counts)[:, None]
+        self._counts = evidence.n_obj, evidence.n_ieq, len(equality_sizes)
+
+    def _predict(self, X: Floats, margin: float) -> tuple[Floats, Floats, Floats]:
+        """Objectives, constraints and distances."""
+        n_obj, distance = self.evidence.n_obj, self._outputs.distances(X)
+        shifts = np.repeat([-self._optimism, margin, 0.0], self._counts)
+        values = self._outputs.predict(X, shifts[:, None] * distance)
+        return values[:, :n_obj], values[:, n_obj:], distance
 
     def constraints(self, X: Floats) -> Floats:
         """Inequalities with their margins, then equalities, in units of their usual sizes."""
-        values = self._outputs.predict(X, self._margins * self._outputs.distances(X))
-        return np.nan_to_num(values[:, self.evidence.n_obj :] / self.evidence.constraint_sizes)
+        return _bounded(self._predict(X, _MARGIN)[1] / self.evidence.constraint_sizes)
 
-    def expected(self, X: Floats) -> Candidates:
-        evidence, distance = self.evidence, self._outputs.distances(X)
-        values = self._outputs.predict(X, self._margins * distance)
-        F, constraints = values[:, : evidence.n_obj], values[:, evidence.n_obj :]
+    def expected(self, X: Floats, margin: float = _MARGIN) -> Candidates:
+        evidence, (F, constraints, distance) = self.evidence, self._predict(X, margin)
         G, H = constraints[:, : evidence.n_ieq], constraints[:, evidence.n_ieq :]
         violation = np.maximum(evidence.violation(G, H, self._tolerances) - evidence.epsilon, 0)
         if self._failures:
             violation += np.maximum(self._failures.risk(X) - _MOST_RISK, 0)
-        F = np.fmax(np.fmin(evidence.scaled(F), _FARTHEST), -_FARTHEST)  # also where it is NaN
-        return Candidates(X, F, np.fmin(violation, _BARRED / 2), distance)
+        return Candidates(X, _bounded(evidence.scaled(F)), _bounded(violation), distance)
 
-    def judged(self, X: Floats) -> Candidates:
+    def judged(self, X: Floats, margin: float = _MARGIN) -> Candidates:
         """The repaired points. Those that may not be evaluated rank last."""
-        found = self.expected(X := self.domain.repaired(X))
+        found = self.expected(X := self.domain.repaired(X), margin)
         cheap = self.domain.violations(X)
         barred = (cheap > 0) | (found.distance < _SAME_POINT) | ~self.domain.are_new(X)
-        found.violation[barred] = _BARRED * (1 + cheap[barred])
+        found.violation[barred] = _WILDEST * (2 + cheap[barred])
         return found
+
+
+def _bounded(values: Floats) -> Floats:
+    """NaN becomes the worst value."""
+    return np.fmax(np.fmin(values, _WILDEST), -_WILDEST)

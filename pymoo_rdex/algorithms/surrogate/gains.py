@@ -9,6 +9,12 @@ from pymoo_rdex.kernels.jit import Floats, Ints, kernel
 
 _TIE_BREAK = 1e-4  # the weight of the objectives' sum
 _FIRST_GAIN = 1e6  # over an empty front
+_TILT = 0.03  # the least gain, for each unit lost, that makes a good parent
+
+
+def tilted(F: Floats, by: float = _TILT) -> Floats:
+    """Objectives in which a small gain at a great loss is no gain (α-dominance)."""
+    return F + by * F.sum(axis=1, keepdims=True)
 
 
 def ranked(F: Floats, violation: Floats, front: Floats, count: int) -> tuple[Ints, Floats]:

@@ -6,8 +6,8 @@ from pymoo_rdex.algorithms.surrogate.forecast import Forecaster
 from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
 from pymoo_rdex.kernels.jit import Floats
 
-_N_STEPS = 4
-_MOST_ANCHORS, _MOST_PROBES, _PROBE_STEP = 20, 400, 1e-4
+_N_STEPS, _N_INEQUALITY_STEPS = 4, 3
+_MOST_ANCHORS, _MOST_PROBES, _PROBE_STEP = 20, 200, 1e-4
 _MOST_INEQUALITIES = 48
 _INSIDE = 1e-7  # how far past its limit an inequality is aimed
 _HELD = 1e-6  # the weight of a variable that moves only if no other can
@@ -36,16 +36,20 @@ class Projection:
 
     def __call__(self, X: Floats) -> Floats:
         variables, columns = self._variables, self._columns
+        if len(X) == 0 or len(columns) == 0:
+            return X
         nearest = squared_distances(variables.features(X), self._anchors).argmin(axis=1)
         slopes, span = self._slopes[nearest], variables.span[columns]
         values = self._forecaster.constraints(X)[:, self._rows]
         weights, active = np.ones((len(X), len(columns))), self._is_equality
-        for _ in range(_N_STEPS):
+        for steps_left in reversed(range(_N_STEPS if active.any() else _N_INEQUALITY_STEPS)):
             active = active | (values > 0)
             misses = np.where(self._is_equality, values, np.maximum(values + _INSIDE, 0)) * active
             before, X = X, X.copy()
             X[:, columns] -= span * _shortest_steps(slopes * active[..., None], misses, weights)
             X = variables.snap(X)
+            if not steps_left:
+                break
             held = variables.discrete | (X <= variables.lower) | (X >= variables.upper)
             weights = np.where(held[:, columns], _HELD, 1.0)
             earlier, values = values, self._forecaster.constraints(X)[:, self._rows]

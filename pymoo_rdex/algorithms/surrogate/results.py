@@ -11,7 +11,8 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.algorithms.surrogate.evidence import are_usable, non_dominated
+from pymoo_rdex.algorithms.surrogate.evidence import non_dominated
+from pymoo_rdex.algorithms.surrogate.models.failures import screened
 from pymoo_rdex.algorithms.surrogate.state import Batch, SurrogateState
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
@@ -34,7 +35,7 @@ def told_points(problem: Problem, space: Space, infills: Any, generation: int) -
     infills = [infills] if isinstance(infills, Individual) else infills
     if infills is None or len(infills) == 0:
         raise ValueError("tell needs the evaluated population: tell(infills=pop)")
-    pop = Population([_copy(individual, generation) for individual in infills])
+    pop = Population([_copy(problem, individual, generation) for individual in infills])
     points, (lower, upper) = space.points_of(problem, pop), space.box
     slack = _slack(space) + 1e-6 * np.maximum(abs(lower), abs(upper)) * ~space.discrete
     for row, column in np.argwhere(~(abs(points.X - space.snap(points.X)) <= slack)):
@@ -45,13 +46,17 @@ def told_points(problem: Problem, space: Space, infills: Any, generation: int) -
     return points
 
 
-def _copy(individual: Individual, generation: int) -> Individual:
+def _copy(problem: Problem, individual: Individual, generation: int) -> Individual:
     new = individual.copy(deep=False)  # a deep copy would have other objects as its options
     new.X, new.evaluated = copy.copy(new.X), new.evaluated | set("FGH")
     new.data = {"n_gen": generation, "n_iter": generation} | new.data
-    for name in "FGH":
-        if (values := new.get(name)) is not None:
-            new.set(name, np.array(values, ndmin=1))
+    sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    has_failed = new.F is not None and not np.isfinite(np.array(new.F, dtype=float)).all()
+    for name, size in sizes.items():
+        if has_failed and np.size(new.get(name)) != size:  # one NaN is enough to tell a failure
+            new.set(name, np.full(size, np.nan))
+        elif new.get(name) is not None:
+            new.set(name, np.array(new.get(name), dtype=float, ndmin=1))
     return new
 
 
@@ -120,7 +125,7 @@ def _without_repeats(points: Points) -> Ints:
 
 def _are_improvements(points: Points, n_new: int) -> Bools:
     """Whether each of the last points is on the front or, without one, less violating."""
-    usable, first = are_usable(points), len(points) - n_new
+    usable, first = screened(points)[1], len(points) - n_new
     CV = np.where(usable, points.CV, np.inf)
     least = CV[:first].min(initial=np.inf)
     improved, feasible = CV < least, np.flatnonzero(CV == 0)

@@ -86,6 +86,14 @@ def test_a_result_told_twice_counts_once_unless_it_makes_up_for_a_failure():
     np.testing.assert_array_equal(algorithm.pop.get("F"), np.roll(true_F, -1, axis=0))
 
 
+def test_one_nan_tells_a_failure():
+    algorithm = started(Toy())
+    point = algorithm.ask()[0]
+    point.F = np.nan
+    algorithm.tell(point)
+    assert (algorithm.pop.get("CV").tolist(), len(algorithm.pending)) == ([[np.inf]], 4)
+
+
 def test_a_bad_tell_is_refused_and_changes_nothing():
     algorithm = started(Toy())
     pop = algorithm.ask()

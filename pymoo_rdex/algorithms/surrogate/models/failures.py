@@ -1,5 +1,7 @@
 """Which evaluations went wrong, and where the next ones would."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -7,17 +9,33 @@ from pymoo_rdex.algorithms.surrogate.models.forms import Basis, Form, Inputs
 from pymoo_rdex.algorithms.surrogate.models.training import informative_rows
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats
+from pymoo_rdex.points import Points
 
 _LARGE, _HUGE, _BEYOND_MODELS = 1e6, 1e10, 1e100
 _JUMP, _JUMP_TO_REPEATED = 1e4, 30.0
 _STEP_FORM = Form(Inputs.PLAIN, squares=0.3, products=0.3, cubic=0.1, kinks=0.03, nugget=1e-5)
 
 
-def are_penalties(values: Floats) -> Bools:
-    """Which rows of finite values hold a stand-in for a failure, such as 1e12."""
-    sizes = abs(values)
-    limits = [_least_penalty(column) for column in np.sort(sizes, axis=0).T]
-    return np.count_nonzero(sizes >= limits, axis=1) > 0
+def screened(points: Points) -> tuple[Points, Bools]:
+    """The points that a model can learn from, and which rows those are.
+
+    The others failed, or hold a stand-in for a failure such as 1e12. An inequality that is met by
+    such a value, or by minus infinity, is met like the slackest of the rest.
+    """
+    rows = np.flatnonzero(np.isfinite(points.CV))
+    F, G, H = points.F[rows], points.G[rows], points.H[rows]
+    is_ordinary = abs(G) < _least_penalties(G)
+    slackest = np.where(is_ordinary, abs(G), 0).max(axis=0, initial=0)
+    G = np.maximum(G, -slackest)
+    is_fine = np.hstack((_least_penalties(F) > F, F > -_BEYOND_MODELS, is_ordinary | (G <= 0)))
+    fine = is_fine.all(axis=1) & (abs(H) < _least_penalties(H)).all(axis=1)
+    usable = np.isin(np.arange(len(points)), rows[fine])
+    return replace(points.take(rows[fine]), G=G[fine]), usable
+
+
+def _least_penalties(values: Floats) -> Floats:
+    sizes = np.sort(np.minimum(abs(values), _BEYOND_MODELS), axis=0)
+    return np.array([_least_penalty(column) for column in sizes.T])
 
 
 def _least_penalty(sizes: Floats) -> float:
@@ -26,10 +44,10 @@ def _least_penalty(sizes: Floats) -> float:
     for i in np.flatnonzero((below > 0) & (above / _JUMP_TO_REPEATED > below)):
         is_level, are_few = above[i] > 0.99 * sizes[-1], i >= len(below) / 2
         if above[i] / _JUMP > below[i] and above[i] >= (_LARGE if is_level or are_few else _HUGE):
-            return min(above[i], _BEYOND_MODELS)
+            return above[i]
         is_repeated = above[i] == sizes[-1] and i < len(below) - 1
         if is_repeated and len(np.unique(sizes[: i + 1])) > 2:
-            return min(above[i], _BEYOND_MODELS)
+            return above[i]
     return _BEYOND_MODELS
 
 

@@ -37,7 +37,10 @@ class OutputModels:
         gaps = squared_distances(self._features, self._features)
         np.fill_diagonal(gaps, np.inf)
         spacing = np.maximum(np.sqrt(gaps.min(axis=1)), 1e-9)
-        self._error_slopes = np.median((abs(self._errors) / spacing)[:, training.in_focus], axis=1)
+        # A margin is for the next points near the front, and optimism for points anywhere.
+        slopes, n_obj = abs(self._errors) / spacing, training.n_obj
+        near_front = np.median(slopes[n_obj:, training.in_focus], axis=1)
+        self._error_slopes = np.concatenate((slopes[:n_obj].mean(axis=1), near_front))
 
     def _fit(self, rows: Ints, basis: Basis) -> None:
         training, warped = self._training, self._warps.warped[rows]
@@ -64,7 +67,7 @@ class OutputModels:
         features = self._training.variables.features(X)
         return np.sqrt(squared_distances(self._features, features).min(axis=0))
 
-    def predict(self, X: Floats, caution: Floats | float = 0.0) -> Floats:
+    def predict(self, X: Floats, caution: Floats) -> Floats:
         """One row a point. Each value is raised by its usual error at the distance `caution`.
 
         `caution` has one row an output, and one column a point.
