@@ -24,7 +24,6 @@ from pymoo_rdex.core import budget, options
 from pymoo_rdex.core.checkpoint import Checkpoint, Saver
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.output import warn_of_shortfalls, without_failures
-from pymoo_rdex.core.repeats.seen import hashes
 from pymoo_rdex.core.space import space_of
 from pymoo_rdex.core.state import check_all_taken
 from pymoo_rdex.core.undo import Undo
@@ -143,25 +142,25 @@ class RDExSurrogate(Algorithm):
         if limits.planned_evaluations(self) == math.inf:
             self.max_evals = limits.MAX_EVALS
         limits.check_budget(self)
-        self._lost = self._space.rows_of(Population.empty())  # pending when a checkpoint was read
 
     def _start(self) -> None:
-        space, nothing, size = self._space, self._lost, self._design_size()
+        space, size = self._space, self._design_size()
         evaluated, given = design.brought(self, space, size)
         evaluated = self._with_cheap_violations(evaluated)
         domain = Domain(self, space, self._variables, evaluated.X)
         given, cube = design.start_points(domain, given, size - len(evaluated))
+        pending, learning = Batch.of(cube[:0]), Learning(cube[:0])
         self._state = SurrogateState(
-            evaluated, Batch.of(nothing), given, cube, Learning(nothing), self.evaluator.n_eval
+            evaluated, pending, given, cube, learning, self.evaluator.n_eval
         )
-        self.n_iter = 1
+        self._lost, self.n_iter = results.Lost(pending.X), 1
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
         self._state = state = SurrogateState.taken_from(values)
         check_all_taken(values)
-        state.evaluated, self._lost = self._with_cheap_violations(state.evaluated), state.pending.X
+        state.evaluated = self._with_cheap_violations(state.evaluated)
         self.evaluator.n_eval, self.is_initialized = state.n_eval, state.generation > 0
-        self.n_iter = max(state.generation, 1)
+        self._lost, self.n_iter = results.Lost(state.pending.X), max(state.generation, 1)
 
     def has_next(self) -> bool:
         return not self._ending.has_come(self)
@@ -171,7 +170,7 @@ class RDExSurrogate(Algorithm):
         self._hold()
         self._undo.begin(self, self._state)
         try:
-            pop = self._population(self._reclaimed(self.batch_size))
+            pop = self._population(self._lost.taken(self._state.pending, self.batch_size))
             pop = pop if len(pop) else self.ask()
             pop = pop if len(pop) else self.pending[: self.batch_size]
             if len(pop):
@@ -185,8 +184,7 @@ class RDExSurrogate(Algorithm):
     def ask(self, n: int | None = None) -> Population:
         """`n` new points, or `batch_size`; fewer, or none, if the rest of the budget is pending.
 
-        In that case the points that were pending when a checkpoint was read are given once more,
-        since their evaluation may have died with the run.
+        In place of none, it gives once more what was pending when a checkpoint was read.
         """
         self._hold()
         n = self.batch_size if n is None else whole_number("n", n, 1, limits.MAX_BATCH_SIZE)
@@ -194,7 +192,7 @@ class RDExSurrogate(Algorithm):
         state = self._state.snapshot()
         self.evaluator.n_eval, self.n_iter = state.n_eval, state.generation + 1
         count = int(min(n, self._ending.room(self) - len(state.pending)))
-        batch = self._next_batch(state, count) if count > 0 else Batch.of(self._lost[:0])
+        batch = self._next_batch(state, max(count, 0))
         state.pending += batch
         state.used_up = len(state.pending) == 0
         vars(self._state).update(vars(state))
@@ -202,7 +200,9 @@ class RDExSurrogate(Algorithm):
         if state.used_up:
             self._close_generation()
             self.finalize()
-        return self._population(batch.X if len(batch) else self._reclaimed(n))
+        return self._population(
+            batch.X if len(batch) else self._lost.offered_again(state.pending, n)
+        )
 
     def infill(self) -> Population:
         return self.ask()
@@ -222,12 +222,6 @@ class RDExSurrogate(Algorithm):
             return batch
         pending, left = state.pending + batch, count - len(batch)
         return batch + propose(state.evaluated, pending, state.learning, domain, left)
-
-    def _reclaimed(self, count: int) -> Floats:
-        """Lost points that are still pending. Each is given out once."""
-        lost = self._lost[np.isin(hashes(self._lost), hashes(self._state.pending.X))]
-        self._lost = lost[count:]
-        return lost[:count]
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Population | Result:
         self._hold()

@@ -37,7 +37,7 @@ def propose(
     share = 1 - _MOST_PLAIN * (1 - learning.trust) ** _DOUBT_POWER
     n_trusted = int(share * count + domain.rng.random())
 
-    trusted = _models_points(forecaster, learning, front, n_trusted, pending.from_models.any())
+    trusted = _models_points(forecaster, learning, pending, front, n_trusted)
     batch = Batch.of(domain.claim(trusted.X), from_models=True)
     children = search.screened_children(forecaster, trusted.added_to(front), count - len(batch))
     batch += Batch.of(children)
@@ -45,7 +45,7 @@ def propose(
 
 
 def _models_points(
-    forecaster: Forecaster, learning: Learning, front: Floats, count: int, are_waiting: bool
+    forecaster: Forecaster, learning: Learning, pending: Batch, front: Floats, count: int
 ) -> Candidates:
     n_corrected = int(_CORRECTED * count + forecaster.domain.rng.random())
     corrected = search.corrections(forecaster, front, n_corrected)
@@ -54,7 +54,7 @@ def _models_points(
     front = corrected.added_to(front)
     learning.pool, found = search.search_models(forecaster, learning.pool, front, count)
     best = search.most_useful(found, front, count - len(corrected))
-    if not (len(front) or len(best) or are_waiting):
+    if not (len(front) or len(best) or pending.from_models.any()):
         best = found.best(front, 1)  # nothing looks feasible: the least violation
     return Candidates.joined(corrected, best)
 

@@ -14,6 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo_rdex.algorithms.surrogate.evidence import non_dominated
 from pymoo_rdex.algorithms.surrogate.models.failures import screened
 from pymoo_rdex.algorithms.surrogate.state import Batch, SurrogateState
+from pymoo_rdex.core.repeats.seen import hashes
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
@@ -89,6 +90,28 @@ def matches(space: Space, X: Floats, pending: Floats) -> Ints:
 
 def unanswered(space: Space, pending: Batch, X: Floats) -> Batch:
     return pending.without(np.isin(np.arange(len(pending)), matches(space, X, pending.X)))
+
+
+class Lost:
+    """What was pending when a checkpoint was read. Its evaluation may have died with the run."""
+
+    def __init__(self, X: Floats) -> None:
+        self._X = X
+
+    def taken(self, pending: Batch, count: int) -> Floats:
+        """Points that are pending still. Each is given out once."""
+        X = self._X[np.isin(hashes(self._X), hashes(pending.X))]
+        self._X = X[count:]
+        return X[:count]
+
+    def offered_again(self, pending: Batch, count: int) -> Floats:
+        if len(X := self.taken(pending, count)):
+            warnings.warn(
+                f"no new point is left, so ask gives again {len(X)} points that were pending in "
+                "the checkpoint; leave out any that are still being evaluated",
+                stacklevel=3,
+            )
+        return X
 
 
 def take_in(state: SurrogateState, told: Points, space: Space) -> None:

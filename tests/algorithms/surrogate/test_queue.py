@@ -134,7 +134,9 @@ def test_a_laboratory_may_open_the_file_anew_for_each_step(path):
     algorithm = started(problem, 20, checkpoint=path, batch_size=3)
     assert (len(algorithm.pop), len(algorithm.pending)) == (2, 8)
     algorithm.tell(evaluated(problem, first))
-    while algorithm.has_next():  # the three that never came back are offered last
+    for _ in range(4):
+        step(algorithm, problem)
+    with pytest.warns(UserWarning, match="3 points that were pending"):
         step(algorithm, problem)
     np.testing.assert_array_equal(problem.seen[-3:], second[2:].get("X"))
     assert len(np.unique(problem.seen, axis=0)) == len(problem.seen) == 20
