@@ -77,9 +77,9 @@ class RDExSurrogate(Algorithm):
     ) -> None:
         super().__init__(**{"output": PredictionOutput()} | options.pymoo_options(self, kwargs))
         self.batch_size = whole_number("batch_size", batch_size, 1, limits.MAX_BATCH_SIZE)
-        self.cheap_constraints = cheap_constraints
         if cheap_constraints is not None:
             function("cheap_constraints", cheap_constraints)
+        self.cheap_constraints = cheap_constraints
         self.sampling, self.checkpoint = sampling, checkpoint
         self.repair = options.checked_repair(repair)
         self.max_evals = options.count("max_evals", max_evals)
@@ -144,22 +144,21 @@ class RDExSurrogate(Algorithm):
         limits.check_budget(self)
 
     def _start(self) -> None:
-        space, size = self._space, self._design_size()
+        space, size, n_eval = self._space, self._design_size(), self.evaluator.n_eval
         evaluated, given = design.brought(self, space, size)
         evaluated = self._with_cheap_violations(evaluated)
         domain = Domain(self, space, self._variables, evaluated.X)
         given, cube = design.start_points(domain, given, size - len(evaluated))
         pending, learning = Batch.of(cube[:0]), Learning(cube[:0])
-        self._state = SurrogateState(
-            evaluated, pending, given, cube, learning, self.evaluator.n_eval
-        )
+        self._state = SurrogateState(evaluated, pending, given, cube, learning, n_eval)
         self._lost, self.n_iter = results.Lost(pending.X), 1
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
         self._state = state = SurrogateState.taken_from(values)
         check_all_taken(values)
         state.evaluated = self._with_cheap_violations(state.evaluated)
-        self.evaluator.n_eval, self.is_initialized = state.n_eval, state.generation > 0
+        self.evaluator.n_eval = state.n_eval
+        self.is_initialized = state.generation > 0 or state.used_up
         self._lost, self.n_iter = results.Lost(state.pending.X), max(state.generation, 1)
 
     def has_next(self) -> bool:
@@ -170,6 +169,7 @@ class RDExSurrogate(Algorithm):
         self._hold()
         self._undo.begin(self, self._state)
         try:
+            # What a killed run left undone, else new points, else what an ask left unanswered.
             pop = self._population(self._lost.taken(self._state.pending, self.batch_size))
             pop = pop if len(pop) else self.ask()
             pop = pop if len(pop) else self.pending[: self.batch_size]
@@ -198,11 +198,11 @@ class RDExSurrogate(Algorithm):
         vars(self._state).update(vars(state))
         self._save()
         if state.used_up:
+            self.is_initialized = True  # the start may have held every point
             self._close_generation()
             self.finalize()
-        return self._population(
-            batch.X if len(batch) else self._lost.offered_again(state.pending, n)
-        )
+        X = batch.X if len(batch) else self._lost.offered_again(state.pending, n)
+        return self._population(X)
 
     def infill(self) -> Population:
         return self.ask()
@@ -210,9 +210,8 @@ class RDExSurrogate(Algorithm):
     def withdraw(self, points: Any) -> None:
         """Give up on pending points, so that their share of the budget is free again."""
         self._hold()
-        self._state.pending = results.unanswered(
-            self._space, self._state.pending, results.rows_in(self._space, points)
-        )
+        X = results.rows_in(self._space, points)
+        self._state.pending = results.unanswered(self._space, self._state.pending, X)
         self._save()
 
     def _next_batch(self, state: SurrogateState, count: int) -> Batch:

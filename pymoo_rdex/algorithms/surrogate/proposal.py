@@ -35,7 +35,7 @@ def propose(
     forecaster = _fit_models(evidence, evaluated, usable, learning, domain)
     front = forecaster.expected(pending.X).added_to(evidence.front)
     share = 1 - _MOST_PLAIN * (1 - learning.trust) ** _DOUBT_POWER
-    n_trusted = int(share * count + domain.rng.random())
+    n_trusted = int(share * count + domain.rng.random())  # right on average, also for one point
 
     trusted = _models_points(forecaster, learning, pending, front, n_trusted)
     batch = Batch.of(domain.claim(trusted.X), from_models=True)
@@ -47,6 +47,7 @@ def propose(
 def _models_points(
     forecaster: Forecaster, learning: Learning, pending: Batch, front: Floats, count: int
 ) -> Candidates:
+    """At most `count` points that the models expect to improve `front`."""
     n_corrected = int(_CORRECTED * count + forecaster.domain.rng.random())
     corrected = search.corrections(forecaster, front, n_corrected)
     if len(corrected) == count:
@@ -72,9 +73,8 @@ def _evidence(points: Points, domain: Domain) -> Evidence:
 def _fit_models(
     evidence: Evidence, evaluated: Points, usable: Bools, learning: Learning, domain: Domain
 ) -> Forecaster:
-    targets = (
-        learning.pool[: search.POOL_SIZE] if len(learning.pool) else evidence.X[evidence.elite]
-    )
+    pool = learning.pool[: search.POOL_SIZE]
+    targets = pool if len(pool) else evidence.X[evidence.elite]  # where predictions will be needed
     training = evidence.training(domain.variables, targets)
     if learning.choices is None or not learning.choices.still_hold(training, len(evaluated)):
         learning.choices = choose(training, len(evaluated), domain.rng)

@@ -166,6 +166,14 @@ def test_a_small_space_is_used_up_without_a_repeat(options):
     assert sorted(result.X.tolist()) == [[x, 0, 0] for x in range(3)]
 
 
+def test_a_start_that_holds_every_point_is_the_result():
+    with pytest.warns(UserWarning, match="used up"):
+        first = solve(Toy(xu=1, vtype=int), RDExSurrogate(), 20)
+    with pytest.warns(UserWarning, match="used up"):
+        again = solve(Toy(xu=1, vtype=int), RDExSurrogate(sampling=first.pop), 20)
+    np.testing.assert_array_equal(again.X, first.X)
+
+
 def test_only_repaired_points_are_evaluated():
     class Tie(Repair):
         def _do(self, problem, X, **kwargs):
