@@ -49,8 +49,6 @@ class Record:
                 found[field.name] = _taken(values, name, options)
             elif type(None) in options:
                 found[field.name] = None
-            elif isinstance(kind, type) and issubclass(kind, Record):  # version 1 has flat names
-                found[field.name] = kind.taken_from(values)
             elif field.default is MISSING and field.default_factory is MISSING:
                 raise ValueError(f"it lacks the field {name!r}")
         return cls(**found)

@@ -1,37 +1,57 @@
 """The main loop of RDExPlus."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.algorithms.plus import scouts
-from pymoo_rdex.algorithms.plus.corrections import Correcting, corrections, remember, start_memory
-from pymoo_rdex.algorithms.plus.front import front_select, front_with, places_on_front, promising
-from pymoo_rdex.algorithms.plus.kernels.steps import COORDINATE, EXCHANGE, N_DRAWS, take_steps
-from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
+from pymoo_rdex.algorithms.plus import front, moves
+from pymoo_rdex.algorithms.plus.atlas import Atlas
+from pymoo_rdex.algorithms.plus.corrections import Corrections
+from pymoo_rdex.algorithms.plus.cube import Cube
+from pymoo_rdex.algorithms.plus.descents import Descents, Starts
+from pymoo_rdex.algorithms.plus.linear import LinearConstraints
+from pymoo_rdex.algorithms.plus.scouts import Rays, Scales, Scouts
+from pymoo_rdex.algorithms.plus.shares import Batch, Earnings, Shares, slack_at
+from pymoo_rdex.arguments import whole_number
+from pymoo_rdex.core.algorithm import MAX_POP_SIZE, ConstrainedAlgorithm
+from pymoo_rdex.core.budget import limits_of
+from pymoo_rdex.core.start import fitted
 from pymoo_rdex.core.state import State
-from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.operators.moves import elite_size
+from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
+
+_SURVEY_SHARE = 0.5  # the most of a budget that the survey of linear constraints may take
 
 
 @dataclass
 class PlusState(State):
-    scouting: scouts.Scouting
-    correcting: Correcting
+    """`population` is the front."""
+
+    scouts: Scouts
+    corrections: Corrections
+    atlas: Atlas
+    linear: LinearConstraints
+    earnings: Earnings
+    descents: Descents = field(default_factory=Descents)
+    batch: Batch = field(default_factory=Batch)  # the one that awaits its values
 
 
 class RDExPlus(ConstrainedAlgorithm[PlusState]):
     """The algorithm to use on your own problem. It needs no tuning, and no scaling of the problem.
 
-    Scouts search along rays in objective space, with constraints relaxed at first. The reported
-    population keeps the best feasible front that any child has reached, and gets most of the
-    children towards the end. Promising infeasible children are corrected by Newton steps.
+    It takes real, integer, binary and categorical variables. Scouts search along rays in objective
+    space, with constraints relaxed at first. The reported population keeps the best feasible front,
+    which breeds too. Gradient descents refine it, meet equalities and try other basins. Linear
+    constraints are met before an evaluation, and others by Newton steps after it.
 
     Args:
-        pop_size: The number of points reported, and of evaluations a generation; 4 to 5000.
+        pop_size: The number of points reported; 4 to 5000.
+        n_offsprings: The number of evaluations a generation; by default `pop_size`.
+        eliminate_duplicates: Whether to keep a point from being evaluated twice, or a pymoo
+            `DuplicateElimination`. By default it is done if any variable is discrete.
         **kwargs: `sampling`, `repair`, `max_evals`, `checkpoint`, and the arguments of pymoo's
             `Algorithm`, such as `termination`, `evaluator` and `callback`.
 
@@ -43,80 +63,136 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         (100, 2)
     """
 
-    # The odds of the moves: elite, neighbour, coordinate, exchange, momentum.
-    _scout_odds = np.array([0.36, 0.30, 0.12, 0.15, 0.07])
-    _front_odds = np.array([0.33, 0.40, 0.12, 0.15, 0.00])
-
+    revision = 2
     _state_type = PlusState
     _takes_discrete = True
 
     def __init__(
-        self, pop_size: int = 100, *, eliminate_duplicates: Any = None, **kwargs: Any
+        self,
+        pop_size: int = 100,
+        *,
+        n_offsprings: int | None = None,
+        eliminate_duplicates: Any = None,
+        **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)
-        self.eliminate_duplicates = eliminate_duplicates
+        self.n_offsprings, self.eliminate_duplicates = n_offsprings, eliminate_duplicates
+        self._batch_size = self._checked_batch_size()
+
+    def _checked_batch_size(self) -> int:
+        given = self.pop_size if self.n_offsprings is None else self.n_offsprings
+        return whole_number("n_offsprings", given, 1, MAX_POP_SIZE)
+
+    def settings(self) -> dict[str, Any]:
+        n = self._checked_batch_size()
+        return super().settings() | ({} if n == self.pop_size else {"n_offsprings": n})
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         super()._setup(problem, **kwargs)
-        self._rays = scouts.Rays.for_population(problem.n_obj, self.pop_size)
+        self._batch_size = self._checked_batch_size()
+        self._pace = min(self._batch_size / self.pop_size, 1.0)  # in generations of pop_size
+        self._cube = Cube.of(self._space)
+        self._rays = Rays.for_population(problem.n_obj, self.pop_size)
+        self._front_moves, self._scout_moves = moves.repertoires(self._cube, problem.n_obj)
 
     def _start(self, *populations: Points) -> PlusState:
-        (sample,) = populations
-        scouting = scouts.calibrated(sample, sample)
-        scouts.select_scouts(scouting, sample, np.arange(0), self._rays, self._slack())
-        return PlusState(front_select(sample, self.pop_size), scouting, start_memory(sample))
+        (sample,), cube, limits = populations, self._cube, limits_of(self)
+        budget = min(limits.evaluations, limits.generations * self._batch_size)
+        with np.errstate(all="ignore"):
+            return PlusState(
+                front.best_of(sample, self.pop_size),
+                Scouts.of(sample, self._rays, self._slack()),
+                Corrections(sample),
+                Atlas.of(sample, cube),
+                LinearConstraints.of(sample, cube, _SURVEY_SHARE * budget),
+                Earnings.of(sample, cube.discrete_share),
+            )
 
+    def _upgraded(self, revision: int, values: dict[str, Any]) -> PlusState:
+        """Revision 1 had the front and the scouts too. The other parts start afresh."""
+        scouts, population = values["scouts"], values["population"]
+        scales = Scales(
+            *(values[name] for name in ("scale", "typical", "tolerances", "calibrated"))
+        )
+        state = self._start(scouts)
+        with np.errstate(all="ignore"):
+            state.population = front.best_of(population, self.pop_size)
+            state.scouts = Scouts.of(scouts, self._rays, self._slack(), scales)
+        state.scouts.members += values["anchors"]
+        state.scouts.weights = values["weights"] * scales.constraints
+        state.corrections = Corrections(values["latest"])
+        return state
+
+    @np.errstate(all="ignore")  # failed points have huge or undefined values
     def _propose(self) -> Floats:
-        state, scouting, rng = self._state, self._state.scouting, self.random_state
-        hopeful = promising(state.correcting.latest, state.population)
-        corrected = corrections(state.correcting, hopeful, self._most_corrections(), self._box, rng)
+        state, cube, rng, n = self._state, self._cube, self.random_state, self._batch_size
+        best = state.population = front.in_order(state.population)
+        scouts, shares, progress = state.scouts, self._shares(), self._run.progress
 
-        n = self.pop_size - len(corrected)
-        n_scouting = int(n * self._scouting_share() + rng.random())
-        drifts = scouts.follow_rays(scouting, len(self._rays.directions))
-        front, places = state.population, places_on_front(state.population)
-        of_front, _ = self._breed(front, places, drifts, self._front_odds, n - n_scouting)
-        members, places = scouting.scouts, scouts.bearings(scouting)
-        of_scouts, parents = self._breed(members, places, drifts, self._scout_odds, n_scouting)
+        surveyed = state.linear.survey_probes(n, cube)
+        n -= len(surveyed)
+        starts = Starts(best, scouts.members, scouts.scales.objectives, self._random_points, rng)
+        descended = state.descents.wanted(shares.descents, n, starts, cube)
+        n -= len(descended)
+        corrected = state.corrections.wanted(shares.corrections * n, best, state.atlas, cube, rng)
+        n -= len(corrected)
 
-        scouting.parents = np.concatenate((np.full(self.pop_size - n_scouting, -1), parents))
-        return np.concatenate((corrected, of_front, of_scouts))
+        n_front = int(n * shares.front + rng.random())
+        breed = partial(moves.breed, progress=progress, linear=state.linear, cube=cube, rng=rng)
+        of_front, _ = breed(best.X, front.places_on(best), self._front_moves, n_front)
+        of_scouts, rivals = breed(scouts.members.X, scouts.bearings, self._scout_moves, n - n_front)
+        if scouts.must_restart:
+            of_scouts = self._random_points(len(of_scouts))
 
+        state.batch = Batch(len(corrected), n_front, len(descended), rivals)
+        return np.concatenate((corrected, of_front, of_scouts, descended, surveyed))
+
+    @np.errstate(all="ignore")
     def _select(self, children: Points) -> None:
-        state, old = self._state, self._state.scouting
-        state.population = front_with(state.population, children)
-        if not old.calibrated and (self._run.progress < 0.1 or np.isinf(old.scouts.CV).any()):
-            # The start mostly failed.
-            fresh = scouts.calibrated(old.scouts, old.scouts + children)
-            state.scouting = replace(fresh, trails=old.trails)
-        parents = np.arange(0) if old.parents is None else old.parents[: len(children)]
-        scouts.select_scouts(state.scouting, children, parents, self._rays, self._slack())
-        remember(state.correcting, children)
+        state, cube, batch = self._state, self._cube, self._state.batch
+        before = front.in_order(state.population)
+        state.population, entered, measure_gains = front.updated(before, children)
+        if state.earnings.are_counted:
+            gains = measure_gains(state.scouts.scales.objectives)
+            state.earnings.note(batch, entered, gains, self._pace)
 
-    def _breed(
-        self, members: Points, places: Floats, drifts: Floats, odds: Floats, n: int
-    ) -> tuple[Floats, Ints]:
-        """`n` children, and the parent of each that is a near copy of it; −1 for the others."""
-        box, size = self._box, len(members)
-        draws = self.random_state.random((n, N_DRAWS + len(box.lower) + 2))
-        parents = (draws[:, -1] * size).astype(np.int64)
-        moves = odds.cumsum().searchsorted(draws[:, -2] * odds.sum(), side="right")
-        n_elite = elite_size(size, self._run.progress)
-        X = take_steps(members.X, places, drifts, parents, moves, n_elite, *box, draws)
-        return box.clip(X), np.where((moves == COORDINATE) | (moves == EXCHANGE), parents, -1)
+        # Probes are near copies of one point, and would crowd out the others.
+        distinct = children
+        if len(children) > batch.n_bred:
+            rows = np.concatenate((np.arange(batch.n_bred), batch.n_bred + state.descents.trials()))
+            distinct = children.take(rows[rows < len(children)])
+        self._update_scouts(distinct)
+        if state.linear.model is None:
+            state.earnings.note_tightness(children, batch.n_corrected, self._run.n_eval)
+        state.corrections.note(distinct, batch.n_bred)
+        state.atlas.note_points(distinct, cube)
+        state.descents.advance(children, batch.n_bred, state.atlas, cube)
+        state.linear.learn(children, batch.n_bred + batch.n_descended, state.atlas, cube)
+
+    def _update_scouts(self, children: Points) -> None:
+        state, rays, slack = self._state, self._rays, self._slack()
+        scouts, batch = state.scouts, state.batch
+        fresh = np.arange(len(children))[batch.n_bred - len(batch.rivals) : batch.n_bred]
+        if scouts.must_restart and len(fresh):
+            state.scouts = scouts.restarted(fitted(children.take(fresh), scouts.size), rays, slack)
+            return
+        scouts.mend_scales(children, self._run.progress)
+        scouts.select(children, rays, slack, batch.all_rivals(), self._pace)
+        scouts.check_if_stuck(state.population, rays, slack, self._pace)
+
+    def _random_points(self, n: int) -> Floats:
+        X = self._space.sample(n, self.random_state)
+        self._state.linear.conform(X, X, self._cube, self.random_state)
+        return X
+
+    def _shares(self) -> Shares:
+        state, run = self._state, self._run
+        has_stalled = state.scouts.n_restarts > 0
+        return state.earnings.shares(state.population, has_stalled, run.progress, run.n_eval)
 
     def _slack(self) -> float:
-        """The share of the first tolerances that is left: 1, 10⁻⁸ at 60% of the budget, then 0."""
-        time = self._run.progress / 0.6
-        return float(10 ** (-8 * time**2)) if time < 1 else 0.0
-
-    def _scouting_share(self) -> float:
-        return float(np.interp(self._run.progress, (0.65, 0.92), (0.96, 0.1)))
-
-    def _most_corrections(self) -> float:
-        """Equalities are hardly met otherwise. For inequalities, the fit pays in few variables."""
-        share = 0.4 if self.problem.n_eq_constr else min(0.3, 1.5 / self.problem.n_var)
-        return share * self.pop_size
+        return slack_at(self._run.progress)
 
     def _epsilon_now(self) -> float:
-        return min(self._run.epsilon, self._slack() * float(self._state.scouting.tolerances.sum()))
+        allowed = self._slack() * sum(self._state.scouts.scales.tolerances.tolist())
+        return min(self._run.epsilon, allowed)

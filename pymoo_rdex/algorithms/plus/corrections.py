@@ -1,84 +1,49 @@
-"""Newton steps towards feasibility, from derivatives that cost no evaluation.
+"""Which infeasible children get a Newton step towards feasibility, and how many."""
 
-The constraints' Jacobian at a point is fitted to the nearest recently evaluated points.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
 
-from pymoo_rdex.algorithms.plus.kernels.newton import newton_steps
+from pymoo_rdex.algorithms.plus.atlas import Atlas
+from pymoo_rdex.algorithms.plus.cube import Cube, constraints_of
+from pymoo_rdex.algorithms.plus.front import promising
 from pymoo_rdex.core.state import Record
-from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.operators.box import Box
+from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
-MAX_VARIABLES = 150  # the fit costs their cube
-_MOST_CORRECTIONS = 40
-_BATCH = 4  # fewer would take as long
+_TOGETHER = 4  # fewer would take as long
+_SUCCESS, _PROGRESS = 0.1, 0.5  # what is left of the violation
+_FULL_RATE = 0.2  # from this rate of success on, corrections get all that they may have
+_LEAST_USE = 0.01  # of what they may have, to notice when they begin to work
+_MEMORY = 10  # batches of corrections
 
 
 @dataclass
-class Correcting(Record):
-    latest: Points  # the last children
-    memory: Floats  # rows of variables and then constraint values, newest first
-    n_remembered: int
-    correction_rate: float  # how many of the recent corrections worked
-    corrected_from: Floats  # the violation of each point that is being corrected
+class Corrections(Record):
+    latest: Points  # the last children, of which the first are corrections
+    before: Floats = field(default_factory=lambda: np.empty(0))  # the violations that those had
+    n_bred: int = 0  # only so many of the last children may be corrected
+    success_rate: float = 0.5
 
+    def wanted(self, most: float, best: Points, atlas: Atlas, cube: Cube, rng: Generator) -> Floats:
+        """Corrected copies of some of the latest children; fewer if that has not been working."""
+        latest, before = self.latest, self.before
+        mean = most * min(self.success_rate / _FULL_RATE + _LEAST_USE, 1.0)
+        together = min(_TOGETHER, int(most) + 1)
+        n = together * int(mean / together + rng.random())
+        self.before = before[:0]
+        if n == 0 or len(atlas.recent) == 0:
+            return latest.X[:0]
+        rows = promising(latest, best)
+        going_on, new = rows[rows < len(before)], rows[(rows >= len(before)) & (rows < self.n_bred)]
+        going_on = going_on[latest.CV[going_on] < _PROGRESS * before[going_on]]
+        chosen = latest.take(np.concatenate((going_on, rng.permutation(new)))[:n])
+        self.before = chosen.CV
+        return atlas.corrected(chosen.X, constraints_of(chosen), cube)
 
-def start_memory(sample: Points) -> Correcting:
-    n_var, n_constraints = sample.X.shape[1], sample.G.shape[1] + sample.H.shape[1]
-    applies = n_constraints > 0 and n_var <= MAX_VARIABLES
-    size = max(4 * min(len(sample), 100), 3 * n_var) if applies else 0
-    state = Correcting(sample, np.zeros((size, n_var + n_constraints)), 0, 0.5, np.empty(0))
-    remember(state, sample)
-    return state
-
-
-def remember(state: Correcting, children: Points) -> None:
-    """Note the children, the first of which are the last corrections, and how those fared."""
-    before, size = state.corrected_from[: len(children)], len(state.memory)
-    state.latest, state.corrected_from = children if size else children.take(np.arange(0)), before
-    if len(before):
-        successes = np.count_nonzero(children.CV[: len(before)] < before / 10) / len(before)
-        state.correction_rate += (successes - state.correction_rate) / 10
-    if size:
-        rows = np.concatenate((children.X, children.G, children.H), axis=1)
-        rows = rows[np.isfinite(rows).all(axis=1)]
-        state.memory = np.concatenate((rows, state.memory))[:size]
-        state.n_remembered = min(state.n_remembered + len(rows), size)
-
-
-def corrections(state: Correcting, rows: Ints, most: float, box: Box, rng: Generator) -> Floats:
-    """Corrected copies of up to `most` of these rows of the latest children.
-
-    There are fewer where corrections have not been working. One that halved its violation goes on.
-    """
-    latest, before = state.latest, state.corrected_from
-    n = min(most, 5 * most * state.correction_rate, _MOST_CORRECTIONS)
-    n = min(_BATCH * int(n / _BATCH + 1.05 * rng.random()), int(most))
-    going_on, new = rows[rows < len(before)], rows[rows >= len(before)]
-    going_on = going_on[latest.CV[going_on] < before[going_on] / 2]
-    rows = np.concatenate((going_on, rng.permutation(new)))[: n if state.n_remembered > 2 else 0]
-    state.corrected_from = latest.CV[rows]
-    if len(rows) == 0:
-        return latest.X[rows]
-
-    points, n_var = latest.take(rows), len(box.lower)
-    known = state.memory[: state.n_remembered]
-    steps = newton_steps(
-        _in_unit_box(points.X, box),
-        np.concatenate((points.G, points.H), axis=1).clip(-1e150, 1e150),
-        _in_unit_box(known[:, :n_var], box),
-        known[:, n_var:].copy(),
-        points.G.shape[1],
-    )
-    return box.clip(points.X + steps * (box.upper - box.lower))
-
-
-def _in_unit_box(X: Floats, box: Box) -> Floats:
-    """As columns."""
-    width = np.where(box.upper > box.lower, box.upper - box.lower, 1.0)
-    return np.ascontiguousarray(((X - box.lower) / width).T)
+    def note(self, children: Points, n_bred: int) -> None:
+        self.latest, self.n_bred, self.before = children, n_bred, self.before[: len(children)]
+        if n := len(self.before):
+            successes = np.count_nonzero(children.CV[:n] < _SUCCESS * self.before) / n
+            self.success_rate += (successes - self.success_rate) / _MEMORY

@@ -1,34 +1,99 @@
-"""The reported population of RDExPlus: feasible first, then non-dominated, then well spread."""
+"""The reported population: feasible first, then non-dominated, then well spread.
+
+Its members come best first, and their fitness is SPEA2's raw one: 0 if non-dominated.
+"""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.kernels.thinning import thin
-from pymoo_rdex.kernels.dominance import gather_columns, raw_fitness, uncovered
+from pymoo_rdex.algorithms.plus.kernels.thinning import find_leads, thin
+from pymoo_rdex.kernels.dominance import raw_fitness, uncovered
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.kernels.scaling import normalise
+from pymoo_rdex.kernels.scaling import normalise, robust_range
 from pymoo_rdex.points import Points
 
+MANY_OBJECTIVES = 4
+_LEAK = 0.5
+_LEAK_IF_MANY = 0.25  # dominance is rare there, so the thinning must favour convergence
+_FLAT = 1e-9  # of an objective's range at the start
 
-def front_select(candidates: Points, n_keep: int) -> Points:
-    """The best `n_keep`, best first. Their fitness is SPEA2's raw one: 0 if non-dominated."""
-    columns = gather_columns(candidates.F, np.arange(len(candidates)))
+Gains = Callable[[Floats], Floats]  # from the objectives' scale at the start
+
+
+def best_of(candidates: Points, size: int) -> Points:
+    return candidates.take(*_best(candidates, size))
+
+
+def in_order(front: Points) -> Points:
+    """The front, also after a user has edited the population."""
+    assert front.fitness is not None
+    return front if front.fitness[0] == 0 else best_of(front, len(front))
+
+
+def is_complete(front: Points) -> bool:
+    """Whether all members are feasible and non-dominated."""
+    assert front.fitness is not None
+    return bool(front.fitness[-1] == 0 and front.CV[-1] == 0)
+
+
+def n_best(front: Points) -> int:
+    """How many members are non-dominated."""
+    assert front.fitness is not None
+    return len(front) - int(np.count_nonzero(front.fitness))
+
+
+def _best(candidates: Points, size: int) -> tuple[Ints, Floats]:
+    columns = candidates.F.T.copy()
     raw = raw_fitness(columns, candidates.CV)
     rows = (raw == 0).nonzero()[0]
-    if len(rows) > n_keep:
+    if len(rows) > size:
         normalise(columns, rows)
-        rows = rows[thin(columns.take(rows, axis=1), n_keep)]
+        leak = _LEAK if len(columns) < MANY_OBJECTIVES else _LEAK_IF_MANY
+        rows = rows[thin(columns.take(rows, 1), size, leak)]
     else:
-        rows = raw.argsort(kind="stable")[:n_keep]
-    return candidates.take(rows, raw[rows])
+        rows = raw.argsort(kind="stable")[:size]
+    return rows, raw[rows]
 
 
-def front_with(front: Points, children: Points) -> Points:
-    """The front after these children. Those that cannot enter are not compared at all."""
-    hopeful = children.CV <= front.CV[-1]
-    if front.fitness is not None and front.fitness[-1] == 0 and front.all_feasible:
-        hopeful = uncovered(children.F, children.CV, front.F)
-    rows = hopeful.nonzero()[0]
-    return front_select(front + children.take(rows), len(front)) if len(rows) else front
+def updated(front: Points, children: Points) -> tuple[Points, Ints, Gains]:
+    """The new front, the children among its best, and a way to measure what those have brought."""
+    if is_complete(front):  # children that cannot enter are not compared at all
+        rows = uncovered(children.F, children.CV, front.F).nonzero()[0]
+    else:
+        rows = (children.CV <= front.CV[-1]).nonzero()[0]
+    if len(rows) == 0:
+        return front, rows, lambda _: np.empty(0)
+    candidates = front + children.take(rows)
+    kept, fitness = _best(candidates, len(front))
+    new, best = candidates.take(kept, fitness), kept[fitness == 0]
+    entered = best[best >= len(front)]
+    gains = partial(_gains, front, new, candidates, best, entered)
+    return new, rows[entered - len(front)], gains
+
+
+def _gains(
+    old: Points, new: Points, both: Points, best: Ints, entered: Ints, first_scale: Floats
+) -> Floats:
+    """Each newcomer's lead, less its share of the leads of the members that made room."""
+    if old.CV[0] > 0 or len(entered) == 0:
+        return 1 - np.fmin(both.CV[entered] / old.CV[0], 1)
+    was_best, stays = np.arange(n_best(old)), np.zeros(len(both), bool)
+    stays[best] = True
+    left, scale = was_best[~stays[was_best]], extent(new, first_scale)
+    leads, losses = np.empty(len(entered)), np.empty(len(left))
+    find_leads(both.F, entered, was_best, scale, leads)
+    return leads - find_leads(both.F, left, best, scale, losses) / len(entered)
+
+
+def extent(front: Points, first_scale: Floats) -> Floats:
+    """The robust range of each objective among the best members, if feasible and not flat."""
+    if front.CV[0] > 0:
+        return first_scale
+    columns = front.F[: n_best(front)].T
+    pairs = zip(map(robust_range, columns), first_scale.tolist(), strict=True)
+    return np.array([span if span > _FLAT * first else first for span, first in pairs])
 
 
 def promising(children: Points, front: Points) -> Ints:
@@ -40,9 +105,8 @@ def promising(children: Points, front: Points) -> Ints:
     return wanted.nonzero()[0]
 
 
-def places_on_front(front: Points) -> Floats:
+def places_on(front: Points) -> Floats:
     """The objectives as columns, each scaled by its robust range."""
-    everyone = np.arange(len(front))
-    columns = gather_columns(front.F, everyone)
-    normalise(columns, everyone)
+    columns = front.F.T.copy()
+    normalise(columns, np.arange(len(front)))
     return columns

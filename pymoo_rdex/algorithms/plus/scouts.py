@@ -1,14 +1,13 @@
-"""The scouts of RDExPlus: selection along rays, with a penalty that adapts to each constraint."""
+"""The scouts: selection along rays, with a penalty that adapts to each constraint."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
-from pymoo_rdex.algorithms.plus.kernels.draft import best_anchors, draft, penalties_of, ray_scores
+from pymoo_rdex.algorithms.plus.kernels import draft
 from pymoo_rdex.core.state import Record
-from pymoo_rdex.kernels.dominance import gather_columns
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.lattice import most_partitions
@@ -17,9 +16,14 @@ from pymoo_rdex.points import Points
 _MEMBERS_PER_RAY = 5
 _MOST_RAYS = 60
 _PULL = 10.0  # the price of lying outside a ray's cone, against that of lying further out
-_VIOLATING_SHARE = 0.3  # of the scouts, that each weight aims to have beyond its tolerance
-_WEIGHT_RANGE = (2e-7, 1e30)  # per typical violation
-_LAGS = np.array([4.0, 16.0, 64.0])[:, None, None]  # generations
+_FIRST_WEIGHT = 0.2  # per typical violation
+_FIRST_TOLERATED = 0.8  # the share of the start that is within each tolerance
+_ENOUGH_FOR_SCALES = 8  # points
+_SCALES_OPEN_UNTIL = 0.1  # of the budget
+_CHECK_EVERY = 10  # generations
+_CROWDED, _STILL = 0.9, 0.05  # stuck scouts have one violation, and it stays
+_FAR_FROM_FEASIBLE = 1e-3  # of a typical violation
+_NO_RIVALS = np.arange(0)
 
 
 class Rays(NamedTuple):
@@ -43,103 +47,133 @@ class Rays(NamedTuple):
 
 
 @dataclass
-class Scouting(Record):
-    scouts: Points  # in the order of the draft
-    anchors: Points  # the best point in each objective, after its penalty
-    scale: Floats  # of each objective
-    typical: Floats  # the size of each constraint's values
+class Scales(Record):
+    """All come from a sample, so that nothing depends on the problem's units."""
+
+    objectives: Floats
+    constraints: Floats  # the typical size of their values
     tolerances: Floats  # the violations that are allowed at first
-    calibrated: bool  # these three are from enough points that did not fail
-    weights: Floats  # the price of each constraint's violation
-    ideal: Floats  # the least feasible objectives
-    origin: Floats  # where the rays start
-    trails: Floats | None = None  # (lags, rays, variables): where each ray's scouts used to be
-    parents: Ints | None = None  # for each child, the scout of which it is a near copy, or −1
+    reliable: bool  # enough of the sample did not fail
 
-
-def calibrated(scouts: Points, sample: Points) -> Scouting:
-    """Take every scale from `sample`, so that nothing depends on the problem's units."""
-    valid = sample.take(np.isfinite(sample.CV).nonzero()[0])
-    n_obj, n_constraints = sample.F.shape[1], sample.G.shape[1] + sample.H.shape[1]
-    scale, typical = np.ones(n_obj), np.ones(n_constraints)
-    tolerances, enough = np.zeros(n_constraints), False
-    if len(valid):
+    @classmethod
+    def of(cls, sample: Points) -> Self:
+        valid = sample.take(np.isfinite(sample.CV).nonzero()[0])
+        if len(valid) == 0:
+            n_constraints = sample.G.shape[1] + sample.H.shape[1]
+            ones = np.ones(n_constraints)
+            return cls(np.ones(sample.F.shape[1]), ones, 0 * ones, False)
         least, low, high, most = np.quantile(valid.F, [0, 0.25, 0.75, 1], axis=0)
         sizes = np.nan_to_num(np.abs(np.hstack((valid.G, valid.H))), posinf=0.0)
-        scale = _first_positive(high - low, most - least)
-        typical = _first_positive(np.quantile(sizes, 0.9, axis=0), sizes.max(axis=0))
-        tolerances = np.quantile(each_violation(valid.G, valid.H), 0.8, axis=0)
-        enough = len(valid) >= min(len(sample), 8) and bool((most > least).all())
-    none, far = sample.take(np.arange(0)), np.full(n_obj, np.inf)
-    return Scouting(scouts, none, scale, typical, tolerances, enough, 0.2 / typical, far, far)
+        return cls(
+            _first_positive(high - low, most - least),
+            _first_positive(np.quantile(sizes, 0.9, axis=0), sizes.max(axis=0)),
+            np.quantile(each_violation(valid.G, valid.H), _FIRST_TOLERATED, axis=0),
+            len(valid) >= min(len(sample), _ENOUGH_FOR_SCALES) and bool((most > least).all()),
+        )
 
 
 def _first_positive(preferred: Floats, fallback: Floats) -> Floats:
     return np.where(preferred > 0, preferred, np.where(fallback > 0, fallback, 1.0)).clip(1e-200)
 
 
-def select_scouts(
-    state: Scouting, children: Points, parents: Ints, rays: Rays, slack: float
-) -> None:
-    """Draft the next scouts. `slack` is the share of the first tolerances that is left.
+@dataclass
+class Scouts(Record):
+    members: Points  # in the order of the draft; after them, the anchors
+    bearings: Floats  # the direction in which each drafted one lies from the origin, as columns
+    scales: Scales
+    ideal: Floats  # the least feasible objectives
+    weights: Floats  # the price of a typical violation of each constraint
+    ceilings: Floats  # violations at which the scouts were once stuck, halved
+    levels: Floats  # the violations that most of them shared at the last check, or 0
+    since_check: float = 0.0  # generations
+    must_restart: bool = False
+    n_restarts: int = 0
 
-    A child with an entry in `parents` competes with that scout for one place.
-    """
-    n, tolerances = len(state.scouts), slack * state.tolerances
-    pool = state.scouts + children + state.anchors
-    violations = each_violation(pool.G, pool.H)
-    # The barrier keeps scouts from far infeasible regions that a local weight does not outweigh.
-    barriers = np.maximum(10 * tolerances, 0.15 * state.typical)
-    weighted, barred = penalties_of(violations, pool.CV, state.weights, barriers)
-    _move_origin(state, pool, weighted)
+    @classmethod
+    def of(cls, sample: Points, rays: Rays, slack: float, scales: Scales | None = None) -> Self:
+        scales = scales or Scales.of(sample)
+        bearings, ones = np.empty(sample.F.T.shape), np.ones(len(scales.constraints))
+        limits = _FIRST_WEIGHT * ones, np.inf * ones, 0 * ones
+        scouts = cls(sample, bearings, scales, np.full(len(bearings), np.inf), *limits)
+        scouts.select(sample, rays, slack)
+        return scouts
 
-    relatives = np.full(len(pool), -1)
-    relatives[n : n + len(parents)] = parents
-    picks = draft(ray_scores(_offsets(state, pool), barred, *rays, _PULL), relatives, n)
-    state.scouts = pool.take(picks)
+    def restarted(self, sample: Points, rays: Rays, slack: float) -> "Scouts":
+        return replace(Scouts.of(sample, rays, slack, self.scales), n_restarts=self.n_restarts)
 
-    excess = (violations.take(picks, 0) > tolerances).sum(axis=0) / n - _VIOLATING_SHARE
-    growth = np.where(excess > 0, 0.2, 0.07) * excess + 0.1 * (excess > 0.6)
-    state.weights = (state.weights * state.typical * np.exp(growth)).clip(*_WEIGHT_RANGE)
-    state.weights = state.weights / state.typical
+    @property
+    def size(self) -> int:
+        return self.bearings.shape[1]
 
+    def mend_scales(self, children: Points, progress: float) -> None:
+        """If the start mostly failed, take the scales from later points."""
+        if self.scales.reliable:
+            return
+        if progress < _SCALES_OPEN_UNTIL or np.isinf(self.members.CV).any():
+            self.scales = Scales.of(self.members + children)
 
-def _move_origin(state: Scouting, pool: Points, penalties: Floats) -> None:
-    """The rays start from the least value of each objective, feasible or after its penalty.
+    def select(
+        self,
+        children: Points,
+        rays: Rays,
+        slack: float,
+        rivals: Ints = _NO_RIVALS,
+        pace: float = 1.0,
+    ) -> None:
+        """Draft the next scouts. `slack` is the share of the first tolerances that is left.
 
-    The scouts' own least values would not do: once they shrink to one end of the front, nothing
-    would draw them out again.
-    """
-    feasible = gather_columns(pool.F, (pool.CV == 0).nonzero()[0])
-    state.ideal = np.minimum(state.ideal, feasible.min(axis=1, initial=np.inf))
-    valid = np.sort(pool.F.take((pool.CV < np.inf).nonzero()[0][: len(state.scouts)], 0), axis=0)
-    middle = valid[len(valid) // 2] if len(valid) else np.zeros(len(state.scale))
-    state.origin = np.minimum(state.ideal, middle)
-    anchors = best_anchors(pool.F, state.scale, penalties, middle)
-    if anchors.min() >= 0:
-        state.anchors = pool.take(anchors)
-        penalised = state.anchors.F.diagonal() + state.scale * penalties[anchors]
-        state.origin = np.minimum(state.origin, penalised)
+        A child with an entry in `rivals` competes with that scout for one place.
+        """
+        pool, scales = self.members + children, self.scales
+        violations, tolerances = each_violation(pool.G, pool.H), slack * scales.tolerances
+        penalties, lengths = np.empty((2, len(pool))), np.empty((2, len(pool)))
+        limits = scales.constraints, tolerances, self.ceilings
+        draft.penalise(violations, pool.CV, self.weights, *limits, penalties)
+        origin, anchors = self._find_origin(pool, penalties[0])
 
+        bearings = np.empty((len(origin), len(pool)))
+        scores, relatives = np.empty((len(rays.directions), len(pool))), np.full(len(pool), -1)
+        relatives[len(self.members) :][: len(rivals)] = rivals[: len(children)]
+        draft.find_bearings(pool.F, origin, scales.objectives, bearings, lengths)
+        lengths[1] += penalties[1]
+        draft.score_rays(bearings, lengths, *rays, _PULL, scores)
+        picks = draft.draft(scores, relatives, self.size)
 
-def _offsets(state: Scouting, points: Points) -> Floats:
-    with np.errstate(over="ignore"):  # failed points lie at the largest float
-        offsets = (points.F.T.copy() - state.origin[:, None]) / state.scale[:, None]
-    return np.minimum(offsets, 1e99)
+        self.members = pool.take(np.concatenate((picks, anchors)))
+        self.bearings, self.weights = bearings.take(picks, 1), self.weights.copy()
+        draft.adapt_weights(violations, picks, tolerances, pace, self.weights)
 
+    def check_if_stuck(self, front: Points, rays: Rays, slack: float, pace: float) -> None:
+        """Scouts can settle at one violation, in a hole of the objectives or a false minimum.
 
-def bearings(state: Scouting) -> Floats:
-    """The direction in which each scout lies from the origin, as columns."""
-    offsets = _offsets(state, state.scouts)
-    return offsets / (np.sqrt((offsets**2).sum(axis=0)) + 1e-300)
+        That level is then shut, and they take in the front. If it is no better, they start afresh.
+        """
+        self.since_check += pace
+        if self.since_check < _CHECK_EVERY:
+            return
+        violations = np.sort(each_violation(self.members.G, self.members.H)[: self.size], axis=0)
+        low, high, before = violations[self.size // 5], violations[7 * self.size // 10], self.levels
+        self.since_check, self.levels = 0.0, np.where(low > _CROWDED * high, high, 0.0)
+        stuck = abs(self.levels - before) < _STILL * before
+        if not stuck.any():
+            return
+        is_far = (stuck & (high > _FAR_FROM_FEASIBLE * self.scales.constraints)).any()
+        if is_far and front.CV[0] > _CROWDED * np.median(self.members.CV):
+            self.must_restart, self.n_restarts = True, self.n_restarts + 1
+            return
+        self.ceilings = np.where(stuck, low / 2, self.ceilings)
+        tolerances = np.fmin(self.scales.tolerances, self.ceilings / 2 / slack)
+        self.scales = replace(self.scales, tolerances=tolerances)
+        self.select(front, rays, slack)
 
+    def _find_origin(self, pool: Points, penalties: Floats) -> tuple[Floats, Ints]:
+        """The rays start from the least value of each objective, feasible or after its penalty.
 
-def follow_rays(state: Scouting, n_rays: int) -> Floats:
-    """(lags, rays, variables): how far each ray's scouts are from where they used to be."""
-    X = state.scouts.X
-    centres = X[: len(X) // n_rays * n_rays].reshape(-1, n_rays, X.shape[1]).sum(axis=0)
-    centres /= len(X) // n_rays
-    trails = np.stack([centres] * len(_LAGS)) if state.trails is None else state.trails
-    drifts = centres - trails
-    state.trails = trails + drifts / _LAGS
-    return drifts
+        The scouts' own least values would not do: once they shrink to one end of the front, nothing
+        would draw them out again. So the anchors, which hold those values, are kept too.
+        """
+        n_valid = np.count_nonzero(pool.CV[: self.size] < np.inf)
+        origin = np.sort(pool.F[: self.size], axis=0)[n_valid // 2] * (n_valid > 0)
+        self.ideal, anchors = self.ideal.copy(), np.full(len(origin), -1)
+        draft.find_origin(pool.F, self.scales.objectives, penalties, origin, self.ideal, anchors)
+        return origin, anchors if anchors[0] >= 0 else anchors[:0]

@@ -1,67 +1,139 @@
-"""Selection along rays in objective space, as RDExPlus's scouts use it."""
+"""Selection along rays in objective space, as the scouts use it."""
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
 _WORST = 1e200
+_FARTHEST = 1e99  # failed points lie at the largest float
 _LAST = np.iinfo(np.int64).max
+_BARRIER_TOLERANCES, _BARRIER_TYPICAL = 10.0, 0.15  # the larger is the barrier
+_BARRIER_PRICE, _CEILING_PRICE = 1e6, 1e60
+_VIOLATING_SHARE = 0.3  # of the scouts, that each weight aims to have beyond its tolerance
+_RISE, _FALL = 0.2, 0.07  # of a weight in a generation, per excess
+_RUSH, _RUSH_FROM = 0.1, 0.6  # a further rise, where nearly all picks violate
+_LEAST_WEIGHT, _MOST_WEIGHT = 2e-7, 1e30
 
 
-@kernel
-def ray_scores(
-    offsets: Floats, penalties: Floats, rays: Floats, cone: float, pull: float
-) -> Floats:
-    """(rays, points): distance from the origin, plus `pull` times the way into the ray's cone.
+@lean_kernel
+def penalise(
+    violations: Floats,
+    CV: Floats,
+    weights: Floats,
+    typical: Floats,
+    tolerances: Floats,
+    ceilings: Floats,
+    penalties: Floats,
+) -> None:
+    """Fill two rows: the weighted violations, and the same with a steep rise past any barrier.
 
-    `offsets` are the points less the origin, as columns. `cone` is the tangent of the half-angle.
+    The barrier keeps scouts from far infeasible regions that a local weight does not outweigh.
+    Above a ceiling, nothing but the violation counts.
     """
-    n_obj, n = offsets.shape
-    squares, base = np.empty(n), np.empty(n)
-    for i in range(n):
-        above, below = 0.0, 0.0
-        for m in range(n_obj):
-            above += max(offsets[m, i], 0.0) ** 2
-            below += min(offsets[m, i], 0.0) ** 2
-        squares[i] = above + below
-        base[i] = np.sqrt(above) - np.sqrt(below) + penalties[i]  # beyond the origin is a gain
+    for i in range(len(CV)):
+        weighted, beyond, above = (0.0 if CV[i] < np.inf else np.inf), 0.0, 0.0
+        for j in range(len(weights)):
+            violation = violations[i, j]
+            barrier = max(_BARRIER_TOLERANCES * tolerances[j], _BARRIER_TYPICAL * typical[j])
+            weighted += weights[j] / typical[j] * violation
+            beyond += violation / barrier if violation > barrier else 0.0
+            above += violation / ceilings[j] if violation > ceilings[j] else 0.0
+        penalties[0, i] = np.inf if above else weighted
+        penalties[1, i] = weighted + _BARRIER_PRICE * beyond + _CEILING_PRICE * above
 
-    scores = np.zeros((len(rays), n))
+
+@lean_kernel
+def find_origin(
+    F: Floats, scale: Floats, penalties: Floats, origin: Floats, ideal: Floats, anchors: Ints
+) -> None:
+    """Lower `origin`, a middling point, to the least of each objective after its penalty.
+
+    `anchors` gets the points that are best in that sense, and `ideal` is lowered to those without
+    a penalty. A point that beats `origin` in every objective is no anchor: that is a gain bought
+    with violation, and not an end of the front.
+    """
+    n, n_obj = F.shape
+    for i in range(n):
+        counts = False
+        for m in range(n_obj):
+            counts |= F[i, m] > origin[m]
+            if penalties[i] == 0:
+                ideal[m] = min(ideal[m], F[i, m])
+        for m in range(n_obj if counts and penalties[i] < np.inf else 0):
+            a = anchors[m]
+            if a < 0 or F[i, m] / scale[m] + penalties[i] < F[a, m] / scale[m] + penalties[a]:
+                anchors[m] = i
+    for m in range(n_obj):
+        a = anchors[m]
+        penalised = F[a, m] + scale[m] * penalties[a] if a >= 0 else np.inf
+        origin[m] = min(min(origin[m], ideal[m]), penalised)
+
+
+@lean_kernel
+def find_bearings(
+    F: Floats, origin: Floats, scale: Floats, bearings: Floats, lengths: Floats
+) -> None:
+    """Fill each point's direction from the origin, as columns, and two rows of lengths.
+
+    The first is its distance. In the second, what lies beyond the origin counts as a gain.
+    """
+    for i in range(len(F)):
+        above, below = 0.0, 0.0
+        for m in range(len(origin)):
+            bearings[m, i] = offset = min((F[i, m] - origin[m]) / scale[m], _FARTHEST)
+            above += offset * offset if offset > 0 else 0.0
+            below += offset * offset if offset < 0 else 0.0
+        lengths[0, i] = length = np.sqrt(above + below)
+        lengths[1, i] = np.sqrt(above) - np.sqrt(below)
+        for m in range(len(origin)):
+            bearings[m, i] /= length + 1e-300
+
+
+@lean_kernel
+def score_rays(
+    bearings: Floats, lengths: Floats, rays: Floats, cone: float, pull: float, scores: Floats
+) -> None:
+    """Fill (rays, points): the second length, plus `pull` times the way into the ray's cone.
+
+    `cone` is the tangent of the half-angle.
+    """
+    distances, bases = lengths[0], lengths[1]
     for k in range(len(rays)):
         row = scores[k]
-        for m in range(n_obj):
-            for i in range(n):
-                row[i] += offsets[m, i] * rays[k, m]
-        for i in range(n):
-            aside = np.sqrt(max(squares[i] - row[i] ** 2, 0.0)) - cone * abs(row[i])
-            score = base[i] + pull * max(aside, 0.0)
+        for m in range(len(bearings)):
+            along, own = bearings[m], rays[k, m]
+            for i in range(len(row)):
+                row[i] = (row[i] if m else 0.0) + along[i] * own
+        for i in range(len(row)):
+            aside = np.sqrt(max(1 - row[i] * row[i], 0.0)) - cone * abs(row[i])
+            score = bases[i] + pull * distances[i] * max(aside, 0.0)
             row[i] = score if score < _WORST else _WORST  # NaN too
-    return scores
 
 
-@kernel
 def draft(scores: Floats, parents: Ints, n_keep: int) -> Ints:
     """The rays take turns to pick the point with their lowest score. `scores` is overwritten.
 
     A pick sends its equals, its parent and its children to the back. `parents` is −1 for none.
     """
-    n_rays, n = scores.shape
-    mask = 1
-    while mask < n:
-        mask = 2 * mask + 1
+    n, picks = len(parents), np.empty(n_keep, np.int64)
+    mask, work = 2 ** n.bit_length() - 1, np.zeros((2, n), np.int64)
+    _draft(scores.view(np.int64), parents, mask, work, picks)
+    return picks
+
+
+@lean_kernel
+def _draft(keys: Ints, parents: Ints, mask: int, work: Ints, picks: Ints) -> None:
     # Integers that order like the scores, with the position in the low bits: their minimum
     # vectorises, and names the point.
-    keys = scores.view(np.int64)
-    identity = np.zeros(n, np.int64)
+    (n_rays, n), identity, floors = keys.shape, work[0], work[1]
     for k in range(n_rays):
+        row = keys[k]
         for i in range(n):
-            bits = keys[k, i]
-            identity[i] += bits
-            keys[k, i] = ((bits if bits >= 0 else bits ^ _LAST) & ~mask) | i
-
-    floors, picks = np.full(n, -_LAST), np.empty(n_keep, np.int64)
+            identity[i] += row[i]
+            row[i] = ((row[i] if row[i] >= 0 else row[i] ^ _LAST) & ~mask) | i
+            floors[i] = -_LAST
     back = (_LAST - 2 * mask) & ~mask
-    for turn in range(n_keep):
+    for turn in range(len(picks)):
         row, least = keys[turn % n_rays], _LAST
         for i in range(n):
             least = min(least, max(row[i], floors[i]))
@@ -71,36 +143,16 @@ def draft(scores: Floats, parents: Ints, n_keep: int) -> Ints:
             related = (identity[i] == own) | (parents[i] == pick) | (i == parent)
             floors[i] = max(floors[i], back | i if related else -_LAST)
         floors[pick] = _LAST
-    return picks
 
 
-@kernel
-def penalties_of(violations: Floats, CV: Floats, weights: Floats, barriers: Floats) -> Floats:
-    """Two rows: the weighted violations, and the same with a steep rise past any barrier."""
-    penalties = np.zeros((2, len(CV)))
-    for i in range(len(CV)):
-        weighted, beyond = (0.0 if CV[i] < np.inf else np.inf), 0.0
-        for j in range(len(weights)):
-            weighted += weights[j] * violations[i, j]
-            beyond += violations[i, j] / barriers[j] if violations[i, j] > barriers[j] else 0.0
-        penalties[0, i], penalties[1, i] = weighted, weighted + 1e6 * beyond
-    return penalties
-
-
-@kernel
-def best_anchors(F: Floats, scale: Floats, penalties: Floats, middle: Floats) -> Ints:
-    """For each objective, the point that is best in it after its penalty.
-
-    A point that beats `middle` in every objective does not count: that is a gain bought with
-    violation, and not an end of the front. The result is −1 where no point counts.
-    """
-    n, n_obj = F.shape
-    anchors, least = np.full(n_obj, -1), np.full(n_obj, np.inf)
-    for i in range(n):
-        counts = False
-        for m in range(n_obj):
-            counts |= F[i, m] > middle[m]
-        for m in range(n_obj if counts else 0):
-            if F[i, m] / scale[m] + penalties[i] < least[m]:
-                anchors[m], least[m] = i, F[i, m] / scale[m] + penalties[i]
-    return anchors
+@lean_kernel
+def adapt_weights(
+    violations: Floats, picks: Ints, tolerances: Floats, pace: float, weights: Floats
+) -> None:
+    """Raise a weight if too many of the picks exceed its tolerance, or else lower it."""
+    for j in range(len(weights)):
+        excess = -_VIOLATING_SHARE
+        for i in picks:
+            excess += (violations[i, j] > tolerances[j]) / len(picks)
+        growth = (_RISE if excess > 0 else _FALL) * excess + _RUSH * (excess > _RUSH_FROM)
+        weights[j] = min(max(weights[j] * np.exp(pace * growth), _LEAST_WEIGHT), _MOST_WEIGHT)

@@ -2,94 +2,140 @@
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+from pymoo_rdex.core.space import CHOICE, INTEGER, REAL
+from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-ELITE, NEIGHBOUR, COORDINATE, EXCHANGE, MOMENTUM = range(5)
+ELITE, NEIGHBOUR, COORDINATE, EXCHANGE, CROSSOVER = range(5)
+# A child's roles: its move; x, b, y and z of x + F(b − x + y − z); the parent that it may replace.
+MOVE, OWN, LEADER, FIRST, SECOND, RIVAL, N_ROLES = range(7)
+# Its draws are for the first five of those, for these, and then one for each variable.
+RATE, FACTOR, FORCED, OTHER, LENGTH, SIDE, BOUND, MUTATION, N_DRAWS = range(5, 14)
+
 _SAMPLED = 10  # a neighbour is the nearest of this many members
-N_DRAWS = 8 + 3 * _SAMPLED
+_LEHMER = 741103597  # a multiplier for 2³², from L'Ecuyer's tables
+_FACTORS = (0.6, 0.8, 1.0)
+_RATES = (0.1, 0.2, 1.0)
 _SHORTEST_STEP = 2.0**-18  # of a variable's range
+_LENGTH_BIAS = 1.7  # towards the long steps
 _CLIPPED_SHARE = 0.7  # the other children stop halfway to a bound that they would cross
-_LONGEST_MOMENTUM = 2.5
+_MUTATED_SHARE = 0.2  # of the recombined children, in one discrete variable
+_SPARE_BITS = 4096  # the low bits of a draw serve as another
 
 
-@kernel
-def take_steps(
-    X: Floats,
-    places: Floats,
-    drifts: Floats,
-    parents: Ints,
-    moves: Ints,
-    n_elite: int,
-    lower: Floats,
-    upper: Floats,
-    draws: Floats,
-) -> Floats:
-    """One child per parent, by its move. `draws` has `N_DRAWS + n_var` columns.
-
-    The rows of `X` come best first. `places` are their positions on the front, as columns.
-    `drifts[lag, ray]` is the recent motion of a ray, and row i belongs to ray i modulo their count.
-    """
-    children = np.empty((len(parents), X.shape[1]))
-    for c in range(len(parents)):
-        i, u, child = parents[c], draws[c], children[c]
-        for j in range(len(child)):
-            child[j] = X[i, j]
-        if moves[c] == COORDINATE or moves[c] == EXCHANGE:
-            _sparse_step(child, moves[c] == EXCHANGE, lower, upper, u)
-        elif moves[c] == MOMENTUM:
-            lag, ray = int(u[0] * len(drifts)), i % drifts.shape[1]
-            for j in range(len(child)):
-                child[j] += _LONGEST_MOMENTUM * u[1] * drifts[lag, ray, j]
-        elif moves[c] == NEIGHBOUR:
-            y = _neighbour(places, i, i, u[8:])
-            z = _neighbour(places, i, y, u[8 + _SAMPLED :])
-            b = min(i, _neighbour(places, i, y, u[8 + 2 * _SAMPLED :]))
-            _differential_step(child, X, b, y, z, 1.0, lower, upper, u)
-        else:
-            b, y = int(u[0] * n_elite), int(u[1] * len(X))
-            z = (y + 1 + int(u[2] * (len(X) - 1))) % len(X)
-            cr = (0.1, 0.2, 1.0)[int(u[3] * 3)]
-            _differential_step(child, X, b, y, z, cr, lower, upper, u)
-    return children
-
-
-@kernel
-def _sparse_step(x: Floats, exchange: bool, lower: Floats, upper: Floats, u: Floats) -> None:
-    """Move one variable; or raise one and lower another alike, which keeps a sum as it is."""
-    length = _SHORTEST_STEP ** (u[0] ** 1.7)  # any scale, with a bias to the long ones
-    a = int(u[1] * len(x))
-    b = (a + 1 + int(u[2] * (len(x) - 1))) % len(x)
-    width_a, width_b = upper[a] - lower[a], upper[b] - lower[b]
-    if exchange and a != b and width_a > 0 and width_b > 0:
-        length = min(length, (upper[a] - x[a]) / width_a, (x[b] - lower[b]) / width_b)
-        x[a] += length * width_a
-        x[b] -= length * width_b
-    else:
-        x[a] += length * width_a if u[3] < 0.5 else -length * width_a
-
-
-@kernel
-def _differential_step(
-    x: Floats, X: Floats, b: int, y: int, z: int, cr: float, lower: Floats, upper: Floats, u: Floats
+@lean_kernel
+def choose_roles(
+    places: Floats, odds: Floats, bias: float, n_elite: int, draws: Floats, roles: Ints
 ) -> None:
-    """x + F(b − x + y − z), y being the better of the two, in at least one coordinate."""
-    y, z = min(y, z), max(y, z)
-    f, forced = (0.6, 0.8, 1.0)[int(u[4] * 3)], int(u[5] * len(x))
-    for j in range(len(x)):
-        if u[N_DRAWS + j] < cr or j == forced:
-            moved = x[j] + f * (X[b, j] - x[j] + (X[y, j] - X[z, j]))
-            inside = min(max(moved, lower[j]), upper[j])
-            x[j] = inside if inside == moved or u[6] < _CLIPPED_SHARE else x[j] / 2 + inside / 2
-
-
-@kernel
-def _neighbour(places: Floats, i: int, taken: int, u: Floats) -> int:
+    """Members come best first, and `places` are their positions on the front, as columns."""
     n_obj, n = places.shape
-    nearest, least = (i + 1) % n, np.inf
-    for k in range(_SAMPLED):
-        j, square = int(u[k] * n), 0.0
-        for m in range(n_obj):
-            square += (places[m, j] - places[m, i]) ** 2
-        if square < least and j != i and j != taken:
-            nearest, least = j, square
-    return nearest
+    for c in range(len(draws)):
+        u, role, move, left = draws[c], roles[c], 0, draws[c, MOVE] - odds[0]
+        while left >= 0 and move < len(odds) - 1:
+            move += 1
+            left -= odds[move]
+        x, y = int(u[OWN] ** bias * n), int(u[FIRST] * n)
+        role[MOVE], role[OWN], role[LEADER], role[FIRST] = move, x, int(u[LEADER] * n_elite), y
+        role[SECOND] = (y + 1 + int(u[SECOND] * (n - 1))) % n
+        role[RIVAL] = x if COORDINATE <= move <= EXCHANGE else -1
+        if move in (NEIGHBOUR, CROSSOVER):
+            role[FIRST] = x
+            for part in FIRST, SECOND, LEADER:
+                # The nearest of a sample, which Lehmer's generator spins out of one draw.
+                nearest, least, seed = (x + 1) % n, np.inf, int(u[part] * 2.0**31) * 2 + 1
+                for _ in range(_SAMPLED):
+                    seed = seed * _LEHMER & 0xFFFFFFFF
+                    j, square = seed * n >> 32, 0.0
+                    for m in range(n_obj):
+                        square += (places[m, j] - places[m, x]) * (places[m, j] - places[m, x])
+                    if square < least and j != x and j != role[FIRST]:
+                        nearest, least = j, square
+                role[part] = nearest
+            role[LEADER] = min(role[LEADER], x)
+        if role[SECOND] < role[FIRST]:  # the difference points to the better one
+            role[FIRST], role[SECOND] = role[SECOND], role[FIRST]
+
+
+@lean_kernel
+def step_reals(X: Floats, roles: Ints, bounds: Floats, draws: Floats, children: Floats) -> None:
+    """Make each child as if all variables were real."""
+    n_var, lower, upper = X.shape[1], bounds[0], bounds[1]
+    for c in range(len(children)):
+        role, u, child = roles[c], draws[c], children[c]
+        x, b, y, z = X[role[OWN]], X[role[LEADER]], X[role[FIRST]], X[role[SECOND]]
+        move, f, forced = role[MOVE], _FACTORS[int(u[FACTOR] * 3)], int(u[FORCED] * n_var)
+        rate = 1.0 if move == NEIGHBOUR else _RATES[int(u[RATE] * 3)] if move == ELITE else 0.0
+        for j in range(n_var):
+            child[j] = y[j] if move == CROSSOVER and u[N_DRAWS + j] < 0.5 else x[j]
+            if u[N_DRAWS + j] < rate or (j == forced and move == ELITE):
+                moved = x[j] + f * (b[j] - x[j] + (y[j] - z[j]))
+                inside = min(max(moved, lower[j]), upper[j])
+                clipped = inside == moved or u[BOUND] < _CLIPPED_SHARE
+                child[j] = inside if clipped else x[j] / 2 + inside / 2
+        if move < COORDINATE:
+            continue
+        # Move one variable; or raise one and lower another alike, which keeps a sum as it is.
+        length = _SHORTEST_STEP ** (u[LENGTH] ** _LENGTH_BIAS)
+        other = (forced + 1 + int(u[OTHER] * (n_var - 1))) % n_var
+        width, other_width = upper[forced] - lower[forced], upper[other] - lower[other]
+        if move == EXCHANGE and other != forced and width > 0 and other_width > 0:
+            length = min(length, (upper[forced] - x[forced]) / width)
+            length = min(length, (x[other] - lower[other]) / other_width)
+            child[other] = max(x[other] - length * other_width, lower[other])
+        elif u[SIDE] < 0.5:
+            length = -length
+        child[forced] = min(max(child[forced] + length * width, lower[forced]), upper[forced])
+
+
+@lean_kernel
+def step_discretes(
+    X: Floats, roles: Ints, bounds: Floats, kinds: Ints, draws: Floats, children: Floats
+) -> None:
+    """After `step_reals`, make the other variables again, each as suits its kind."""
+    n_var = X.shape[1]
+    for c in range(len(children)):
+        role, u, child = roles[c], draws[c], children[c]
+        x, b, y, z = X[role[OWN]], X[role[LEADER]], X[role[FIRST]], X[role[SECOND]]
+        move, is_sparse = role[MOVE], COORDINATE <= role[MOVE] <= EXCHANGE
+        for j in range(n_var):
+            draw = u[N_DRAWS + j] * _SPARE_BITS % 1
+            if kinds[j] == REAL:
+                continue
+            if move == CROSSOVER:
+                child[j] = y[j] if u[N_DRAWS + j] < 0.5 else x[j]
+            elif is_sparse:
+                child[j] = x[j]
+            elif kinds[j] == INTEGER:
+                child[j] = min(np.floor(child[j] + draw), bounds[1, j])
+            elif move == NEIGHBOUR or u[N_DRAWS + j] < _RATES[int(u[RATE] * 3)]:
+                # Without an order, a difference can only say which value to inherit.
+                child[j] = x[j] if draw < 0.5 else b[j] if y[j] == z[j] else y[j]
+            else:
+                child[j] = x[j]
+        if is_sparse or u[MUTATION] < _MUTATED_SHARE:
+            _mutate(child, move == EXCHANGE, bounds, kinds, u)
+
+
+@lean_kernel
+def _mutate(x: Floats, exchange: bool, bounds: Floats, kinds: Ints, u: Floats) -> None:
+    """Change one discrete variable. In an exchange, another of its kind does the opposite."""
+    n_var, lower, upper = len(x), bounds[0], bounds[1]
+    forced = int(u[FORCED] * n_var)
+    kind, old, room = kinds[forced], x[forced], upper[forced] - lower[forced]
+    if kind == REAL:
+        return
+    if kind == CHOICE:
+        x[forced] = (old + 1 + np.floor(u[LENGTH] * room)) % (room + 1)
+    else:
+        length = np.floor((room / 2 + 1) ** (u[LENGTH] * u[LENGTH]))
+        up = old == lower[forced] or (u[SIDE] < 0.5 and old < upper[forced])
+        x[forced] = min(max(old + length if up else old - length, lower[forced]), upper[forced])
+    for turn in range(n_var if exchange else 0):
+        j = (int(u[OTHER] * n_var) + turn) % n_var
+        if j == forced or kinds[j] != kind:
+            continue
+        if kind == CHOICE and upper[j] == upper[forced] and x[j] != old:
+            x[j], x[forced] = old, x[j]
+            return
+        if kind != CHOICE and lower[j] <= x[j] - (x[forced] - old) <= upper[j]:
+            x[j] -= x[forced] - old
+            return

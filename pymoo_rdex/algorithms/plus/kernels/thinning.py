@@ -1,71 +1,85 @@
-"""Thin a front by what each point's loss would cost."""
+"""Thin a front by what each point's loss would cost, and measure what a point adds to one."""
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, Ints, kernel
+from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-_LEAK = 0.5  # the weight of the objectives in which the stand-in is better
 _MOST_LEAK = 10.0  # relative to the true loss, so that a far point with a tiny edge is cheap
 _END_BONUS = 16.0
+_POSITION = 2**14 - 1  # the low bits of a key
+_FAR = np.iinfo(np.int64).max
 
 
-@kernel
-def thin(columns: Floats, n_keep: int) -> Ints:
+def thin(columns: Floats, n_keep: int, leak: float) -> Ints:
     """The positions of `n_keep` points, left after dropping the cheapest one again and again.
 
     The loss when q stands in for p is how much worse q is, as in IGD+ (Ishibuchi et al., 2015),
-    plus a part of how much better, which evens out the spacing. A point's worth is the product
+    plus `leak` times how much better, which evens out the spacing. A point's worth is the product
     of its two least losses.
     """
-    n_obj, n = columns.shape
-    losses, gains = np.zeros((n, n)), np.empty(n)  # squared
-    for p in range(n):
+    n = columns.shape[1]
+    losses, work, bonus = np.empty((n, n)), np.empty((2, n)), np.ones(n)
+    bonus[columns.argmin(axis=1)] = _END_BONUS
+    _squared_losses(columns, leak * leak, work[0], losses)
+    _drop_cheapest(losses, losses.view(np.int64), bonus, n - n_keep, work[0], work[1])
+    return (work[1] >= 0).nonzero()[0]
+
+
+@lean_kernel
+def _squared_losses(columns: Floats, leak: float, gains: Floats, losses: Floats) -> None:
+    for p in range(len(losses)):
         row = losses[p]
-        gains.fill(0.0)
-        for m in range(n_obj):
+        for m in range(len(columns)):
             values, own = columns[m], columns[m, p]
-            for q in range(n):
-                row[q] += max(values[q] - own, 0.0) ** 2
-                gains[q] += min(values[q] - own, 0.0) ** 2
-        for q in range(n):
-            row[q] = min(row[q] + min(_LEAK**2 * gains[q], _MOST_LEAK**2 * row[q]), 1e100)
+            for q in range(len(row)):
+                worse, better = max(values[q] - own, 0.0), min(values[q] - own, 0.0)
+                row[q] = (row[q] if m else 0.0) + worse * worse
+                gains[q] = (gains[q] if m else 0.0) + min(better * better, 1e100)
+        for q in range(len(row)):
+            row[q] = min(row[q] + min(leak * gains[q], _MOST_LEAK * _MOST_LEAK * row[q]), 1e100)
         row[p] = np.inf
 
-    bonus = np.ones(n)
-    for m in range(n_obj):
-        bonus[_least(columns[m])] = _END_BONUS
-    worth, second = np.empty(n), np.empty(n)
-    for p in range(n):
-        first, second[p] = _two_least(losses[p])
-        worth[p] = bonus[p] * first * second[p]
-    for _ in range(n - n_keep):
-        victim = _least(worth)
-        worth[victim], second[victim] = np.inf, -1.0
+
+@lean_kernel
+def _drop_cheapest(
+    losses: Floats, bits: Ints, bonus: Floats, n_drops: int, worth: Floats, second: Floats
+) -> None:
+    """`second` ends negative for those dropped. `bits` views `losses`: its minimum vectorises."""
+    n, victim, loss = len(losses), -1, 0.0
+    for _ in range(n_drops):
+        cheapest = -1
         for p in range(n):
-            loss, losses[p, victim] = losses[p, victim], np.inf
-            if loss <= second[p]:
-                first, second[p] = _two_least(losses[p])
-                worth[p] = bonus[p] * first * second[p]
-
-    kept, n_kept = np.empty(n, np.int64), 0
-    for p in range(n):
-        kept[n_kept] = p
-        n_kept += second[p] >= 0
-    return kept[:n_kept]
-
-
-@kernel
-def _least(values: Floats) -> int:
-    best = 0
-    for i in range(len(values)):
-        best = i if values[i] < values[best] else best
-    return best
+            if victim >= 0:
+                loss, losses[p, victim] = losses[p, victim], np.inf
+            if victim < 0 or loss <= second[p]:
+                # The position goes in the low bits, so that the minimum names it.
+                row, least, following = bits[p], _FAR, _FAR
+                for q in range(n):
+                    least = min(least, row[q] & ~_POSITION | q)
+                for q in range(n):
+                    key = row[q] & ~_POSITION | q
+                    following = min(following, key if key > least else _FAR)
+                second[p] = losses[p, following & _POSITION]
+                worth[p] = bonus[p] * losses[p, least & _POSITION] * second[p]
+            if second[p] >= 0 and (cheapest < 0 or worth[p] < worth[cheapest]):
+                cheapest = p
+        victim, second[cheapest] = cheapest, -1.0
 
 
-@kernel
-def _two_least(values: Floats) -> tuple[float, float]:
-    first, second = np.inf, np.inf
-    for value in values:
-        if value < second:
-            first, second = min(first, value), max(first, value)
-    return first, second
+@lean_kernel
+def find_leads(F: Floats, rows: Ints, others: Ints, scale: Floats, leads: Floats) -> float:
+    """By how much each of `rows` beats the nearest of `others` in some objective; from 0 to 1.
+
+    Returns their sum.
+    """
+    total = 0.0
+    for a in range(len(rows)):
+        least = 1.0
+        for q in others:
+            lead = 0.0
+            for m in range(len(scale)):
+                lead = max(lead, (F[q, m] - F[rows[a], m]) / scale[m])
+            least = min(least, lead)
+        leads[a] = least
+        total += least
+    return total

@@ -1,0 +1,61 @@
+"""Several descents at a time, and whose turn it is."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pymoo_rdex.algorithms.plus.atlas import Atlas
+from pymoo_rdex.algorithms.plus.cube import Cube
+from pymoo_rdex.algorithms.plus.descents.descent import Descent, values_of
+from pymoo_rdex.algorithms.plus.descents.starts import Starts
+from pymoo_rdex.core.state import Record
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.points import Points
+
+_MOST_DESCENTS = 16
+_SPARED = 10  # one in so many points of a batch is never theirs
+
+
+@dataclass
+class Descents(Record):
+    running: tuple[Descent, ...] = ()  # the oldest first
+    granted: Ints = field(default_factory=lambda: np.arange(0))  # to each, in the latest batch
+    credit: float = 0.0  # evaluations that they have saved up
+    n_started: int = 0
+
+    def wanted(self, share: float, room: int, starts: Starts, cube: Cube) -> Floats:
+        """On average `share` of `room` points. The old go first, and what is left starts more."""
+        self.granted = self.granted[:0]
+        if share == 0 or room == 0 or len(cube.reals) == 0:
+            return cube.bounds[:0]
+        self.credit = min(self.credit + share * room, 2.0 * room)
+        room, granted, rows = room - room // _SPARED, [], [cube.bounds[:0]]
+        for turn in range(_MOST_DESCENTS):
+            is_new = turn == len(self.running)
+            n = min(len(cube.reals) if is_new else self.running[turn].n_wanted(cube), room)
+            if not 0 < n <= self.credit:
+                break
+            if is_new:
+                self.running += (starts.new(self.n_started, cube),)
+                self.n_started += 1
+            rows.append(self.running[turn].wanted(n, cube))
+            granted.append(n := len(rows[-1]))
+            self.credit, room = self.credit - n, room - n
+        self.granted = np.array(granted, np.int64)
+        return np.concatenate(rows)
+
+    def trials(self) -> Ints:
+        """The positions of the wanted points that are no probes."""
+        kinds = [descent.trials is not None for descent in self.running[: len(self.granted)]]
+        return np.array(kinds, bool).repeat(self.granted).nonzero()[0]
+
+    def advance(self, children: Points, first: int, atlas: Atlas, cube: Cube) -> None:
+        """The wanted points are among `children` from `first` on, unless the batch was cut."""
+        if len(self.granted) == 0:
+            return
+        values, running = values_of(children), list[Descent | None](self.running)
+        for turn, n in enumerate(self.granted.tolist()):
+            if first < len(values):
+                running[turn] = self.running[turn].after(values[first : first + n], atlas, cube)
+            first += n
+        self.running, self.granted = tuple(filter(None, running)), self.granted[:0]

@@ -1,0 +1,170 @@
+"""The quadratic programme of one step of a descent, its curvature, and the merit of a step."""
+
+import numpy as np
+
+from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
+from pymoo_rdex.kernels.jit import Floats, lean_kernel
+from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
+
+_MOST_ITERATIONS = 50
+_GAP = 1e-11
+_TO_BOUNDARY = 0.995  # the share of its room that a step may use
+_LEAST_CENTRING, _MOST_CENTRING = 0.02, 0.5
+_TURNED_ROUND = -0.8  # as a cosine
+_LEAST_CURVATURE = 0.2  # of the model's own; Powell's damping
+
+
+@lean_kernel
+def unroll(moves: Floats, changes: Floats, sigma: float, gains: Floats, losses: Floats) -> None:
+    """The BFGS matrix of these pairs, from σI, as σI + Σ gain·gainᵀ − Σ loss·lossᵀ."""
+    k, n = moves.shape
+    for a in range(k):
+        s, y, u, v = moves[a], changes[a], gains[a], losses[a]
+        for j in range(n):
+            v[j] = sigma * s[j]
+        for b in range(a):
+            along_gain, along_loss = 0.0, 0.0
+            for j in range(n):
+                along_gain += gains[b, j] * s[j]
+                along_loss += losses[b, j] * s[j]
+            for j in range(n):
+                v[j] += along_gain * gains[b, j] - along_loss * losses[b, j]
+        modelled, measured = 0.0, 0.0
+        for j in range(n):
+            modelled += s[j] * v[j]
+            measured += s[j] * y[j]
+        share = 1.0
+        if measured < _LEAST_CURVATURE * modelled:
+            share = (1 - _LEAST_CURVATURE) * modelled / (modelled - measured)
+        measured = share * measured + (1 - share) * modelled
+        for j in range(n):
+            u[j] = (share * y[j] + (1 - share) * v[j]) / np.sqrt(measured) if modelled > 0 else 0.0
+            v[j] = v[j] / np.sqrt(modelled) if modelled > 0 else 0.0
+
+
+def saddle_point(
+    slopes: Floats, diagonal: Floats, linear: Floats, lower: Floats, upper: Floats, z: Floats
+) -> None:
+    """Find z = (d, y), least in d and greatest in y, of ½ dᵀDd + cᵀd + yᵀ(Aᵀd + r) − ½ yᵀEy.
+
+    `slopes` is A, `diagonal` is (D, E) and `linear` is (c, r). The first entries of z lie between
+    `lower` and `upper`, and the others are free. So a y between 0 and μ is the multiplier of an
+    inequality whose violation costs μ, and a free one with E = ±1 adds ± a square. The method is
+    the primal–dual interior point one; it starts from z, strictly inside.
+    """
+    n, m = slopes.shape
+    system, work = np.empty((m, m + 1)), np.empty((7, n + m))
+    _follow_path(slopes, diagonal, linear, lower, upper, z, system, work)
+
+
+@lean_kernel
+def _follow_path(
+    slopes: Floats,
+    diagonal: Floats,
+    linear: Floats,
+    lower: Floats,
+    upper: Floats,
+    z: Floats,
+    system: Floats,
+    work: Floats,
+) -> None:
+    (n, m), n_bounded = slopes.shape, len(lower)
+    below, above, stiffness, right, step = work[0], work[1], work[2], work[3], work[4]
+    step_below, step_above = work[5], work[6]
+    for i in range(n_bounded):
+        below[i], above[i] = 1 / (z[i] - lower[i]), 1 / (upper[i] - z[i])
+    gap, centring, unmet = 1.0, 0.1, 1.0
+    for _ in range(_MOST_ITERATIONS):
+        for i in range(n + m):
+            stiffness[i] = diagonal[i]
+            right[i] = (-linear[i] if i < n else linear[i]) - diagonal[i] * z[i]
+        target = centring * gap
+        for i in range(n_bounded):
+            stiffness[i] += below[i] / (z[i] - lower[i]) + above[i] / (upper[i] - z[i])
+            right[i] += target / (z[i] - lower[i]) - target / (upper[i] - z[i])
+        for a in range(m):
+            for b in range(m):
+                system[a, b] = 0.0
+            system[a, a], system[a, m] = stiffness[n + a], right[n + a]
+        for j in range(n):
+            for a in range(m):
+                right[j] -= slopes[j, a] * z[n + a]
+            reach = z[j] + right[j] / stiffness[j]
+            for a in range(m):
+                system[a, m] += slopes[j, a] * reach
+            add_outer(system, slopes[j], 1 / stiffness[j])
+        for a in range(m):
+            system[a, a] *= 1 + 1e-13  # functions may be multiples of each other
+        solve(system, m, m + 1)
+        for a in range(m):
+            step[n + a] = system[a, m]
+        for j in range(n):
+            for a in range(m):
+                right[j] -= slopes[j, a] * step[n + a]
+            step[j] = right[j] / stiffness[j]
+
+        fastest, total = _TO_BOUNDARY, 0.0  # the largest share of its room that anything would use
+        for i in range(n_bounded):
+            down, up = -step[i] / (z[i] - lower[i]), step[i] / (upper[i] - z[i])
+            step_below[i] = target / (z[i] - lower[i]) + below[i] * (down - 1)
+            step_above[i] = target / (upper[i] - z[i]) + above[i] * (up - 1)
+            fastest = max(fastest, max(down, up))
+            fastest = max(fastest, max(-step_below[i] / below[i], -step_above[i] / above[i]))
+            total += step[i] + step_below[i] + step_above[i]
+        if not abs(total) < np.inf:
+            return
+        length, gap = _TO_BOUNDARY / fastest, 0.0
+        for i in range(n + m):
+            z[i] += length * step[i]
+        for i in range(n_bounded):
+            below[i] += length * step_below[i]
+            above[i] += length * step_above[i]
+            gap += (below[i] * (z[i] - lower[i]) + above[i] * (upper[i] - z[i])) / (2 * n_bounded)
+        centring = min(max((1 - length) * (1 - length), _LEAST_CENTRING), _MOST_CENTRING)
+        unmet *= 1 - length
+        if gap < _GAP and unmet < _GAP:
+            return
+
+
+@lean_kernel
+def lagrangian_change(
+    before: Floats, now: Floats, multipliers: Floats, first: int, end: int, change: Floats
+) -> None:
+    """Add the change in the Lagrangian's slopes. Functions `first` to `end` are inequalities.
+
+    One whose slopes have turned round is |h| − tolerance past its fold, and is turned back.
+    """
+    for c in range(len(multipliers)):
+        overlap, squares = 0.0, 0.0
+        for j in range(len(change)):
+            overlap += now[j, c] * before[j, c]
+            squares += now[j, c] * now[j, c] + before[j, c] * before[j, c]
+        sign = -1.0 if first <= c < end and 2 * overlap < _TURNED_ROUND * squares else 1.0
+        for j in range(len(change)):
+            change[j] += multipliers[c] * (sign * now[j, c] - before[j, c])
+
+
+@lean_kernel
+def rate(
+    values: Floats,
+    goal: Floats,
+    scale: Floats,
+    tilt: float,
+    weights: Floats,
+    n_inequalities: int,
+    ratings: Floats,
+) -> None:
+    """Fill three rows: each point's merit, the penalty within that, and its lag behind the goal."""
+    n_obj = len(goal)
+    for i in range(len(values)):
+        lag, total, penalty = -np.inf, 0.0, 0.0
+        for m in range(n_obj):
+            lag = max(lag, (values[i, m] - goal[m]) / scale[m])
+            total += (values[i, m] - values[0, m]) / scale[m]
+        for c in range(n_obj, len(weights)):
+            value = values[i, c]
+            excess = value if c < n_obj + n_inequalities else abs(value) - EQUALITY_TOLERANCE
+            penalty += weights[c] * excess if excess > 0 else 0.0
+        merit = lag + tilt * total + penalty
+        ratings[0, i] = merit if abs(merit) < np.inf else np.inf
+        ratings[1, i], ratings[2, i] = penalty, lag

@@ -1,0 +1,114 @@
+"""Who gets the evaluations: the scouts, the front, the descents or the corrections.
+
+Scouts pay late, and a refined point that comes early takes them over. So they get nearly all until
+the search is *open*. From then on, each part's share follows what it adds to the front.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pymoo_rdex.algorithms.plus.front import is_complete
+from pymoo_rdex.core.state import Record
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.points import Points
+
+_RELAXED_UNTIL = 0.6  # of the budget
+_LAST_SLACK = 1e-8
+_HANDOVER = 0.65, 0.92  # the front's least share rises between these shares of the budget
+_FRONT_AT_FIRST, _FRONT_AT_LAST = 0.04, 0.9
+_FRONT_IF_DISCRETE = 0.5
+_MOST_FRONT, _MOST_DESCENTS = 0.8, 0.7
+_LEAST_DESCENTS, _DESCENTS_IF_TIGHT = 0.1, 0.5
+_PROMISE_OF_SCOUTS = 3.0  # credited on trust, as a gain per doubling of the evaluations
+_MEMORY = 30  # generations
+_TIGHTNESS_KNOWN = 500  # evaluations
+_CORRECTIONS_WITH_EQUALITIES, _MOST_CORRECTIONS = 0.4, 0.3
+_CORRECTIONS_BY_VARIABLES = 1.5  # for inequalities, a fit pays in few variables
+
+
+def slack_at(progress: float) -> float:
+    """The share of the first tolerances that is left."""
+    time = progress / _RELAXED_UNTIL
+    return float(_LAST_SLACK ** (time**2)) if time < 1 else 0.0
+
+
+class Shares(NamedTuple):
+    """Each is a share of what those before it leave. The scouts get the rest."""
+
+    descents: float
+    corrections: float  # at most
+    front: float
+
+
+@dataclass
+class Batch(Record):
+    """In order: corrections, the front's children, the scouts', descents, and the survey."""
+
+    n_corrected: int = 0
+    n_front: int = 0
+    n_descended: int = 0
+    rivals: Ints = field(default_factory=lambda: np.arange(0))  # one for each child of a scout
+
+    @property
+    def n_bred(self) -> int:
+        return self.n_corrected + self.n_front + len(self.rivals)
+
+    def all_rivals(self) -> Ints:
+        return np.concatenate(([-1] * (self.n_corrected + self.n_front + 1), self.rivals))[1:]
+
+
+@dataclass
+class Earnings(Record):
+    """`gains` and `costs` are fading sums for the front, the scouts and the descents."""
+
+    n_var: int
+    discrete_share: float
+    has_equalities: bool
+    fewest_violated: int  # inequalities, by any early point
+    gains: Floats = field(default_factory=lambda: np.zeros(3))
+    costs: Floats = field(default_factory=lambda: np.zeros(3))
+    are_counted: bool = False
+
+    @classmethod
+    def of(cls, sample: Points, discrete_share: float) -> Self:
+        earnings = cls(sample.X.shape[1], discrete_share, sample.H.size > 0, sample.G.shape[1])
+        earnings.note_tightness(sample, 0, 0)
+        return earnings
+
+    def note_tightness(self, points: Points, first: int, n_eval: int) -> None:
+        """Two inequalities that no early point escapes are likely to be equalities in disguise."""
+        if n_eval < _TIGHTNESS_KNOWN:
+            counts = np.count_nonzero(~(points.G[first:] <= 0), axis=1)
+            self.fewest_violated = int(counts.min(initial=self.fewest_violated))
+
+    def note(self, batch: Batch, entered: Ints, gains: Floats, pace: float) -> None:
+        costs = np.array((batch.n_corrected + batch.n_front, len(batch.rivals), batch.n_descended))
+        sources, fade = costs.cumsum().searchsorted(entered, "right"), 1 - pace / _MEMORY
+        self.gains = fade * self.gains + np.bincount(sources, gains, 4)[:3]
+        self.costs = fade * self.costs + costs
+
+    def shares(self, best: Points, has_stalled: bool, progress: float, n_eval: int) -> Shares:
+        start, end = _HANDOVER
+        handed_over = min(max((progress - start) / (end - start), 0.0), 1.0)
+        front = _FRONT_AT_FIRST + handed_over * (_FRONT_AT_LAST - _FRONT_AT_FIRST)
+        front = max(front, _FRONT_IF_DISCRETE * self.discrete_share)
+        if best.CV[0] == np.inf:
+            return Shares(0.0, 0.0, front)
+
+        is_tight = self.has_equalities or (self.fewest_violated > 1 and n_eval >= _TIGHTNESS_KNOWN)
+        corrections = min(_MOST_CORRECTIONS, _CORRECTIONS_BY_VARIABLES / self.n_var)
+        corrections = _CORRECTIONS_WITH_EQUALITIES if is_tight else corrections
+        if has_stalled and best.CV[0] > 0:  # the front's children would lead the scouts back
+            return Shares(_DESCENTS_IF_TIGHT, 0.0, 0.0)
+        self.are_counted = is_tight or progress > _RELAXED_UNTIL or is_complete(best)
+        if not self.are_counted:
+            return Shares(0.0, corrections, front)
+
+        rates = np.maximum(self.gains, 0) / (self.costs + 1)
+        of_front, of_scouts, of_descents = (rates * n_eval).tolist()
+        of_both = of_front + of_scouts + _PROMISE_OF_SCOUTS
+        least = _DESCENTS_IF_TIGHT if is_tight or best.CV[0] > 0 else _LEAST_DESCENTS
+        descents = min(max(of_descents / (of_descents + of_both), least), _MOST_DESCENTS)
+        return Shares(descents, corrections, max(front, min(of_front / of_both, _MOST_FRONT)))
