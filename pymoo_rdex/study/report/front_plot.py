@@ -113,7 +113,7 @@ def _left_out(scene: _Scene, view: _View, labels: list[str]) -> tuple[str, str]:
         elif n := len(points) - len(view.holds(points)):
             n_outside += n
             details.append(f"{n} of {len(points)} of {labels[k]}")
-    counts = {"points outside the view": n_outside, "infeasible": n_infeasible}
+    counts = {"points outside the view": n_outside, "infeasible runs": n_infeasible}
     return "; ".join(f"{what}: {n}" for what, n in counts.items() if n), ", ".join(details)
 
 

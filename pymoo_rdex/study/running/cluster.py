@@ -15,8 +15,8 @@ from functools import partial
 from distributed import Client, Future, KilledWorker
 
 from pymoo_rdex.study.errors import StudyError, warn
+from pymoo_rdex.study.running.packing import packed
 from pymoo_rdex.study.running.task import Failure, Outcome, Outcomes, Task, execute
-from pymoo_rdex.study.running.user_code import packed
 
 _POLL_SECONDS = 0.3
 _RESTART_SECONDS = 15  # how long a cluster may be without workers before it is worth a word

@@ -22,8 +22,8 @@ import cloudpickle
 from joblib.externals.loky.backend import get_context
 from joblib.externals.loky.backend.utils import kill_process_tree
 
+from pymoo_rdex.study.running.packing import packed
 from pymoo_rdex.study.running.task import Failure, Outcome, Outcomes, Task, execute
-from pymoo_rdex.study.running.user_code import packed
 
 _POLL_SECONDS = 0.2
 _HAS_GROUPS = hasattr(os, "killpg")  # not on Windows

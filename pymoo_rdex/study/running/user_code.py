@@ -1,24 +1,17 @@
-"""Read `module:factory(arguments)`, import a user's code, and pack it for another process."""
+"""Read `module:factory(arguments)`, and import the user's code that it names."""
 
 import ast
 import hashlib
 import importlib.util
-import inspect
 import pkgutil
-import site
 import sys
-import sysconfig
-from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from pymoo_rdex.study.errors import StudyError
 
-_ALIAS = "_study_file_"  # begins the name of a module whose file's own name cannot serve
+ALIAS = "_study_file_"  # begins the name of a module whose file's own name cannot serve
 
 
 def split_call(text: str) -> tuple[str, list[Any], dict[str, Any]]:
@@ -63,40 +56,10 @@ def _module_in(file: Path) -> ModuleType:
         found = importlib.util.find_spec(file.stem)
         if found is not None and Path(found.origin or "").resolve() == file:
             return importlib.import_module(file.stem)
-    alias = _ALIAS + hashlib.sha256(bytes(file)).hexdigest()[:12]
+    alias = ALIAS + hashlib.sha256(bytes(file)).hexdigest()[:12]
     spec = importlib.util.spec_from_file_location(alias, file)
     assert spec is not None
     assert spec.loader is not None
     sys.modules[alias] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
-
-
-def packed(value: Any, factories: Iterable[Any], *, shares_disk: bool) -> bytes:
-    """`value`, with the code of those of its factories that the other side cannot import."""
-    modules = set().union(*map(_local_modules, factories))
-    modules = {m for m in modules if not shares_disk or m.__name__.startswith(_ALIAS)}
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(value)
-    except Exception as error:  # objects refuse in their own ways
-        raise StudyError(
-            f"cannot send an algorithm or a problem to another process ({error}). Give a factory "
-            "that opens its files, locks and pools itself, or run with jobs=1"
-        ) from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _local_modules(factory: Any) -> set[ModuleType]:
-    if isinstance(factory, partial):
-        parts = factory.func, *factory.args, *factory.keywords.values()
-        return set().union(*map(_local_modules, parts))
-    module = inspect.getmodule(factory)
-    file = getattr(module, "__file__", None)
-    if module is None or file is None or module.__name__.split(".")[0] in ("pymoo", "pymoo_rdex"):
-        return set()
-    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    return set() if any(map(Path(file).is_relative_to, installed)) else {module}

@@ -29,7 +29,7 @@ def test_points_that_are_not_drawn_are_counted():
     results = Results(entries)
     plot = front_plot(runs_by_problem(results), results.algorithms, Lettering([]))
     assert "on P, 5 of 5 of far, failed (infeasible)" in plot.note
-    assert b"points outside the view: 5; infeasible: 1" in plot.images["svg"]
+    assert b"points outside the view: 5; infeasible runs: 1" in plot.images["svg"]
 
 
 def test_bars_join_the_largest_groups_within_the_critical_difference():

@@ -46,7 +46,7 @@ def bits():
     return Frontless(F=lambda X: np.c_[1.0 * X.sum(1), -(X @ [1.0, 2, 4])], G=None, vtype=bool)
 
 
-@pytest.mark.parametrize("algorithm", [mixed_ga])
+@pytest.mark.parametrize("algorithm", [mixed_ga, "rdex-plus(20)"])
 def test_a_study_on_mixed_variables_runs_grows_and_keeps_the_options(tmp_path, algorithm):
     run_study({"A": algorithm}, {"design": Design}, tmp_path, **TINY | {"runs": 1})
     assert run_study({"A": algorithm}, {"design": Design}, tmp_path, jobs=2, **TINY) == (1, 1)
@@ -66,7 +66,7 @@ def test_an_algorithm_that_takes_no_mixed_variables_is_refused_up_front(tmp_path
     assert not stored_runs(tmp_path)
 
 
-@pytest.mark.parametrize("algorithm", [binary_ga])
+@pytest.mark.parametrize("algorithm", [binary_ga, "rdex-plus(20)", "rdex-surrogate"])
 def test_a_run_that_uses_up_its_space_keeps_its_last_state(tmp_path, algorithm):
     run_study({"A": algorithm}, {"bits": bits}, tmp_path, **TINY)
     for run in load(tmp_path)["A", "bits"]:
