@@ -65,14 +65,20 @@ def pairwise_tests(problems: Sequence[ProblemRuns], metric: str, target: str) ->
 
 
 def friedman_test(problems: Sequence[ProblemRuns], metric: str, target: str) -> Friedman:
-    summary = np.mean if metric == "feasible" else np.median
-    ranks = stats.rankdata([summary(losses(p, metric, target), axis=1) for p in problems], axis=1)
+    ranks = stats.rankdata([_typical_losses(p, metric, target) for p in problems], axis=1)
     algorithms = [entry.algorithm for entry in problems[0].entries]
     average = pd.Series(ranks.mean(axis=0), index=algorithms, name="rank")
     if len(average) < 3 or np.ptp(ranks) == 0:
         return Friedman(average, np.nan, np.nan)
     statistic, p = map(float, stats.friedmanchisquare(*ranks.T))
     return Friedman(average, statistic, p if len(ranks) >= CHI_SQUARE_FROM else _permuted_p(ranks))
+
+
+def _typical_losses(pooled: ProblemRuns, metric: str, target: str) -> Floats:
+    values = losses(pooled, metric, target)
+    if metric == "mcv":  # a population with feasible points may have the larger mean violation
+        values = np.where(pooled.feasible, values, values + values[pooled.feasible].max(initial=0))
+    return values.mean(axis=1) if metric == "feasible" else np.median(values, axis=1)
 
 
 def _permuted_p(ranks: Floats) -> float:

@@ -17,17 +17,20 @@ from pymoo_rdex.study.report.tables import cells_of_least
 # As in PlatEMO, a sign speaks of the rival in whose column it stands; `outcome`, of the first.
 _SIGNS = {"loss": "+", "win": "−", "tie": "="}
 _LEAST_DIGITS = {"ttt": (1, "f"), "seconds": (2, "f"), "feasible": (0, "%")}
+_FAILURES_FIRST = ("igd", "igd_plus", "mcv")  # their means can look good for infeasible runs
 _MOST_DIGITS = 11  # beyond these, means differ by rounding alone
 
 
 def metric_table(findings: Findings, metric: str) -> Table:
     results, data = findings.results, _moments(findings, metric)
     rows, standings = [], []
-    for problem, on_problem in data.groupby("problem", sort=False):
+    for pooled in findings.problems:
+        problem, on_problem = pooled.problem, data[data["problem"] == pooled.problem]
         means = on_problem["mean"].to_numpy()
         spec = _format_that_tells_apart(means, *_LEAST_DIGITS.get(metric, (2, "e")))
         rows.append([problem, *(_cell(record, spec) for record in on_problem.to_dict("records"))])
-        standings.append(_standings(means, on_problem["runs_without_value"].to_numpy(), metric))
+        n_failed = (~pooled.feasible).sum(axis=1) * (metric in _FAILURES_FIRST)
+        standings.append(_standings(means, n_failed, metric))
     if rivals := results.algorithms[1:]:
         outcomes = [data["outcome"][data["algorithm"] == rival].tolist() for rival in rivals]
         counts = ("/".join(str(own.count(outcome)) for outcome in _SIGNS) for own in outcomes)
@@ -66,10 +69,10 @@ def _format_that_tells_apart(means: Floats, least: int, kind: str) -> str:
     return f".{_MOST_DIGITS}{kind}"
 
 
-def _standings(means: Floats, n_without_value: np.ndarray, metric: str) -> Floats:
-    """Lower is better. A mean that leaves out failed runs comes after one that leaves out fewer."""
+def _standings(means: Floats, n_failed: np.ndarray, metric: str) -> Floats:
+    """Lower is better: by the failed runs, and then by the mean."""
     signed = _without_rounding_noise(-means if METRICS[metric].higher_is_better else means)
-    return n_without_value * (len(means) + 1) + rankdata(np.nan_to_num(signed, nan=np.inf))
+    return n_failed * (len(means) + 1) + rankdata(np.nan_to_num(signed, nan=np.inf))
 
 
 def _cell(record: dict[Any, Any], spec: str) -> str:
@@ -87,10 +90,12 @@ def _note(findings: Findings, metric: str, data: pd.DataFrame) -> str:
     sentences = [findings.definitions([metric]), f"{direction} is better, and the best is bold."]
     if metric != "feasible":
         sentences.append("Cells are mean (standard deviation).")
+    if metric in _FAILURES_FIRST and not all(p.feasible.all() for p in findings.problems):
+        sentences.append("Bold goes to an algorithm with the fewest infeasible runs.")
     if data["runs_without_value"].any():
         sentences.append(
             "[n]: n runs have no value, as they failed to end with a feasible point. They are left "
-            "out of the mean and rank last in tests, and bold goes to a cell with the fewest. "
+            "out of the mean and rank last in tests. "
             "n/a: no run has a value."
         )
     if rivals:

@@ -123,7 +123,8 @@ def _friedman(findings: Findings) -> Table:
     )
     note = (
         "Average ranks of the problems' medians and feasible rates; 1 is best, and the best is "
-        f"bold. Friedman's test needs three algorithms that do not all tie. Its p is {method}. "
+        "bold. In final values, a run with no feasible point ranks behind those with one. "
+        f"Friedman's test needs three algorithms that do not all tie. Its p is {method}. "
     ) + findings.definitions(findings.friedman)
     table = _by_algorithm(findings.results, "friedman", "Friedman ranks", note, data, {})
     table.bold.update((k - 1, j + 1) for j, k in cells_of_least(data.to_numpy().T))

@@ -66,6 +66,12 @@ def test_competition_files_lack_the_metrics_of_points(metric):
         compare(random_results(1), metric)
 
 
+def test_a_small_violation_does_not_rank_an_infeasible_run_ahead():
+    feasible = entry("feasible", "P", [[1.0]], np.array([[5.0]]))
+    failed = entry("failed", "P", [[NAN]], np.array([[0.1]]))
+    assert friedman(Results([feasible, failed]), "mcv").ranks.tolist() == [1, 2]
+
+
 def ranked(rows):
     return Results(
         entry(f"A{k}", f"P{j}", [[value]])

@@ -6,12 +6,11 @@ import shutil
 import numpy as np
 import pytest
 
-from pymoo_rdex.study import StudyError, load, run_study, score
+from pymoo_rdex.study import StudyError, StudyWarning, load, run_study, score
 from tests.helpers import DATA
 from tests.study.samples import SMALL, assert_same_runs
 
 
-@pytest.mark.filterwarnings("ignore:rdex-plus is now at revision")
 def test_format_1_still_opens_and_can_be_extended(tmp_path):
     folder = shutil.copytree(DATA / "study-v1", tmp_path / "study")
     results = load(folder)
@@ -20,7 +19,8 @@ def test_format_1_still_opens_and_can_be_extended(tmp_path):
     assert np.isfinite(results.final_values()[["hv", "igd_plus", "seconds"]]).all(axis=None)
     assert score(results)["score"].sum() == 3
     assert score(load(DATA / "export-v1")).equals(score(results))
-    assert run_study("rdex,rdex-plus", "sdc2", folder, **SMALL) == (2, 2)
+    with pytest.warns(StudyWarning, match="rdex-plus is now at revision .* runs of revision 1"):
+        assert run_study("rdex,rdex-plus", "sdc2", folder, **SMALL) == (2, 2)
     assert_same_runs(load(folder).select(runs=1), results)
     assert json.loads((folder / "study.json").read_text())["format_version"] == 2
 

@@ -130,6 +130,8 @@ def test_the_surrogate_runs_in_small_batches_and_refuses_a_large_budget(tmp_path
     assert run.trace.evals.tolist() == [*range(0, 19, 2), 19]
     assert run.info["n_eval"] == len(run.F) == 19
     assert run.trace.igd[-1] == 0 < run.trace.igd[5]
+    with pytest.raises(StudyError, match="batch_size was 3"):
+        run_study({name: "rdex-surrogate"}, {"own": Frontless}, tmp_path, evals=19, **options)
 
 
 def test_a_run_with_its_own_checkpoint_goes_on_from_it(tmp_path):

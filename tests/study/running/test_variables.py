@@ -66,6 +66,7 @@ def test_an_algorithm_that_takes_no_mixed_variables_is_refused_up_front(tmp_path
     assert not stored_runs(tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:.*the search space is used up")
 @pytest.mark.parametrize("algorithm", [binary_ga, "rdex-plus(20)", "rdex-surrogate"])
 def test_a_run_that_uses_up_its_space_keeps_its_last_state(tmp_path, algorithm):
     run_study({"A": algorithm}, {"bits": bits}, tmp_path, **TINY)
