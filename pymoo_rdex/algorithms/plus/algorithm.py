@@ -105,7 +105,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
                 Corrections(sample),
                 Atlas.of(sample, cube),
                 LinearConstraints.of(sample, cube, _SURVEY_SHARE * budget),
-                Earnings.of(sample, cube.discrete_share),
+                Earnings.of(sample, len(cube.reals) > 0),
             )
 
     def _upgraded(self, revision: int, values: dict[str, Any]) -> PlusState:

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.cube import Cube
+from pymoo_rdex.algorithms.plus.cube import Cube, equality_band
 from pymoo_rdex.algorithms.plus.kernels.projection import project
 from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold
 from pymoo_rdex.core.state import Record
@@ -67,6 +67,9 @@ class Atlas(Record):
         depths = np.where(self.deepest < 0, -self.deepest, np.inf)  # it may be a thin band
         least[:, :n] = -np.inf
         most[:, :n] -= np.maximum(np.minimum(_OVERSHOOT * values[:, :n], depths), 0)
+        bands = np.maximum(equality_band() - _OVERSHOOT * abs(values[:, n:]), 0)
+        least[:, n:] -= bands
+        most[:, n:] += bands
         for i, own in enumerate(np.concatenate((cube.unit(X), values), axis=1)):
             project(X[i], self._slopes_at(own), least[i], most[i], cube.bounds, cube.is_real)
         return X

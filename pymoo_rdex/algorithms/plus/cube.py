@@ -3,12 +3,14 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from pymoo.core.individual import Individual
 
 from pymoo_rdex.core.space import BINARY, INTEGER, REAL, Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
 _ROUNDING_STEPS = 1e3  # a probe spans at least so many floats
+_USED_TOLERANCE = 0.95
 _STEEPEST = 1e150  # its square is still a number
 
 
@@ -59,6 +61,11 @@ def probes(x: Floats, steps: Floats, columns: Ints) -> Floats:
     X = x[None].repeat(len(columns), axis=0)
     X[np.arange(len(columns)), columns] += steps[columns]
     return X
+
+
+def equality_band() -> float:
+    """How far from 0 an equality is aimed at. A front gains by using most of pymoo's tolerance."""
+    return _USED_TOLERANCE * float(Individual.default_config()["cv_eq"]["eps"] or 0.0)
 
 
 def constraints_of(points: Points) -> Floats:

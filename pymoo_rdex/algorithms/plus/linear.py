@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pymoo_rdex.algorithms.plus.atlas import Atlas
-from pymoo_rdex.algorithms.plus.cube import Cube, constraints_of, probes
+from pymoo_rdex.algorithms.plus.cube import Cube, constraints_of, equality_band, probes
 from pymoo_rdex.algorithms.plus.kernels.projection import project, step_towards
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
@@ -20,7 +20,6 @@ from pymoo_rdex.points import Points
 _SPACING = 1e-5  # long against rounding, and short against the way to a fold
 _FEWEST_WITNESSES, _MOST_WITNESSES = 3, 20
 _ACCURACY = 1e-6  # of a constraint's spread
-_ROUNDING = 1e-5  # of that accuracy
 
 
 @dataclass
@@ -39,7 +38,8 @@ class Model(Record):
     slopes: Floats
     constraints: Ints
     at_base: Floats
-    least: Floats  # the linear function is feasible from here to 0
+    least: Floats  # the linear function is feasible between these two
+    most: Floats
     accuracy: Floats
 
     def values(self, X: Floats, cube: Cube) -> Floats:
@@ -84,9 +84,8 @@ class LinearConstraints(Record):
         if (model := self.model) is None:
             return
         values = model.values(X, cube)
-        least, most = model.least - values, -values
-        allowed = np.where(model.least == 0, _ROUNDING * model.accuracy, 0.0)
-        for i in np.flatnonzero((np.maximum(least, -most) > allowed).any(axis=1)):
+        least, most = model.least - values, model.most - values
+        for i in np.flatnonzero((np.maximum(least, -most) > 0).any(axis=1)):
             x, limits = X[i], (model.slopes, least[i], most[i], cube.bounds)
             met = len(cube.reals) and project(x, *limits, cube.is_real)
             if not met and len(cube.counts):
@@ -99,8 +98,9 @@ def _model_of_all(survey: Survey, cube: Cube) -> Model:
     values = constraints_of(survey.witnesses)
     slopes = cube.slopes(survey.results - values[0], survey.steps, survey.columns)
     everyone, accuracy = np.arange(values.shape[1]), _ACCURACY * np.ptp(values, axis=0)
-    least = np.where(everyone < survey.witnesses.G.shape[1], -np.inf, 0.0)
-    return Model(survey.witnesses.X[0], slopes, everyone, values[0], least, accuracy)
+    is_inequality, band = everyone < survey.witnesses.G.shape[1], equality_band()
+    limits = np.where(is_inequality, -np.inf, -band), np.where(is_inequality, 0.0, band)
+    return Model(survey.witnesses.X[0], slopes, everyone, values[0], *limits, accuracy)
 
 
 def _verified(model: Model, points: Points, cube: Cube) -> Model | None:
@@ -119,5 +119,5 @@ def _verified(model: Model, points: Points, cube: Cube) -> Model | None:
         kept[c], least[c] = kept[c] and is_band, min(sums[0], 0.0)
     if not kept.any():
         return None
-    rest = model.constraints[kept], model.at_base[kept], least[kept], model.accuracy[kept]
+    rest = (a[kept] for a in (model.constraints, model.at_base, least, model.most, model.accuracy))
     return Model(model.base, np.ascontiguousarray(model.slopes[:, kept]), *rest)

@@ -64,7 +64,7 @@ class Earnings(Record):
     """`gains` and `costs` are fading sums for the front, the scouts and the descents."""
 
     n_var: int
-    discrete_share: float
+    has_reals: bool
     has_equalities: bool
     fewest_violated: int  # inequalities, by any early point
     gains: Floats = field(default_factory=lambda: np.zeros(3))
@@ -72,8 +72,8 @@ class Earnings(Record):
     are_counted: bool = False
 
     @classmethod
-    def of(cls, sample: Points, discrete_share: float) -> Self:
-        earnings = cls(sample.X.shape[1], discrete_share, sample.H.size > 0, sample.G.shape[1])
+    def of(cls, sample: Points, has_reals: bool) -> Self:
+        earnings = cls(sample.X.shape[1], has_reals, sample.H.size > 0, sample.G.shape[1])
         earnings.note_tightness(sample, 0, 0)
         return earnings
 
@@ -93,7 +93,7 @@ class Earnings(Record):
         start, end = _HANDOVER
         handed_over = min(max((progress - start) / (end - start), 0.0), 1.0)
         front = _FRONT_AT_FIRST + handed_over * (_FRONT_AT_LAST - _FRONT_AT_FIRST)
-        front = max(front, _FRONT_IF_DISCRETE * self.discrete_share)
+        front = front if self.has_reals else max(front, _FRONT_IF_DISCRETE)
         if best.CV[0] == np.inf:
             return Shares(0.0, 0.0, front)
 

@@ -44,7 +44,7 @@ def test_the_survey_tells_linear_constraints_and_bands_from_the_others():
     while linear.survey:
         linear.learn(evaluated(problem, linear.survey_probes(2, cube)), 0, atlas, cube)
     assert linear.model.constraints.tolist() == [1, 2, 4]
-    assert linear.model.least == pytest.approx([-np.inf, -0.2, 0])
+    assert linear.model.least == pytest.approx([-np.inf, -0.2, -0.95e-4])
 
 
 @pytest.mark.parametrize("noise", [0, 1e-8])
@@ -79,7 +79,7 @@ def test_filling_a_gap_is_a_gain_and_shuffling_the_front_is_none():
 
 def test_shares_follow_gains_only_once_the_search_is_open():
     _, sample, _ = set_up(Toy())
-    earnings, best = Earnings.of(sample, 0.0), front.best_of(sample, 30)
+    earnings, best = Earnings.of(sample, True), front.best_of(sample, 30)
     earnings.note(Batch(0, 10, 10, np.full(10, -1)), np.array([0]), np.array([1.0]), 1.0)
     early, late = (earnings.shares(best, False, progress, 1000) for progress in (0.1, 0.62))
     assert early.descents == 0 < late.descents

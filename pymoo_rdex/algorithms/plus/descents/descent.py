@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pymoo_rdex.algorithms.plus.atlas import Atlas
-from pymoo_rdex.algorithms.plus.cube import Cube, probes
+from pymoo_rdex.algorithms.plus.cube import Cube, equality_band, probes
 from pymoo_rdex.algorithms.plus.descents.sqp import Model, best_step
 from pymoo_rdex.algorithms.plus.kernels.quadratic import lagrangian_change, rate
 from pymoo_rdex.core.state import Record
@@ -118,6 +118,12 @@ class Descent(Record):
     def _plan_trials(self, atlas: Atlas, cube: Cube) -> bool:
         n_obj, values, u = len(self.goal), self.values.copy(), cube.unit(self.x)[cube.reals]
         values[:n_obj] = (values[:n_obj] - self.goal) / self.scale
+        if (first := n_obj + len(atlas.deepest)) < len(values):
+            # Aim at the side of each equality's tolerance to which the objectives pull.
+            sides, band = np.sign(self.multipliers[first:]), equality_band()
+            values[first:] -= (
+                band * sides if self.n_iterations else values[first:].clip(-band, band)
+            )
         room = np.maximum(-u, -self.radius), np.minimum(1 - u, self.radius)
         history = self.moves, self.changes
         model = Model(values, self.slopes, n_obj, atlas.deepest, TILT, *history, *room)

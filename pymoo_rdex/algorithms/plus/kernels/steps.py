@@ -18,7 +18,8 @@ _RATES = (0.1, 0.2, 1.0)
 _SHORTEST_STEP = 2.0**-18  # of a variable's range
 _LENGTH_BIAS = 1.7  # towards the long steps
 _CLIPPED_SHARE = 0.7  # the other children stop halfway to a bound that they would cross
-_MUTATED_SHARE = 0.2  # of the recombined children, in one discrete variable
+# So many of the recombined children change one discrete variable; few variables soon agree.
+_MUTATED_SHARE, _MUTATED_BY_VARIABLES = 0.1, 12.0
 _SPARE_BITS = 4096  # the low bits of a draw serve as another
 
 
@@ -111,7 +112,7 @@ def step_discretes(
                 child[j] = x[j] if draw < 0.5 else b[j] if y[j] == z[j] else y[j]
             else:
                 child[j] = x[j]
-        if is_sparse or u[MUTATION] < _MUTATED_SHARE:
+        if is_sparse or u[MUTATION] < _MUTATED_SHARE + _MUTATED_BY_VARIABLES / n_var:
             _mutate(child, move == EXCHANGE, bounds, kinds, u)
 
 
