@@ -8,6 +8,8 @@ absent from a file.
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
+from functools import cache
+from inspect import isclass
 from typing import Any, Self, TypeVar, get_args, get_origin, get_type_hints
 
 from pymoo_rdex.points import Points
@@ -18,9 +20,9 @@ class Record:
     def snapshot(self) -> Self:
         copy = object.__new__(type(self))
         copy.__dict__ = values = self.__dict__.copy()
-        for name, value in values.items():
-            if isinstance(value, Record):
-                values[name] = value.snapshot()
+        for name in _parts_of(self.__class__):
+            if values[name] is not None:
+                values[name] = values[name].snapshot()
         return copy
 
     def flattened(self, prefix: str = "") -> dict[str, Any]:
@@ -52,6 +54,16 @@ class Record:
             elif field.default is MISSING and field.default_factory is MISSING:
                 raise ValueError(f"it lacks the field {name!r}")
         return cls(**found)
+
+
+@cache
+def _parts_of(record: Any) -> list[str]:
+    """The fields that hold a record, or may."""
+    hints = get_type_hints(record).items()
+    kinds = {
+        name: get_args(kind)[0] if type(None) in get_args(kind) else kind for name, kind in hints
+    }
+    return [name for name, kind in kinds.items() if isclass(kind) and issubclass(kind, Record)]
 
 
 def _taken(values: dict[str, Any], name: str, options: tuple[Any, ...]) -> Any:

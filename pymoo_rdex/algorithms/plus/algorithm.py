@@ -134,18 +134,21 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         starts = Starts(best, scouts.members, scouts.scales.objectives, self._random_points, rng)
         descended = state.descents.wanted(shares.descents, n, starts, cube)
         n -= len(descended)
-        corrected = state.corrections.wanted(shares.corrections * n, best, state.atlas, cube, rng)
+        corrected = state.corrections.wanted(shares.corrections, n, best, state.atlas, cube, rng)
         n -= len(corrected)
 
         n_front = int(n * shares.front + rng.random())
-        breed = partial(moves.breed, progress=progress, linear=state.linear, cube=cube, rng=rng)
-        of_front, _ = breed(best.X, front.places_on(best), self._front_moves, n_front)
-        of_scouts, rivals = breed(scouts.members.X, scouts.bearings, self._scout_moves, n - n_front)
+        breed = partial(moves.breed, progress=progress, cube=cube, rng=rng)
+        of_front = breed(best.X, front.places_on(best), self._front_moves, n_front)
+        of_scouts = breed(scouts.members.X, scouts.bearings, self._scout_moves, n - n_front)
+        state.linear.conform(of_front.X, of_front.parents, cube, rng)
+        if state.linear.binds_scouts:
+            state.linear.conform(of_scouts.X, of_scouts.parents, cube, rng)
         if scouts.must_restart:
-            of_scouts = self._random_points(len(of_scouts))
+            of_scouts.X[:] = self._random_points(n - n_front)
 
-        state.batch = Batch(len(corrected), n_front, len(descended), rivals)
-        return np.concatenate((corrected, of_front, of_scouts, descended, surveyed))
+        state.batch = Batch(len(corrected), n_front, len(descended), of_scouts.rivals)
+        return np.concatenate((corrected, of_front.X, of_scouts.X, descended, surveyed))
 
     @np.errstate(all="ignore")
     def _select(self, children: Points) -> None:
@@ -172,12 +175,14 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
     def _update_scouts(self, children: Points) -> None:
         state, rays, slack = self._state, self._rays, self._slack()
         scouts, batch = state.scouts, state.batch
-        fresh = np.arange(len(children))[batch.n_bred - len(batch.rivals) : batch.n_bred]
-        if scouts.must_restart and len(fresh):
-            state.scouts = scouts.restarted(fitted(children.take(fresh), scouts.size), rays, slack)
+        if scouts.must_restart and (
+            rows := range(len(children))[batch.first_of_scouts : batch.n_bred]
+        ):
+            fresh = fitted(children.take(np.array(rows)), scouts.size)
+            state.scouts = scouts.restarted(fresh, rays, slack)
             return
         scouts.mend_scales(children, self._run.progress)
-        scouts.select(children, rays, slack, batch.all_rivals(), self._pace)
+        scouts.select(children, rays, slack, batch.rivals, batch.first_of_scouts, self._pace)
         scouts.check_if_stuck(state.population, rays, slack, self._pace)
 
     def _random_points(self, n: int) -> Floats:

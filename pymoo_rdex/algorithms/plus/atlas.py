@@ -11,15 +11,15 @@ import numpy as np
 
 from pymoo_rdex.algorithms.plus.cube import Cube, equality_band
 from pymoo_rdex.algorithms.plus.kernels.projection import project
-from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold
+from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold, write_rows
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
-_MOST_RECENT = 400
+_MOST_RECENT = 300
 _MOST_CHARTS = 32
 _CHART_NUMBERS = 2**20  # the older charts hold no more
-_MOST_SECANTS = 24
+_MOST_SECANTS = 16
 _TRUST = 0.1  # in a chart, against a secant as long as the way to that chart
 _OVERSHOOT = 0.05  # lands just inside an inequality
 _SAME_POINT = 1e-28  # as a squared distance
@@ -50,11 +50,10 @@ class Atlas(Record):
         """Only real variables are corrected, so without them nothing is kept."""
         if self.charts.shape[2] == 0 or len(cube.reals) == 0:
             return
-        rows = np.concatenate((cube.unit(points.X), points.G, points.H), axis=1)
-        if not np.isfinite(rows.sum()):
-            rows = rows[np.isfinite(rows).all(axis=1)]
-        self.recent = np.concatenate((rows, self.recent))[:_MOST_RECENT]
-        self.deepest = np.fmin(self.deepest, np.fmin.reduce(points.G.T.copy(), 1, initial=np.inf))
+        rows, self.deepest = np.empty((len(points), self.recent.shape[1])), self.deepest.copy()
+        values = points.X, points.G, points.H
+        n = write_rows(*values, cube.bounds[0], cube.width, rows, self.deepest)
+        self.recent = np.concatenate((rows[:n], self.recent))[:_MOST_RECENT]
 
     def note_slopes(self, x: Floats, slopes: Floats, cube: Cube) -> None:
         n_kept = min(_MOST_CHARTS - 1, _CHART_NUMBERS // max(slopes.size, 1))
@@ -67,9 +66,10 @@ class Atlas(Record):
         depths = np.where(self.deepest < 0, -self.deepest, np.inf)  # it may be a thin band
         least[:, :n] = -np.inf
         most[:, :n] -= np.maximum(np.minimum(_OVERSHOOT * values[:, :n], depths), 0)
-        bands = np.maximum(equality_band() - _OVERSHOOT * abs(values[:, n:]), 0)
-        least[:, n:] -= bands
-        most[:, n:] += bands
+        if n < values.shape[1]:
+            bands = np.maximum(equality_band() - _OVERSHOOT * abs(values[:, n:]), 0)
+            least[:, n:] -= bands
+            most[:, n:] += bands
         for i, own in enumerate(np.concatenate((cube.unit(X), values), axis=1)):
             project(X[i], self._slopes_at(own), least[i], most[i], cube.bounds, cube.is_real)
         return X

@@ -26,12 +26,14 @@ class Corrections(Record):
     n_bred: int = 0  # only so many of the last children may be corrected
     success_rate: float = 0.5
 
-    def wanted(self, most: float, best: Points, atlas: Atlas, cube: Cube, rng: Generator) -> Floats:
+    def wanted(
+        self, share: float, room: int, best: Points, atlas: Atlas, cube: Cube, rng: Generator
+    ) -> Floats:
         """Corrected copies of some of the latest children; fewer if that has not been working."""
         latest, before = self.latest, self.before
-        mean = most * min(self.success_rate / _FULL_RATE + _LEAST_USE, 1.0)
-        together = min(_TOGETHER, int(most) + 1)
-        n = together * int(mean / together + rng.random())
+        mean = share * room * min(self.success_rate / _FULL_RATE + _LEAST_USE, 1.0)
+        together = max(min(_TOGETHER, room), 1)
+        n = min(together * int(mean / together + rng.random()), room)
         self.before = before[:0]
         if n == 0 or len(atlas.recent) == 0:
             return latest.X[:0]

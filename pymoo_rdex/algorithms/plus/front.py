@@ -106,7 +106,8 @@ def promising(children: Points, front: Points) -> Ints:
 
 
 def places_on(front: Points) -> Floats:
-    """The objectives as columns, each scaled by its robust range."""
-    columns = front.F.T.copy()
-    normalise(columns, np.arange(len(front)))
-    return columns
+    """The objectives as columns, each scaled by its range without the outer tenths."""
+    columns, outer = front.F.T.copy(), len(front) // 10
+    ordered = np.sort(columns)
+    spans = ordered[:, -1 - outer] - ordered[:, outer]
+    return columns / np.where(spans > 0, spans, np.inf)[:, None]

@@ -12,13 +12,14 @@ from numpy.random import Generator
 
 from pymoo_rdex.algorithms.plus.atlas import Atlas
 from pymoo_rdex.algorithms.plus.cube import Cube, constraints_of, equality_band, probes
-from pymoo_rdex.algorithms.plus.kernels.projection import project, step_towards
+from pymoo_rdex.algorithms.plus.kernels.projection import add_changes, project, step_towards
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
 
 _SPACING = 1e-5  # long against rounding, and short against the way to a fold
 _FEWEST_WITNESSES, _MOST_WITNESSES = 3, 20
+_VERIFY_EVERY = 10  # batches, if few children depend on the model
 _ACCURACY = 1e-6  # of a constraint's spread
 
 
@@ -43,13 +44,22 @@ class Model(Record):
     accuracy: Floats
 
     def values(self, X: Floats, cube: Cube) -> Floats:
-        return self.at_base + np.einsum("pj,jc->pc", (X - self.base) / cube.width, self.slopes)
+        values = self.at_base[None].repeat(len(X), axis=0)
+        add_changes(np.ascontiguousarray(X), self.base, cube.width, self.slopes, values)
+        return values
+
+    def limits(self, X: Floats, cube: Cube) -> tuple[Floats, Floats]:
+        """The least and the most by which each function must change, for each row."""
+        values = self.values(X, cube)
+        return self.least - values, self.most - values
 
 
 @dataclass
 class LinearConstraints(Record):
     survey: Survey | None = None  # until it is complete
     model: Model | None = None  # after that, if any constraint is linear
+    binds_scouts: bool = False  # they cross constraints freely where chance can bring them back
+    n_batches: int = 0
 
     @classmethod
     def of(cls, sample: Points, cube: Cube, most_evaluations: float) -> Self:
@@ -68,7 +78,9 @@ class LinearConstraints(Record):
         return probes(survey.witnesses.X[0], survey.steps, columns)
 
     def learn(self, children: Points, first_probe: int, atlas: Atlas, cube: Cube) -> None:
-        if self.model is not None and not children.all_feasible:
+        self.n_batches += 1
+        is_due = self.binds_scouts or self.n_batches % _VERIFY_EVERY == 0
+        if self.model is not None and is_due and not children.all_feasible:
             self.model = _verified(self.model, children, cube)
         if (survey := self.survey) is None:
             return
@@ -78,14 +90,17 @@ class LinearConstraints(Record):
             model = _model_of_all(survey, cube)
             atlas.note_slopes(model.base, model.slopes, cube)
             self.survey, self.model = None, _verified(model, survey.witnesses, cube)
+            if self.model is not None:
+                least, most = self.model.limits(survey.witnesses.X, cube)
+                is_narrow = ((least > 0) | (most < 0)).any(axis=1).all()
+                self.binds_scouts = bool(is_narrow) or len(cube.reals) == 0
 
     def conform(self, X: Floats, parents: Floats, cube: Cube, rng: Generator) -> None:
         """Move each row of `X` that would break a linear constraint to a near one that does not."""
         if (model := self.model) is None:
             return
-        values = model.values(X, cube)
-        least, most = model.least - values, model.most - values
-        for i in np.flatnonzero((np.maximum(least, -most) > 0).any(axis=1)):
+        least, most = model.limits(X, cube)
+        for i in dict.fromkeys((np.maximum(least, -most) > 0).nonzero()[0].tolist()):
             x, limits = X[i], (model.slopes, least[i], most[i], cube.bounds)
             met = len(cube.reals) and project(x, *limits, cube.is_real)
             if not met and len(cube.counts):

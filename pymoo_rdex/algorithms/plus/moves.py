@@ -8,7 +8,6 @@ from numpy.random import Generator
 from pymoo_rdex.algorithms.plus.cube import Cube
 from pymoo_rdex.algorithms.plus.front import MANY_OBJECTIVES
 from pymoo_rdex.algorithms.plus.kernels import steps
-from pymoo_rdex.algorithms.plus.linear import LinearConstraints
 from pymoo_rdex.core.space import INTEGER, REAL
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.moves import elite_size
@@ -24,6 +23,12 @@ _UNORDERED_ODDS = 0.15, 0.10, 0.05, 0.10, 0.60
 class Repertoire(NamedTuple):
     odds: Floats  # of the moves
     bias: float  # a parent's rank is a uniform draw to this power
+
+
+class Brood(NamedTuple):
+    X: Floats
+    parents: Floats
+    rivals: Ints  # the parent of a child that is a near copy of it, or else −1
 
 
 def repertoires(cube: Cube, n_obj: int) -> tuple[Repertoire, Repertoire]:
@@ -46,20 +51,14 @@ def breed(
     n: int,
     *,
     progress: float,
-    linear: LinearConstraints,
     cube: Cube,
     rng: Generator,
-) -> tuple[Floats, Ints]:
-    """`n` children of the first rows of `X`, which come best first and lie at `places`.
-
-    Also the rival of each: its parent if it is a near copy of that, or else −1.
-    """
+) -> Brood:
+    """`n` children of the first rows of `X`, which come best first and lie at `places`."""
     draws = rng.random((n, steps.N_DRAWS + X.shape[1]))
     roles, children = np.empty((n, steps.N_ROLES), np.int64), np.empty((n, X.shape[1]))
     steps.choose_roles(places, *repertoire, elite_size(places.shape[1], progress), draws, roles)
     steps.step_reals(X, roles, cube.bounds, draws, children)
     if cube.discrete_share:
         steps.step_discretes(X, roles, cube.bounds, cube.kinds, draws, children)
-    if linear.model is not None:
-        linear.conform(children, X[roles[:, steps.OWN]], cube, rng)
-    return children, roles[:, steps.RIVAL]
+    return Brood(children, X.take(roles[:, steps.OWN], 0), roles[:, steps.RIVAL])

@@ -9,6 +9,7 @@ from pymoo.util.reference_direction import das_dennis
 from pymoo_rdex.algorithms.plus.kernels import draft
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.scaling import FAILED
 from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.points import Points
@@ -118,22 +119,24 @@ class Scouts(Record):
         rays: Rays,
         slack: float,
         rivals: Ints = _NO_RIVALS,
+        first: int = 0,
         pace: float = 1.0,
     ) -> None:
         """Draft the next scouts. `slack` is the share of the first tolerances that is left.
 
-        A child with an entry in `rivals` competes with that scout for one place.
+        From `first` on, a child with an entry in `rivals` competes with that scout for one place.
         """
         pool, scales = self.members + children, self.scales
-        violations, tolerances = each_violation(pool.G, pool.H), slack * scales.tolerances
-        penalties, lengths = np.empty((2, len(pool))), np.empty((2, len(pool)))
+        n, tolerances = len(pool.CV), slack * scales.tolerances
+        violations, (penalties, lengths) = np.empty((n, len(tolerances))), np.empty((2, 2, n))
         limits = scales.constraints, tolerances, self.ceilings
-        draft.penalise(violations, pool.CV, self.weights, *limits, penalties)
+        draft.penalise(pool.G, pool.H, pool.CV, self.weights, *limits, violations, penalties)
         origin, anchors = self._find_origin(pool, penalties[0])
 
-        bearings = np.empty((len(origin), len(pool)))
-        scores, relatives = np.empty((len(rays.directions), len(pool))), np.full(len(pool), -1)
-        relatives[len(self.members) :][: len(rivals)] = rivals[: len(children)]
+        bearings, scores = np.empty((len(origin), n)), np.empty((len(rays.directions), n))
+        relatives = np.zeros(n, np.int64) - 1
+        places = relatives[len(self.members.CV) + first :][: len(rivals)]
+        places[:] = rivals[: len(places)]
         draft.find_bearings(pool.F, origin, scales.objectives, bearings, lengths)
         lengths[1] += penalties[1]
         draft.score_rays(bearings, lengths, *rays, _PULL, scores)
@@ -172,8 +175,10 @@ class Scouts(Record):
         The scouts' own least values would not do: once they shrink to one end of the front, nothing
         would draw them out again. So the anchors, which hold those values, are kept too.
         """
-        n_valid = np.count_nonzero(pool.CV[: self.size] < np.inf)
-        origin = np.sort(pool.F[: self.size], axis=0)[n_valid // 2] * (n_valid > 0)
-        self.ideal, anchors = self.ideal.copy(), np.full(len(origin), -1)
+        columns = pool.F[: self.size].T.copy()
+        columns.sort()
+        n_valid = columns[0].searchsorted(FAILED)
+        origin = columns[:, n_valid // 2].copy() if n_valid else np.zeros(len(columns))
+        self.ideal, anchors = self.ideal.copy(), np.array([-1] * len(origin))
         draft.find_origin(pool.F, self.scales.objectives, penalties, origin, self.ideal, anchors)
         return origin, anchors if anchors[0] >= 0 else anchors[:0]

@@ -20,12 +20,12 @@ _HANDOVER = 0.65, 0.92  # the front's least share rises between these shares of 
 _FRONT_AT_FIRST, _FRONT_AT_LAST = 0.04, 0.9
 _FRONT_IF_DISCRETE = 0.5
 _MOST_FRONT, _MOST_DESCENTS = 0.8, 0.7
-_LEAST_DESCENTS, _DESCENTS_IF_TIGHT = 0.1, 0.5
+_DESCENTS_AT_FIRST, _DESCENTS_AT_LAST, _DESCENTS_IF_TIGHT = 0.02, 0.08, 0.5  # at least
 _PROMISE_OF_SCOUTS = 3.0  # credited on trust, as a gain per doubling of the evaluations
 _MEMORY = 30  # generations
 _TIGHTNESS_KNOWN = 500  # evaluations
 _CORRECTIONS_WITH_EQUALITIES, _MOST_CORRECTIONS = 0.4, 0.3
-_CORRECTIONS_BY_VARIABLES = 1.5  # for inequalities, a fit pays in few variables
+_CORRECTIONS_BY_VARIABLES = 12.0  # for inequalities, a fit pays in few variables
 
 
 def slack_at(progress: float) -> float:
@@ -53,10 +53,11 @@ class Batch(Record):
 
     @property
     def n_bred(self) -> int:
-        return self.n_corrected + self.n_front + len(self.rivals)
+        return self.first_of_scouts + len(self.rivals)
 
-    def all_rivals(self) -> Ints:
-        return np.concatenate(([-1] * (self.n_corrected + self.n_front + 1), self.rivals))[1:]
+    @property
+    def first_of_scouts(self) -> int:
+        return self.n_corrected + self.n_front
 
 
 @dataclass
@@ -84,7 +85,7 @@ class Earnings(Record):
             self.fewest_violated = int(counts.min(initial=self.fewest_violated))
 
     def note(self, batch: Batch, entered: Ints, gains: Floats, pace: float) -> None:
-        costs = np.array((batch.n_corrected + batch.n_front, len(batch.rivals), batch.n_descended))
+        costs = np.array((batch.first_of_scouts, len(batch.rivals), batch.n_descended))
         sources, fade = costs.cumsum().searchsorted(entered, "right"), 1 - pace / _MEMORY
         self.gains = fade * self.gains + np.bincount(sources, gains, 4)[:3]
         self.costs = fade * self.costs + costs
@@ -98,7 +99,7 @@ class Earnings(Record):
             return Shares(0.0, 0.0, front)
 
         is_tight = self.has_equalities or (self.fewest_violated > 1 and n_eval >= _TIGHTNESS_KNOWN)
-        corrections = min(_MOST_CORRECTIONS, _CORRECTIONS_BY_VARIABLES / self.n_var)
+        corrections = min(_MOST_CORRECTIONS, _CORRECTIONS_BY_VARIABLES / self.n_var**2)
         corrections = _CORRECTIONS_WITH_EQUALITIES if is_tight else corrections
         if has_stalled and best.CV[0] > 0:  # the front's children would lead the scouts back
             return Shares(_DESCENTS_IF_TIGHT, 0.0, 0.0)
@@ -106,9 +107,10 @@ class Earnings(Record):
         if not self.are_counted:
             return Shares(0.0, corrections, front)
 
-        rates = np.maximum(self.gains, 0) / (self.costs + 1)
-        of_front, of_scouts, of_descents = (rates * n_eval).tolist()
+        pairs = zip(self.gains.tolist(), self.costs.tolist(), strict=True)
+        of_front, of_scouts, of_descents = (max(g, 0) * n_eval / (c + 1) for g, c in pairs)
         of_both = of_front + of_scouts + _PROMISE_OF_SCOUTS
-        least = _DESCENTS_IF_TIGHT if is_tight or best.CV[0] > 0 else _LEAST_DESCENTS
+        least = _DESCENTS_AT_LAST if progress > _RELAXED_UNTIL else _DESCENTS_AT_FIRST
+        least = _DESCENTS_IF_TIGHT if is_tight or best.CV[0] > 0 else least
         descents = min(max(of_descents / (of_descents + of_both), least), _MOST_DESCENTS)
         return Shares(descents, corrections, max(front, min(of_front / of_both, _MOST_FRONT)))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
+from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
 _WORST = 1e200
 _FARTHEST = 1e99  # failed points lie at the largest float
@@ -17,23 +18,26 @@ _LEAST_WEIGHT, _MOST_WEIGHT = 2e-7, 1e30
 
 @lean_kernel
 def penalise(
-    violations: Floats,
+    G: Floats,
+    H: Floats,
     CV: Floats,
     weights: Floats,
     typical: Floats,
     tolerances: Floats,
     ceilings: Floats,
+    violations: Floats,
     penalties: Floats,
 ) -> None:
-    """Fill two rows: the weighted violations, and the same with a steep rise past any barrier.
+    """Fill each violation, and two rows: their weighted sum, and that with barriers added.
 
-    The barrier keeps scouts from far infeasible regions that a local weight does not outweigh.
+    A barrier keeps scouts from far infeasible regions that a local weight does not outweigh.
     Above a ceiling, nothing but the violation counts.
     """
     for i in range(len(CV)):
         weighted, beyond, above = (0.0 if CV[i] < np.inf else np.inf), 0.0, 0.0
         for j in range(len(weights)):
-            violation = violations[i, j]
+            value = G[i, j] if j < G.shape[1] else abs(H[i, j - G.shape[1]]) - EQUALITY_TOLERANCE
+            violations[i, j] = violation = value if 0 < value < np.inf else 0.0
             barrier = max(_BARRIER_TOLERANCES * tolerances[j], _BARRIER_TYPICAL * typical[j])
             weighted += weights[j] / typical[j] * violation
             beyond += violation / barrier if violation > barrier else 0.0

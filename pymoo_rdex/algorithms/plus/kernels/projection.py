@@ -143,3 +143,13 @@ def step_towards(
                 for c in range(m):
                     least[c] -= step / width * slopes[j, c]
                     most[c] -= step / width * slopes[j, c]
+
+
+@lean_kernel
+def add_changes(X: Floats, base: Floats, width: Floats, slopes: Floats, values: Floats) -> None:
+    """Add to each row of `values` what the move from `base` to that row of `X` changes."""
+    for j in range(len(base)):
+        for c in range(slopes.shape[1]):
+            slope = slopes[j, c] / width[j]
+            for i in range(len(X) if slope else 0):
+                values[i, c] += slope * (X[i, j] - base[j])

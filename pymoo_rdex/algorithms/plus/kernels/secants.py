@@ -84,3 +84,22 @@ def fit_secants(
         for j in range(n):
             for c in range(m):
                 slopes[j, c] += near[a, j] * system[a, k + c]
+
+
+@lean_kernel
+def write_rows(
+    X: Floats, G: Floats, H: Floats, lower: Floats, width: Floats, rows: Floats, deepest: Floats
+) -> int:
+    """Fill rows of unit variables and values, and return how many are finite. Lower `deepest`."""
+    n, count = len(lower), 0
+    for i in range(len(rows)):
+        row, x, is_finite = rows[count], X[i], True
+        for j in range(n):
+            row[j] = (x[j] - lower[j]) / width[j]
+        for c in range(len(row) - n):
+            row[n + c] = value = G[i, c] if c < len(deepest) else H[i, c - len(deepest)]
+            is_finite &= abs(value) < np.inf
+        for c in range(len(deepest) if is_finite else 0):
+            deepest[c] = min(deepest[c], G[i, c])
+        count += is_finite
+    return count

@@ -34,7 +34,7 @@ def choose_roles(
         while left >= 0 and move < len(odds) - 1:
             move += 1
             left -= odds[move]
-        x, y = int(u[OWN] ** bias * n), int(u[FIRST] * n)
+        x, y = int((u[OWN] if bias == 1 else u[OWN] ** bias) * n), int(u[FIRST] * n)
         role[MOVE], role[OWN], role[LEADER], role[FIRST] = move, x, int(u[LEADER] * n_elite), y
         role[SECOND] = (y + 1 + int(u[SECOND] * (n - 1))) % n
         role[RIVAL] = x if COORDINATE <= move <= EXCHANGE else -1
