@@ -22,6 +22,9 @@ _FIRST_TOLERATED = 0.8  # the share of the start that is within each tolerance
 _ENOUGH_FOR_SCALES = 8  # points
 _SCALES_OPEN_UNTIL = 0.1  # of the budget
 _CHECK_EVERY = 10  # generations
+_ALIKE = 0.1  # the scouts' low violations over their high ones
+_HEADROOM = 10.0  # the tolerance over those high ones, while the scouts move
+_AT_REST = 0.015  # of their extent, from one check to the next
 _CROWDED, _STILL = 0.9, 0.05  # stuck scouts have one violation, and it stays
 _FAR_FROM_FEASIBLE = 1e-3  # of a typical violation
 _NO_RIVALS = np.arange(0)
@@ -83,6 +86,7 @@ class Scouts(Record):
     bearings: Floats  # the direction in which each drafted one lies from the origin, as columns
     scales: Scales
     ideal: Floats  # the least feasible objectives
+    centre: Floats  # of their objectives, at the last check
     weights: Floats  # the price of a typical violation of each constraint
     ceilings: Floats  # violations at which the scouts were once stuck, halved
     levels: Floats  # the violations that most of them shared at the last check, or 0
@@ -94,8 +98,11 @@ class Scouts(Record):
     def of(cls, sample: Points, rays: Rays, slack: float, scales: Scales | None = None) -> Self:
         scales = scales or Scales.of(sample)
         bearings, ones = np.empty(sample.F.T.shape), np.ones(len(scales.constraints))
-        limits = _FIRST_WEIGHT * ones, np.inf * ones, 0 * ones
-        scouts = cls(sample, bearings, scales, np.full(len(bearings), np.inf), *limits)
+        far, limits = (
+            np.full(len(bearings), np.inf),
+            (_FIRST_WEIGHT * ones, np.inf * ones, 0 * ones),
+        )
+        scouts = cls(sample, bearings, scales, far, far, *limits)
         scouts.select(sample, rays, slack)
         return scouts
 
@@ -157,7 +164,11 @@ class Scouts(Record):
         violations = np.sort(each_violation(self.members.G, self.members.H)[: self.size], axis=0)
         low, high, before = violations[self.size // 5], violations[7 * self.size // 10], self.levels
         self.since_check, self.levels = 0.0, np.where(low > _CROWDED * high, high, 0.0)
+        # A tolerance above what they all use would only keep them waiting.
+        used = high if self._are_at_rest() else _HEADROOM * high
+        self._tighten(np.where(low > _ALIKE * high, used, np.inf), slack)
         stuck = abs(self.levels - before) < _STILL * before
+        stuck &= low > 2 * slack * self.scales.tolerances
         if not stuck.any():
             return
         is_far = (stuck & (high > _FAR_FROM_FEASIBLE * self.scales.constraints)).any()
@@ -165,9 +176,17 @@ class Scouts(Record):
             self.must_restart, self.n_restarts = True, self.n_restarts + 1
             return
         self.ceilings = np.where(stuck, low / 2, self.ceilings)
-        tolerances = np.fmin(self.scales.tolerances, self.ceilings / 2 / slack)
-        self.scales = replace(self.scales, tolerances=tolerances)
+        self._tighten(self.ceilings / 2, slack)
         self.select(front, rays, slack)
+
+    def _are_at_rest(self) -> bool:
+        outer = self.size // 10
+        F = np.sort(self.members.F[: self.size], axis=0)[outer : self.size - outer]
+        before, self.centre = self.centre, F.mean(axis=0)
+        return bool((abs(self.centre - before) < _AT_REST * (F[-1] - F[0])).all())
+
+    def _tighten(self, most: Floats, slack: float) -> None:
+        self.scales = replace(self.scales, tolerances=np.fmin(self.scales.tolerances, most / slack))
 
     def _find_origin(self, pool: Points, penalties: Floats) -> tuple[Floats, Ints]:
         """The rays start from the least value of each objective, feasible or after its penalty.
