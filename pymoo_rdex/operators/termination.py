@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.core.termination import NoTermination, TerminateIfAll, Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from pymoo_rdex.arguments import whole_number
@@ -81,6 +81,13 @@ def hard_limits(termination: Termination) -> Limits:
     combine = max if isinstance(termination, TerminateIfAll) else min
     of_parts = map(combine, zip(*map(hard_limits, parts), strict=True))
     return Limits(*map(min, own, of_parts))
+
+
+def may_end_early(termination: Termination) -> bool:
+    """Whether some part of it is no limit, but a tolerance or the like."""
+    if parts := parts_of(termination):
+        return any(map(may_end_early, parts))
+    return _own_limits(termination) == Limits() and not isinstance(termination, NoTermination)
 
 
 def share_used(termination: Termination, used: Limits) -> float | None:

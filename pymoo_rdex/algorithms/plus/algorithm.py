@@ -14,13 +14,14 @@ from pymoo_rdex.algorithms.plus.cube import Cube
 from pymoo_rdex.algorithms.plus.descents import Descents, Starts
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints
 from pymoo_rdex.algorithms.plus.scouts import Rays, Scales, Scouts
-from pymoo_rdex.algorithms.plus.shares import Batch, Earnings, Shares, slack_at
+from pymoo_rdex.algorithms.plus.shares import Batch, Earnings, Shares, hurried, slack_at
 from pymoo_rdex.arguments import whole_number
 from pymoo_rdex.core.algorithm import MAX_POP_SIZE, ConstrainedAlgorithm
 from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.start import fitted
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.operators.termination import may_end_early
 from pymoo_rdex.points import Points
 
 _SURVEY_SHARE = 0.5  # the most of a budget that the survey of linear constraints may take
@@ -91,6 +92,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         super()._setup(problem, **kwargs)
         self._batch_size = self._checked_batch_size()
         self._pace = min(self._batch_size / self.pop_size, 1.0)  # in generations of pop_size
+        self._may_end_early = may_end_early(self.termination)
         self._cube = Cube.of(self._space)
         self._rays = Rays.for_population(problem.n_obj, self.pop_size)
         self._front_moves, self._scout_moves = moves.repertoires(self._cube, problem.n_obj)
@@ -192,8 +194,9 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     def _shares(self) -> Shares:
         state, run = self._state, self._run
-        has_stalled = state.scouts.n_restarts > 0
-        return state.earnings.shares(state.population, has_stalled, run.progress, run.n_eval)
+        best, has_stalled = state.population, state.scouts.n_restarts > 0
+        progress = hurried(run.progress, best) if self._may_end_early else run.progress
+        return state.earnings.shares(best, has_stalled, progress, run.n_eval)
 
     def _slack(self) -> float:
         return slack_at(self._run.progress)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.front import is_complete
+from pymoo_rdex.algorithms.plus.front import is_complete, n_best
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
@@ -17,6 +17,7 @@ from pymoo_rdex.points import Points
 _RELAXED_UNTIL = 0.6  # of the budget
 _LAST_SLACK = 1e-8
 _HANDOVER = 0.65, 0.92  # the front's least share rises between these shares of the budget
+_HURRIED = 0.88  # the share of the budget that then counts as used
 _FRONT_AT_FIRST, _FRONT_AT_LAST = 0.04, 0.9
 _FRONT_IF_DISCRETE = 0.5
 _MOST_FRONT, _MOST_DESCENTS = 0.8, 0.7
@@ -32,6 +33,12 @@ def slack_at(progress: float) -> float:
     """The share of the first tolerances that is left."""
     time = progress / _RELAXED_UNTIL
     return float(_LAST_SLACK ** (time**2)) if time < 1 else 0.0
+
+
+def hurried(progress: float, best: Points) -> float:
+    """A tolerance ends a run once the front rests, so a front is refined as soon as it forms."""
+    has_formed = best.CV[0] == 0 and n_best(best) > len(best) / 2
+    return max(progress, _HURRIED) if has_formed else progress
 
 
 class Shares(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.problems import get_problem
+from pymoo.termination.default import DefaultMultiObjectiveTermination
 
 from pymoo_rdex import SDC, Checkpoint, RDExCMOP, RDExPlus
 from tests.helpers import DATA, Toy, assert_same_run, assert_sound, crash_at, line_objectives, solve
@@ -160,6 +161,18 @@ def test_whole_numbers_are_made_to_meet_a_linear_equality():
     problem = Toy(G=None, H=lambda X: X @ sizes[:, None] - 200.0, n_var=6, xu=30, vtype=int)
     assert_sound(solve(problem, RDExPlus(), 2000))
     assert np.mean(problem.seen @ sizes == 200) > 0.4
+
+
+def test_a_tolerance_does_not_end_the_run_unrefined():
+    def median_error(termination):
+        results = [solve(problem, RDExPlus(), termination, seed) for seed in range(3)]
+        n_eval = int(np.median([result.algorithm.evaluator.n_eval for result in results]))
+        return np.median([result.F.sum(axis=1).mean() - 1 for result in results]), n_eval
+
+    problem = Toy(lambda X: line_objectives(X) - X[:, 2:] + 0.5)
+    error, n_eval = median_error(DefaultMultiObjectiveTermination())
+    assert n_eval < 30_000
+    assert error < 1.5 * median_error(n_eval)[0] + 1e-4
 
 
 def test_many_objectives_converge():

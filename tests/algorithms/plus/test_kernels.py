@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from pymoo_rdex.algorithms.plus.kernels import draft, quadratic, secants, steps
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
-from pymoo_rdex.algorithms.plus.kernels.projection import project, step_towards
+from pymoo_rdex.algorithms.plus.kernels.projection import add_changes, project, step_towards
 from pymoo_rdex.algorithms.plus.kernels.thinning import find_leads, thin
 from pymoo_rdex.core.space import BINARY, CHOICE, INTEGER, REAL
 
@@ -53,6 +53,20 @@ def test_a_projection_holds_bounds_and_leaves_slack_inequalities():
     assert project(x, slopes, *limits, unit_box(3), movable)
     assert x == pytest.approx([1, 0.5, 0.3])
     assert not project(x, slopes, limits[0], np.array([-5.0, 9]), unit_box(3), movable)
+
+
+@given(generators)
+def test_linear_changes_are_a_matrix_product(rng):
+    X, (base, width), slopes = rng.random((5, 3)), rng.random((2, 3)), rng.random((3, 2)).round()
+    add_changes(X, base, width, slopes, values := np.ones((5, 2)))
+    np.testing.assert_allclose(values, 1 + (X - base) / width @ slopes)
+
+
+def test_rows_are_in_the_unit_box_and_leave_out_failures():
+    X, G, H = np.array([[[2.0], [3], [5]], [[-1], [-7], [2]], [[4], [np.nan], [6]]])
+    rows, deepest = np.empty((3, 3)), np.zeros(1)
+    assert secants.write_rows(X, G, H, np.ones(1), np.full(1, 4.0), rows, deepest) == 2
+    assert (rows[:2].tolist(), deepest[0]) == ([[0.25, -1, 4], [1, 2, 6]], -1)
 
 
 def test_whole_steps_keep_the_move_and_make_up_for_it():
@@ -165,9 +179,11 @@ def test_ray_scores_by_hand():
 
 
 def test_penalties_by_hand():
-    violations, penalties = np.array([[0.0], [1], [30], [50], [0]]), np.empty((2, 5))
+    G = np.array([[-1.0], [1], [30], [50], [np.nan]])
+    violations, penalties = np.empty((5, 1)), np.empty((2, 5))
     CV, limits = np.array([0, 1, 30, 50, np.inf]), np.array([[3.0], [2], [2], [40]])
-    draft.penalise(violations, CV, *limits, penalties)
+    draft.penalise(G, np.empty((5, 0)), CV, *limits, violations, penalties)
+    assert violations.ravel().tolist() == [0, 1, 30, 50, 0]
     assert penalties[0].tolist() == [0, 1.5, 45, np.inf, np.inf]
     assert penalties[1] == pytest.approx([0, 1.5, 45 + 1.5e6, 1.25e60, np.inf])
 
