@@ -1,34 +1,42 @@
 """RDExPlus with one part taken out at a time: its error as a ratio to the whole algorithm's.
 
-A figure is a geometric mean over problems and runs. A run counts as at most 10 times the whole
-algorithm's median on its problem, so that one infeasible run cannot decide a row.
+A figure is a geometric mean over problems and runs. A run counts as at most 10 times and at least
+a tenth of the whole algorithm's median on its problem, so that one run cannot decide a row.
 """
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import PROBLEMS, show, study_parser
-from equalities import EQUALITY_PROBLEMS
-from practice import GROUPS, final_errors, front_files
+from common import show
+from groups import plus_solver
+from practice import errors_in, parser_for
 
 from pymoo_rdex import RDExPlus
 from pymoo_rdex.algorithms.plus.kernels import steps
+from pymoo_rdex.algorithms.plus.linear import LinearConstraints
 from pymoo_rdex.algorithms.plus.scouts import Rays
-from pymoo_rdex.study import load, run_study
 
 
 class WithoutMove(RDExPlus):
-    def __init__(self, move: int) -> None:
-        super().__init__()
-        kept = np.arange(len(self._scout_odds)) != move
-        self._scout_odds, self._front_odds = self._scout_odds * kept, self._front_odds * kept
+    def __init__(self, pop_size: int, move: int) -> None:
+        super().__init__(pop_size)
+        self._move = move
+
+    def _setup(self, problem, **kwargs) -> None:
+        super()._setup(problem, **kwargs)
+        for repertoire in self._front_moves, self._scout_moves:
+            repertoire.odds[self._move] = 0
+            repertoire.odds[:] /= repertoire.odds.sum()
 
 
-class WithoutScouts(RDExPlus):
-    def _scouting_share(self) -> float:
-        return 0.0
+class WithShares(RDExPlus):
+    def __init__(self, pop_size: int, **fixed: float) -> None:
+        super().__init__(pop_size)
+        self._fixed = fixed
+
+    def _shares(self):
+        return super()._shares()._replace(**self._fixed)
 
 
 class WithOneRay(RDExPlus):
@@ -42,53 +50,51 @@ class WithoutTolerance(RDExPlus):
         return 0.0
 
 
-class WithoutCorrections(RDExPlus):
-    def _most_corrections(self) -> float:
-        return 0.0
+class WithoutSurvey(RDExPlus):
+    def _start(self, *populations):
+        state = super()._start(*populations)
+        state.linear = LinearConstraints()
+        return state
 
 
-SETS = ["sdc", "equalities", "engineering-5000", "mw", "dascmop"]
+class WithoutStuckCheck(RDExPlus):
+    def _start(self, *populations):
+        state = super()._start(*populations)
+        state.scouts.since_check = -np.inf
+        return state
+
+
 VARIANTS = {
-    "whole": RDExPlus,
-    "no scouts": WithoutScouts,
-    "one ray": WithOneRay,
-    "no tolerance": WithoutTolerance,
-    "no corrections": WithoutCorrections,
-    "no neighbour move": partial(WithoutMove, steps.NEIGHBOUR),
-    "no coordinate move": partial(WithoutMove, steps.COORDINATE),
-    "no exchange move": partial(WithoutMove, steps.EXCHANGE),
-    "no momentum move": partial(WithoutMove, steps.MOMENTUM),
+    "plus": RDExPlus,
+    "no-scouts": partial(WithShares, front=1.0),
+    "no-descents": partial(WithShares, descents=0.0),
+    "no-corrections": partial(WithShares, corrections=0.0),
+    "no-survey": WithoutSurvey,
+    "no-stuck-check": WithoutStuckCheck,
+    "no-crossover": partial(WithoutMove, move=steps.CROSSOVER),
+    "one-ray": WithOneRay,
+    "no-tolerance": WithoutTolerance,
+    "no-neighbour": partial(WithoutMove, move=steps.NEIGHBOUR),
+    "no-coordinate": partial(WithoutMove, move=steps.COORDINATE),
+    "no-exchange": partial(WithoutMove, move=steps.EXCHANGE),
 }
 
 
 def main() -> None:
-    parser = study_parser(__doc__, "runs/ablation")
-    parser.set_defaults(runs=10)
-    parser.add_argument("--fronts", type=Path, required=True, help="as for practice.py")
-    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
+    parser = parser_for(__doc__, ["discrete", "large", "equalities", "narrow", "engineering-5000"])
+    parser.set_defaults(runs=3)
+    parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     options = parser.parse_args()
+    solvers = {name: plus_solver(VARIANTS[name]) for name in ("plus", *options.variants)}
 
     columns = {}
-    for name in options.sets:
-        if name in GROUPS:
-            group = GROUPS[name]
-            problems = group.factories()
-            evals, fronts = group.evals, front_files(group, options.fronts)
-        else:
-            problems, evals = (PROBLEMS, 200_000) if name == "sdc" else (EQUALITY_PROBLEMS, 10_000)
-            fronts = {}
-        out = options.out / name
-        protocol = {"runs": options.runs, "evals": evals, "every": evals, "seed": 2}
-        run_study(VARIANTS, problems, out, fronts=fronts, jobs=options.jobs, **protocol)
-        results = load(out).select(list(VARIANTS), runs=options.runs)
-        if name == "sdc":
-            errors = results.final_values().rename(columns={"igd": "error"}).fillna(np.inf)
-        else:
-            errors = final_errors(results, name in GROUPS and GROUPS[name].pooled_front)
-        whole = errors.query("algorithm == 'whole'").groupby("problem")["error"].median()
-        logs = np.log((errors["error"] / errors["problem"].map(whole)).clip(upper=10))
-        means = logs.groupby(errors["algorithm"], sort=False).mean()
-        columns[name] = np.exp(means - means["whole"])
+    for name in options.groups:
+        errors = errors_in(name, solvers, options)
+        errors["error"] += 1e-4  # a discrete front may be found exactly
+        whole = errors.query("solver == 'plus'").groupby("problem")["error"].median()
+        logs = np.log((errors["error"] / errors["problem"].map(whole)).clip(0.1, 10))
+        means = logs.groupby(errors["solver"], sort=False).mean()
+        columns[name] = np.exp(means - means["plus"])
     show(f"Error over the whole algorithm's, {options.runs} runs", pd.DataFrame(columns), ".2f")
 
 

@@ -71,8 +71,9 @@ class Group(NamedTuple):
     known_front: Callable[[str, Problem, Path], np.ndarray] = no_front
     pooled: bool = True  # the best points of all runs join the known front
 
-    @property
-    def runs(self) -> int:
+    def runs_of(self, solver: str) -> int:
+        if solver == "pymoo" and self.evals > 50_000:  # NSGA-II takes ten times as long
+            return 3
         return 15 if self.evals < 100_000 else 10
 
     def reference(self, name: str, found: list[np.ndarray], folder: Path) -> np.ndarray:

@@ -17,7 +17,7 @@ Solver = Callable[[Problem, int, int], np.ndarray]
 
 
 class Trial(NamedTuple):
-    solver: Solver
+    solver: Solver | None  # None if the run was made elsewhere
     make_problem: Callable[[], Problem]
     evals: int
     seed: int
@@ -38,6 +38,8 @@ def solver_of(make_algorithm: Callable[[Problem], object]) -> Solver:
 
 
 def _run(trial: Trial) -> None:
+    if trial.solver is None:
+        raise SystemExit(f"{trial.path} is missing")
     problem, start = trial.make_problem(), time.process_time()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
