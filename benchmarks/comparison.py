@@ -89,7 +89,7 @@ def main() -> None:
     page = write_report(results, options.out.with_name("report"))
     print(f"\n{page}")
     if options.save:
-        table = pd.concat(finals).drop(columns="seconds")
+        table = pd.concat(finals)[["problem", "algorithm", "run", "igd", "mcv"]]
         table["algorithm"] = table["algorithm"].map(results.label)
         table.to_csv(DATA / "final_values.csv", index=False, float_format="%.6g")
         docs = Path(__file__).parent.parent / "docs"
