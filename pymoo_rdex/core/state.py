@@ -18,9 +18,10 @@ from pymoo_rdex.points import Points
 @dataclass
 class Record:
     def snapshot(self) -> Self:
-        copy = object.__new__(type(self))
+        kind: Any = type(self)
+        copy = object.__new__(kind)
         copy.__dict__ = values = self.__dict__.copy()
-        for name in _parts_of(self.__class__):
+        for name in _parts_of(kind):
             if values[name] is not None:
                 values[name] = values[name].snapshot()
         return copy
