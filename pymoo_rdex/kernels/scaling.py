@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
 FAILED = float(np.finfo(np.float64).max)  # what kernels see as each objective of a failed point
 
@@ -27,14 +27,20 @@ def _range_of_sorted(ascending: Floats) -> float:
     return float(min(values[end - 1] - values[first], FAILED))
 
 
+def robust_ranges(columns: Floats) -> list[float]:
+    """The `robust_range` of each row. `columns` is sorted in place."""
+    columns.sort()
+    return [_range_of_sorted(columns[m]) for m in range(len(columns))]
+
+
 def normalise(columns: Floats, front: Ints) -> None:
     """Divide each objective by its robust range on `front`, or else among all the points."""
-    on_front = columns.take(front, 1)
-    on_front.sort()
-    spans = [
-        _range_of_sorted(on_front[m]) or robust_range(columns[m]) or 1.0
-        for m in range(len(columns))
-    ]
-    with np.errstate(over="ignore"):
-        columns /= np.array(spans)[:, None]
-    np.maximum(np.minimum(columns, FAILED, out=columns), -FAILED, out=columns)
+    for m, span in enumerate(robust_ranges(columns.take(front, 1))):
+        divide(columns, m, span or robust_range(columns[m]) or 1.0)
+
+
+@lean_kernel
+def divide(columns: Floats, m: int, span: float) -> None:
+    """Divide row `m` by `span`, and keep it finite."""
+    for i in range(columns.shape[1]):
+        columns[m, i] = max(min(columns[m, i] / span, FAILED), -FAILED)

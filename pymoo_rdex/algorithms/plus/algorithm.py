@@ -143,9 +143,9 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         breed = partial(moves.breed, progress=progress, cube=cube, rng=rng)
         of_front = breed(best.X, front.places_on(best), self._front_moves, n_front)
         of_scouts = breed(scouts.members.X, scouts.bearings, self._scout_moves, n - n_front)
-        state.linear.conform(of_front.X, of_front.parents, cube, rng)
+        state.linear.conform(of_front.X, of_front.parent_of, cube, rng)
         if state.linear.binds_scouts:
-            state.linear.conform(of_scouts.X, of_scouts.parents, cube, rng)
+            state.linear.conform(of_scouts.X, of_scouts.parent_of, cube, rng)
         if scouts.must_restart:
             of_scouts.X[:] = self._random_points(n - n_front)
 
@@ -164,8 +164,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         # Probes are near copies of one point, and would crowd out the others.
         distinct = children
         if len(children) > batch.n_bred:
-            rows = np.concatenate((np.arange(batch.n_bred), batch.n_bred + state.descents.trials()))
-            distinct = children.take(rows[rows < len(children)])
+            distinct = children.take(batch.without_probes(state.descents.trials(), len(children)))
         self._update_scouts(distinct)
         if state.linear.model is None:
             state.earnings.note_tightness(children, batch.n_corrected, self._run.n_eval)
@@ -189,7 +188,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     def _random_points(self, n: int) -> Floats:
         X = self._space.sample(n, self.random_state)
-        self._state.linear.conform(X, X, self._cube, self.random_state)
+        self._state.linear.conform(X, X.__getitem__, self._cube, self.random_state)
         return X
 
     def _shares(self) -> Shares:

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pymoo_rdex.algorithms.plus.cube import Cube, equality_band
-from pymoo_rdex.algorithms.plus.kernels.projection import project
+from pymoo_rdex.algorithms.plus.kernels.projection import find_limits, project
 from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold, write_rows
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
@@ -21,7 +21,6 @@ _MOST_CHARTS = 32
 _CHART_NUMBERS = 2**20  # the older charts hold no more
 _MOST_SECANTS = 16
 _TRUST = 0.1  # in a chart, against a secant as long as the way to that chart
-_OVERSHOOT = 0.05  # lands just inside an inequality
 _SAME_POINT = 1e-28  # as a squared distance
 
 
@@ -50,10 +49,13 @@ class Atlas(Record):
         """Only real variables are corrected, so without them nothing is kept."""
         if self.charts.shape[2] == 0 or len(cube.reals) == 0:
             return
-        rows, self.deepest = np.empty((len(points), self.recent.shape[1])), self.deepest.copy()
+        old, self.deepest = self.recent, self.deepest.copy()
+        rows = np.empty((max(len(points), _MOST_RECENT), old.shape[1]))
         values = points.X, points.G, points.H
         n = write_rows(*values, cube.bounds[0], cube.width, rows, self.deepest)
-        self.recent = np.concatenate((rows[:n], self.recent))[:_MOST_RECENT]
+        end = min(n + len(old), _MOST_RECENT)
+        rows[n:end] = old[: max(end - n, 0)]
+        self.recent = rows[:end]
 
     def note_slopes(self, x: Floats, slopes: Floats, cube: Cube) -> None:
         n_kept = min(_MOST_CHARTS - 1, _CHART_NUMBERS // max(slopes.size, 1))
@@ -62,28 +64,25 @@ class Atlas(Record):
 
     def corrected(self, X: Floats, values: Floats, cube: Cube) -> Floats:
         """Each point after the shortest step that meets its linearised constraints."""
-        X, least, most, n = X.copy(), -values, -values, len(self.deepest)
-        depths = np.where(self.deepest < 0, -self.deepest, np.inf)  # it may be a thin band
-        least[:, :n] = -np.inf
-        most[:, :n] -= np.maximum(np.minimum(_OVERSHOOT * values[:, :n], depths), 0)
-        if n < values.shape[1]:
-            bands = np.maximum(equality_band() - _OVERSHOOT * abs(values[:, n:]), 0)
-            least[:, n:] -= bands
-            most[:, n:] += bands
-        for i, own in enumerate(np.concatenate((cube.unit(X), values), axis=1)):
-            project(X[i], self._slopes_at(own), least[i], most[i], cube.bounds, cube.is_real)
+        X, rows = X.copy(), np.concatenate((cube.unit(X), values), axis=1)
+        least, most = np.empty(values.shape[1]), np.empty(values.shape[1])
+        band = equality_band() if len(self.deepest) < len(least) else 0.0
+        for i in range(len(X)):
+            find_limits(own := rows[i], self.deepest, band, least, most)
+            project(X[i], self._slopes_at(own), least, most, cube.bounds, cube.is_real)
         return X
 
     def _slopes_at(self, own: Floats) -> Floats:
         """For a row like those of `recent`."""
         n_var = self.places.shape[1]
-        n_secants = min(3 * n_var // 2 + 2, _MOST_SECANTS)
+        u, n_secants = own[:n_var], min(3 * n_var // 2 + 2, _MOST_SECANTS)
         rows, squares = np.empty(n_secants, np.int64), np.empty(n_secants)
-        if nearest(self.places, own[:n_var], -1.0, rows[:1], squares):
-            slopes, trust = self.charts[rows[0]].copy(), _TRUST / (squares[0] + _SAME_POINT)
+        if len(self.places) and nearest(self.places, u, -1.0, rows[:1], squares):
+            slopes = self.charts[rows.item(0)].copy()
+            trust = _TRUST / (squares.item(0) + _SAME_POINT)
         else:
             slopes, trust = np.zeros(self.charts.shape[1:]), 0.0
-        k = nearest(self.recent, own[:n_var], _SAME_POINT, rows, squares)
+        k = nearest(self.recent, u, _SAME_POINT, rows, squares)
         near, system = self.recent.take(rows[:k], 0), np.empty((k, k + slopes.shape[1]))
         unfold(slopes, own, near, squares, self.deepest, np.empty(k))
         fit_secants(slopes, own, near, squares, trust, system)

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.kernels.thinning import find_leads, thin
+from pymoo_rdex.algorithms.plus.kernels.thinning import find_gains, thin
 from pymoo_rdex.kernels.dominance import raw_fitness, uncovered
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.kernels.scaling import normalise, robust_range
+from pymoo_rdex.kernels.scaling import divide, normalise, robust_ranges
 from pymoo_rdex.points import Points
 
 MANY_OBJECTIVES = 4
@@ -67,8 +67,9 @@ def updated(front: Points, children: Points) -> tuple[Points, Ints, Gains]:
         return front, rows, lambda _: np.empty(0)
     candidates = front + children.take(rows)
     kept, fitness = _best(candidates, len(front))
-    new, best = candidates.take(kept, fitness), kept[fitness == 0]
-    entered = best[best >= len(front)]
+    new = candidates.take(kept, fitness)
+    best = kept[: n_best(new)]
+    entered = best[best.searchsorted(len(front)) :]
     gains = partial(_gains, front, new, candidates, best, entered)
     return new, rows[entered - len(front)], gains
 
@@ -76,23 +77,20 @@ def updated(front: Points, children: Points) -> tuple[Points, Ints, Gains]:
 def _gains(
     old: Points, new: Points, both: Points, best: Ints, entered: Ints, first_scale: Floats
 ) -> Floats:
-    """Each newcomer's lead, less its share of the leads of the members that made room."""
+    """What each newcomer has brought: a share of the violation, or a net lead in the objectives."""
     if old.CV[0] > 0 or len(entered) == 0:
         return 1 - np.fmin(both.CV[entered] / old.CV[0], 1)
-    was_best, stays = np.arange(n_best(old)), np.zeros(len(both), bool)
-    stays[best] = True
-    left, scale = was_best[~stays[was_best]], extent(new, first_scale)
-    leads, losses = np.empty(len(entered)), np.empty(len(left))
-    find_leads(both.F, entered, was_best, scale, leads)
-    return leads - find_leads(both.F, left, best, scale, losses) / len(entered)
+    gains = np.empty(len(entered))
+    find_gains(both.F, n_best(old), best, entered, extent(new, first_scale), gains)
+    return gains
 
 
 def extent(front: Points, first_scale: Floats) -> Floats:
     """The robust range of each objective among the best members, if feasible and not flat."""
     if front.CV[0] > 0:
         return first_scale
-    columns = front.F[: n_best(front)].T
-    pairs = zip(map(robust_range, columns), first_scale.tolist(), strict=True)
+    spans = robust_ranges(front.F[: n_best(front)].T.copy())
+    pairs = zip(spans, first_scale.tolist(), strict=True)
     return np.array([span if span > _FLAT * first else first for span, first in pairs])
 
 
@@ -101,13 +99,16 @@ def promising(children: Points, front: Points) -> Ints:
     wanted = (children.CV > 0) & (children.CV < np.inf)
     # Off an equality's surface, the objectives say little of those on it.
     if front.CV[0] == 0 and children.H.shape[1] == 0:
-        wanted = uncovered(children.F, np.where(wanted, 0.0, 1.0), front.F[front.CV == 0])
+        feasible = front.F[: len(front) - np.count_nonzero(front.CV)]
+        wanted = uncovered(children.F, (~wanted).astype(float), feasible)
     return wanted.nonzero()[0]
 
 
 def places_on(front: Points) -> Floats:
     """The objectives as columns, each scaled by its range without the outer tenths."""
     columns, outer = front.F.T.copy(), len(front) // 10
-    ordered = np.sort(columns)
-    spans = ordered[:, -1 - outer] - ordered[:, outer]
-    return columns / np.where(spans > 0, spans, np.inf)[:, None]
+    ordered = columns.copy()
+    ordered.sort()
+    for m in range(len(columns)):
+        divide(columns, m, ordered.item(m, -1 - outer) - ordered.item(m, outer) or np.inf)
+    return columns

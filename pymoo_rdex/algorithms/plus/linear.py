@@ -4,6 +4,7 @@ A survey moves one point in each variable. A constraint counts as linear for as 
 slopes predict it everywhere. That includes |h| − tolerance with a linear h, which is a band.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,7 +13,12 @@ from numpy.random import Generator
 
 from pymoo_rdex.algorithms.plus.atlas import Atlas
 from pymoo_rdex.algorithms.plus.cube import Cube, constraints_of, equality_band, probes
-from pymoo_rdex.algorithms.plus.kernels.projection import add_changes, project, step_towards
+from pymoo_rdex.algorithms.plus.kernels.projection import (
+    add_changes,
+    find_breaches,
+    project,
+    step_towards,
+)
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
@@ -48,10 +54,11 @@ class Model(Record):
         add_changes(np.ascontiguousarray(X), self.base, cube.width, self.slopes, values)
         return values
 
-    def limits(self, X: Floats, cube: Cube) -> tuple[Floats, Floats]:
-        """The least and the most by which each function must change, for each row."""
-        values = self.values(X, cube)
-        return self.least - values, self.most - values
+    def breaches(self, X: Floats, cube: Cube) -> tuple[list[int], Floats]:
+        """The rows that break a limit; and for all, the least and most change of each function."""
+        rows, changes = np.empty(len(X), np.int64), np.empty((2, len(X), len(self.least)))
+        count = find_breaches(self.values(X, cube), self.least, self.most, changes, rows)
+        return rows[:count].tolist(), changes
 
 
 @dataclass
@@ -91,20 +98,21 @@ class LinearConstraints(Record):
             atlas.note_slopes(model.base, model.slopes, cube)
             self.survey, self.model = None, _verified(model, survey.witnesses, cube)
             if self.model is not None:
-                least, most = self.model.limits(survey.witnesses.X, cube)
-                is_narrow = ((least > 0) | (most < 0)).any(axis=1).all()
-                self.binds_scouts = bool(is_narrow) or len(cube.reals) == 0
+                n_outside = len(self.model.breaches(survey.witnesses.X, cube)[0])
+                self.binds_scouts = n_outside == len(survey.witnesses) or len(cube.reals) == 0
 
-    def conform(self, X: Floats, parents: Floats, cube: Cube, rng: Generator) -> None:
+    def conform(
+        self, X: Floats, parent_of: Callable[[int], Floats], cube: Cube, rng: Generator
+    ) -> None:
         """Move each row of `X` that would break a linear constraint to a near one that does not."""
         if (model := self.model) is None:
             return
-        least, most = model.limits(X, cube)
-        for i in dict.fromkeys((np.maximum(least, -most) > 0).nonzero()[0].tolist()):
-            x, limits = X[i], (model.slopes, least[i], most[i], cube.bounds)
+        rows, changes = model.breaches(X, cube)
+        for i in rows:
+            x, limits = X[i], (model.slopes, changes[0, i], changes[1, i], cube.bounds)
             met = len(cube.reals) and project(x, *limits, cube.is_real)
             if not met and len(cube.counts):
-                step_towards(x, parents[i], *limits, rng.permutation(cube.counts))
+                step_towards(x, parent_of(i), *limits, rng.permutation(cube.counts))
                 if len(cube.reals):
                     project(x, *limits, cube.is_real)
 

@@ -27,8 +27,12 @@ class Repertoire(NamedTuple):
 
 class Brood(NamedTuple):
     X: Floats
-    parents: Floats
+    members: Floats
+    parents: Ints  # among those
     rivals: Ints  # the parent of a child that is a near copy of it, or else −1
+
+    def parent_of(self, child: int) -> Floats:
+        return self.members[self.parents[child]]
 
 
 def repertoires(cube: Cube, n_obj: int) -> tuple[Repertoire, Repertoire]:
@@ -61,4 +65,4 @@ def breed(
     steps.step_reals(X, roles, cube.bounds, draws, children)
     if cube.discrete_share:
         steps.step_discretes(X, roles, cube.bounds, cube.kinds, draws, children)
-    return Brood(children, X.take(roles[:, steps.OWN], 0), roles[:, steps.RIVAL])
+    return Brood(children, X, roles[:, steps.OWN], roles[:, steps.RIVAL])

@@ -135,17 +135,17 @@ class Scouts(Record):
         """
         pool, scales = self.members + children, self.scales
         n, tolerances = len(pool.CV), slack * scales.tolerances
-        violations, (penalties, lengths) = np.empty((n, len(tolerances))), np.empty((2, 2, n))
+        violations, penalties = np.empty((n, len(tolerances))), np.empty((2, n))
         limits = scales.constraints, tolerances, self.ceilings
         draft.penalise(pool.G, pool.H, pool.CV, self.weights, *limits, violations, penalties)
         origin, anchors = self._find_origin(pool, penalties[0])
 
         bearings, scores = np.empty((len(origin), n)), np.empty((len(rays.directions), n))
-        relatives = np.zeros(n, np.int64) - 1
+        lengths, relatives = np.empty((2, n)), np.empty(n, np.int64)
+        relatives.fill(-1)
         places = relatives[len(self.members.CV) + first :][: len(rivals)]
         places[:] = rivals[: len(places)]
-        draft.find_bearings(pool.F, origin, scales.objectives, bearings, lengths)
-        lengths[1] += penalties[1]
+        draft.find_bearings(pool.F, origin, scales.objectives, penalties[1], bearings, lengths)
         draft.score_rays(bearings, lengths, *rays, _PULL, scores)
         picks = draft.draft(scores, relatives, self.size)
 

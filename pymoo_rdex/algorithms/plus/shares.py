@@ -4,7 +4,9 @@ Scouts pay late, and a refined point that comes early takes them over. So they g
 the search is *open*. From then on, each part's share follows what it adds to the front.
 """
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -66,6 +68,14 @@ class Batch(Record):
     def first_of_scouts(self) -> int:
         return self.n_corrected + self.n_front
 
+    def without_probes(self, trials: list[int], n_evaluated: int) -> Ints:
+        """The rows that were bred, and these of the descents' rows. The batch may have been cut."""
+        n_bred = self.n_bred
+        trials = [n_bred + row for row in trials if n_bred + row < n_evaluated]
+        rows = np.arange(n_bred + len(trials))
+        rows[n_bred:] = trials
+        return rows
+
 
 @dataclass
 class Earnings(Record):
@@ -92,9 +102,11 @@ class Earnings(Record):
             self.fewest_violated = int(counts.min(initial=self.fewest_violated))
 
     def note(self, batch: Batch, entered: Ints, gains: Floats, pace: float) -> None:
-        costs = np.array((batch.first_of_scouts, len(batch.rivals), batch.n_descended))
-        sources, fade = costs.cumsum().searchsorted(entered, "right"), 1 - pace / _MEMORY
-        self.gains = fade * self.gains + np.bincount(sources, gains, 4)[:3]
+        costs = batch.first_of_scouts, len(batch.rivals), batch.n_descended
+        ends, earned, fade = list(accumulate(costs)), [0.0] * 4, 1 - pace / _MEMORY
+        for child, gain in zip(entered.tolist(), gains.tolist(), strict=True):
+            earned[bisect_right(ends, child)] += gain
+        self.gains = fade * self.gains + earned[:3]
         self.costs = fade * self.costs + costs
 
     def shares(self, best: Points, has_stalled: bool, progress: float, n_eval: int) -> Shares:

@@ -8,8 +8,14 @@ from scipy.optimize import minimize
 
 from pymoo_rdex.algorithms.plus.kernels import draft, quadratic, secants, steps
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
-from pymoo_rdex.algorithms.plus.kernels.projection import add_changes, project, step_towards
-from pymoo_rdex.algorithms.plus.kernels.thinning import find_leads, thin
+from pymoo_rdex.algorithms.plus.kernels.projection import (
+    add_changes,
+    find_breaches,
+    find_limits,
+    project,
+    step_towards,
+)
+from pymoo_rdex.algorithms.plus.kernels.thinning import find_gains, thin
 from pymoo_rdex.core.space import BINARY, CHOICE, INTEGER, REAL
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
@@ -60,6 +66,23 @@ def test_linear_changes_are_a_matrix_product(rng):
     X, (base, width), slopes = rng.random((5, 3)), rng.random((2, 3)), rng.random((3, 2)).round()
     add_changes(X, base, width, slopes, values := np.ones((5, 2)))
     np.testing.assert_allclose(values, 1 + (X - base) / width @ slopes)
+
+
+@given(generators)
+def test_breaches_against_their_definition(rng):
+    values, least, most = rng.normal(size=(9, 2)), np.array([-np.inf, -1]), rng.random(2)
+    changes, rows = np.empty((2, 9, 2)), np.empty(9, np.int64)
+    count = find_breaches(values, least, most, changes, rows)
+    assert np.array_equal(rows[:count], np.flatnonzero(((values < least) | (values > most)).any(1)))
+    assert np.array_equal(changes, [least - values, most - values])
+
+
+def test_a_correction_aims_just_inside_and_no_deeper_than_a_thin_band():
+    own, deepest = np.array([0.5, 2, 2, -3, 1]), np.array([-9, -0.01, -9])
+    least, most = np.empty((2, 4))
+    find_limits(own, deepest, 0.25, least, most)
+    assert least == pytest.approx([-np.inf, -np.inf, -np.inf, -1.2])
+    assert most == pytest.approx([-2.1, -2.01, 3, -0.8])
 
 
 def test_rows_are_in_the_unit_box_and_leave_out_failures():
@@ -163,16 +186,21 @@ def test_thinning_against_its_definition(rng, n_obj, n_keep, leak):
 
 
 @given(generators)
-def test_leads_against_their_definition(rng):
-    F, scale, leads = rng.random((12, 3)), rng.random(3), np.empty(4)
-    total = find_leads(F, np.arange(4), np.arange(4, 12), scale, leads)
-    expected = ((F[4:] - F[:4, None]) / scale).max(axis=2).min(axis=1).clip(0, 1)
-    assert [*leads, total] == pytest.approx([*expected, expected.sum()])
+def test_gains_against_their_definition(rng):
+    F, scale, gains = rng.random((12, 3)), rng.random(3), np.empty(2)
+    old, stays, entered = np.arange(8), rng.random(8) < 0.5, np.array([9, 11])
+    best = np.r_[old[stays], entered]
+
+    def leads(rows, others):
+        return ((F[others] - F[rows, None]) / scale).max(axis=2).min(axis=1).clip(0, 1)
+
+    find_gains(F, len(old), best, entered, scale, gains)
+    assert gains == pytest.approx(leads(entered, old) - leads(old[~stays], best).sum() / 2)
 
 
 def test_ray_scores_by_hand():
     F, bearings, lengths = np.array([[3.0, 4], [5, 1], [-2, 0]]), *np.empty((2, 2, 3))
-    draft.find_bearings(F, np.zeros(2), np.ones(2), bearings, lengths)
+    draft.find_bearings(F, np.zeros(2), np.ones(2), np.zeros(3), bearings, lengths)
     scores = np.empty((1, 3))
     draft.score_rays(bearings, lengths, np.array([[1.0, 0]]), 0.5, 10.0, scores)
     assert scores[0] == pytest.approx([5 + 10 * (4 - 1.5), 26**0.5, -2])

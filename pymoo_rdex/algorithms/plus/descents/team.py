@@ -44,10 +44,13 @@ class Descents(Record):
         self.granted = np.array(granted, np.int64)
         return np.concatenate(rows)
 
-    def trials(self) -> Ints:
+    def trials(self) -> list[int]:
         """The positions of the wanted points that are no probes."""
-        kinds = [descent.trials is not None for descent in self.running[: len(self.granted)]]
-        return np.array(kinds, bool).repeat(self.granted).nonzero()[0]
+        rows, first = list[int](), 0
+        for descent, n in zip(self.running, self.granted.tolist(), strict=False):
+            rows += () if descent.trials is None else range(first, first + n)
+            first += n
+        return rows
 
     def advance(self, children: Points, first: int, atlas: Atlas, cube: Cube) -> None:
         """The wanted points are among `children` from `first` on, unless the batch was cut."""

@@ -75,11 +75,12 @@ def find_origin(
 
 @lean_kernel
 def find_bearings(
-    F: Floats, origin: Floats, scale: Floats, bearings: Floats, lengths: Floats
+    F: Floats, origin: Floats, scale: Floats, penalties: Floats, bearings: Floats, lengths: Floats
 ) -> None:
     """Fill each point's direction from the origin, as columns, and two rows of lengths.
 
-    The first is its distance. In the second, what lies beyond the origin counts as a gain.
+    The first is its distance. The second has its penalty, and what lies beyond the origin counts
+    as a gain.
     """
     for i in range(len(F)):
         above, below = 0.0, 0.0
@@ -88,7 +89,7 @@ def find_bearings(
             above += offset * offset if offset > 0 else 0.0
             below += offset * offset if offset < 0 else 0.0
         lengths[0, i] = length = np.sqrt(above + below)
-        lengths[1, i] = np.sqrt(above) - np.sqrt(below)
+        lengths[1, i] = np.sqrt(above) - np.sqrt(below) + penalties[i]
         for m in range(len(origin)):
             bearings[m, i] /= length + 1e-300
 

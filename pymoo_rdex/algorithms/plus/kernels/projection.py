@@ -13,6 +13,23 @@ _MOST_HELD = 400  # functions at a time; the solve costs their cube
 _RIDGE = 1e-9
 _NEAR = 1e-11  # a distance that counts as none
 _PASSES = 6
+_OVERSHOOT = 0.05  # lands just inside an inequality
+
+
+@lean_kernel
+def find_limits(own: Floats, deepest: Floats, band: float, least: Floats, most: Floats) -> None:
+    """Fill the least and the most by which each constraint must change. `own` ends in their values.
+
+    An inequality may be a thin band, so it is aimed no deeper than it has been seen.
+    """
+    for c in range(len(least)):
+        value = own[len(own) - len(least) + c]
+        if c < len(deepest):
+            depth = -deepest[c] if deepest[c] < 0 else np.inf
+            least[c], most[c] = -np.inf, -value - max(min(_OVERSHOOT * value, depth), 0.0)
+        else:
+            room = max(band - _OVERSHOOT * abs(value), 0.0)
+            least[c], most[c] = -value - room, -value + room
 
 
 def project(
@@ -143,6 +160,22 @@ def step_towards(
                 for c in range(m):
                     least[c] -= step / width * slopes[j, c]
                     most[c] -= step / width * slopes[j, c]
+
+
+@lean_kernel
+def find_breaches(values: Floats, least: Floats, most: Floats, changes: Floats, rows: Ints) -> int:
+    """List the rows of `values` that are outside the limits, and return how many there are.
+
+    `changes` gets the least and the most by which each value must change.
+    """
+    count = 0
+    for i in range(len(values)):
+        rows[count], is_outside = i, False
+        for c in range(len(least)):
+            changes[0, i, c], changes[1, i, c] = least[c] - values[i, c], most[c] - values[i, c]
+            is_outside |= changes[0, i, c] > 0 or changes[1, i, c] < 0
+        count += is_outside
+    return count
 
 
 @lean_kernel

@@ -92,7 +92,7 @@ def write_rows(
 ) -> int:
     """Fill rows of unit variables and values, and return how many are finite. Lower `deepest`."""
     n, count = len(lower), 0
-    for i in range(len(rows)):
+    for i in range(len(X)):
         row, x, is_finite = rows[count], X[i], True
         for j in range(n):
             row[j] = (x[j] - lower[j]) / width[j]

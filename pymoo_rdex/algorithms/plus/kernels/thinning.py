@@ -67,19 +67,32 @@ def _drop_cheapest(
 
 
 @lean_kernel
-def find_leads(F: Floats, rows: Ints, others: Ints, scale: Floats, leads: Floats) -> float:
-    """By how much each of `rows` beats the nearest of `others` in some objective; from 0 to 1.
+def find_gains(
+    F: Floats, n_old: int, best: Ints, entered: Ints, scale: Floats, gains: Floats
+) -> None:
+    """The best rows were the first `n_old`, and are now `best`, ascending, with those `entered`.
 
-    Returns their sum.
+    A row's lead is by how much it beats the nearest of the other set in some objective, from 0 to
+    1. A newcomer's gain is its lead, less its share of the leads of the rows that made room.
     """
-    total = 0.0
-    for a in range(len(rows)):
+
+    def lead(own: int, other: int) -> float:
+        most = 0.0
+        for m in range(len(scale)):
+            most = max(most, (F[other, m] - F[own, m]) / scale[m])
+        return most
+
+    lost, n_stayed = 0.0, 0
+    for p in range(n_old):
+        if n_stayed < len(best) and best[n_stayed] == p:
+            n_stayed += 1
+            continue
         least = 1.0
-        for q in others:
-            lead = 0.0
-            for m in range(len(scale)):
-                lead = max(lead, (F[q, m] - F[rows[a], m]) / scale[m])
-            least = min(least, lead)
-        leads[a] = least
-        total += least
-    return total
+        for q in best:
+            least = min(least, lead(p, q))
+        lost += least
+    for a in range(len(entered)):
+        least = 1.0
+        for q in range(n_old):
+            least = min(least, lead(entered[a], q))
+        gains[a] = least - lost / len(entered)
