@@ -27,6 +27,7 @@ _DESCENTS_AT_FIRST, _DESCENTS_AT_LAST, _DESCENTS_IF_TIGHT = 0.02, 0.08, 0.5  # a
 _PROMISE_OF_SCOUTS = 3.0  # credited on trust, as a gain per doubling of the evaluations
 _MEMORY = 30  # generations
 _TIGHTNESS_KNOWN = 500  # evaluations
+_ALIKE = 0.8  # a rank correlation
 _CORRECTIONS_WITH_EQUALITIES, _MOST_CORRECTIONS = 0.4, 0.3
 _CORRECTIONS_BY_VARIABLES = 12.0  # for inequalities, a fit pays in few variables
 
@@ -41,6 +42,15 @@ def hurried(progress: float, best: Points) -> float:
     """A tolerance ends a run once the front rests, so a front is refined as soon as it forms."""
     has_formed = best.CV[0] == 0 and n_best(best) > len(best) / 2
     return max(progress, _HURRIED) if has_formed else progress
+
+
+def _fewest_violated(G: Floats) -> int:
+    """By any row. If those inequalities all rise and fall together, they count as one."""
+    violated = ~(G <= 0)
+    values = G[:, violated[violated.sum(axis=1).argmin()]]
+    ranks = values.argsort(0, "stable").argsort(0) - (len(G) - 1) / 2
+    are_alike = (ranks * ranks[:, :1]).sum(axis=0) > _ALIKE * (ranks**2).sum(axis=0)
+    return min(len(are_alike), 1) if are_alike.all() else len(are_alike)
 
 
 class Shares(NamedTuple):
@@ -91,9 +101,7 @@ class Earnings(Record):
 
     @classmethod
     def of(cls, sample: Points, has_reals: bool) -> Self:
-        earnings = cls(sample.X.shape[1], has_reals, sample.H.size > 0, sample.G.shape[1])
-        earnings.note_tightness(sample, 0, 0)
-        return earnings
+        return cls(sample.X.shape[1], has_reals, sample.H.size > 0, _fewest_violated(sample.G))
 
     def note_tightness(self, points: Points, first: int, n_eval: int) -> None:
         """Two inequalities that no early point escapes are likely to be equalities in disguise."""

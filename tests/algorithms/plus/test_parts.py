@@ -84,3 +84,12 @@ def test_shares_follow_gains_only_once_the_search_is_open():
     early, late = (earnings.shares(best, False, progress, 1000) for progress in (0.1, 0.62))
     assert early.descents == 0 < late.descents
     assert early.front < 0.1 < 0.5 < late.front
+
+
+@pytest.mark.parametrize(("second", "is_tight"), [(1, True), (0, False)])
+def test_inequalities_that_rise_and_fall_together_are_no_equalities_in_disguise(second, is_tight):
+    X = np.random.default_rng(0).random((30, 2))
+    G = np.c_[abs(X[:, 0] - 0.5), (X[:, second] - 0.5) ** 2]
+    sample = Points.from_values(X, X, G, X[:, :0], np.zeros(30, np.int64))
+    shares = Earnings.of(sample, True).shares(front.best_of(sample, 30), False, 0.1, 1000)
+    assert (shares.descents > 0) == is_tight
