@@ -64,6 +64,7 @@ class WithoutStuckCheck(RDExPlus):
         return state
 
 
+GROUPS = ["sdc", "mw", "narrow", "engineering-5000", "equalities", "large", "discrete"]
 VARIANTS = {
     "plus": RDExPlus,
     "no-scouts": partial(WithShares, front=1.0),
@@ -81,7 +82,7 @@ VARIANTS = {
 
 
 def main() -> None:
-    parser = parser_for(__doc__, ["discrete", "large", "equalities", "narrow", "engineering-5000"])
+    parser = parser_for(__doc__, GROUPS)
     parser.set_defaults(runs=3)
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     options = parser.parse_args()

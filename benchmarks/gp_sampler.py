@@ -1,0 +1,62 @@
+"""Runs of Optuna's GPSampler on the seven engineering problems, for small_budgets.py to read.
+
+It needs `pip install optuna torch greenlet`, and nothing from this package. It resumes from --out.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+import optuna
+import torch
+from pymoo.core.problem import Problem
+from pymoo.problems import get_problem
+
+PROBLEMS = ("welded_beam", "truss2d", "carside", "osy", "tnk", "srn", "bnh")
+EVALS, FIRST_SEED = 100, 1001
+
+
+def run(problem: Problem, seed: int, max_seconds: float) -> dict[str, np.ndarray]:
+    """The evaluated points in order, with the CPU time that had passed after each."""
+    sampler = optuna.samplers.GPSampler(seed=seed, deterministic_objective=True)
+    study = optuna.create_study(directions=["minimize"] * problem.n_obj, sampler=sampler)
+    bounds = list(zip(*problem.bounds(), strict=True))
+    rows, start = [], time.process_time()
+    while len(rows) < EVALS and time.process_time() - start < max_seconds:
+        trial = study.ask()
+        x = np.array([trial.suggest_float(f"x{i}", *pair) for i, pair in enumerate(bounds)])
+        with np.errstate(all="ignore"):
+            f, g = problem.evaluate(x, return_values_of=["F", "G"])
+        if np.isfinite(f).all() and np.isfinite(g).all():
+            for i, value in enumerate(g):
+                trial.set_constraint(f"g{i}", value)
+            study.tell(trial, f.tolist())
+        else:
+            study.tell(trial, state=optuna.trial.TrialState.FAIL)
+        rows.append((x, f, np.maximum(g, 0).sum(), time.process_time() - start))
+    columns = map(np.array, zip(*rows, strict=True))
+    return dict(zip(("X", "F", "CV", "seconds"), columns, strict=True))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("runs/small-budgets"))
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--max-seconds", type=float, default=150, help="CPU time of one run")
+    options = parser.parse_args()
+
+    torch.set_num_threads(1)
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    for seed in range(FIRST_SEED, FIRST_SEED + options.runs):
+        for name in PROBLEMS:
+            path = options.out / "gp-sampler" / f"{name}-{EVALS}-{seed}.npz"
+            if not path.exists():
+                found = run(get_problem(name), seed, options.max_seconds)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                np.savez(path, **found)
+                print(name, seed, len(found["F"]), f"{found['seconds'][-1]:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()
