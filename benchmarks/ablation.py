@@ -64,7 +64,7 @@ class WithoutStuckCheck(RDExPlus):
         return state
 
 
-GROUPS = ["sdc", "mw", "narrow", "engineering-5000", "equalities", "large", "discrete"]
+GROUPS = ["sdc", "mw", "narrow", "engineering-5000", "equalities", "large", "discrete", "many"]
 VARIANTS = {
     "plus": RDExPlus,
     "no-scouts": partial(WithShares, front=1.0),
