@@ -64,7 +64,7 @@ class WithoutStuckCheck(RDExPlus):
         return state
 
 
-GROUPS = ["sdc", "mw", "narrow", "engineering-5000", "equalities", "large", "discrete", "many"]
+COLUMNS = ["sdc", "mw", "narrow", "engineering-5000", "equalities", "large", "discrete", "many"]
 VARIANTS = {
     "plus": RDExPlus,
     "no-scouts": partial(WithShares, front=1.0),
@@ -82,7 +82,7 @@ VARIANTS = {
 
 
 def main() -> None:
-    parser = parser_for(__doc__, GROUPS)
+    parser = parser_for(__doc__, COLUMNS)
     parser.set_defaults(runs=3)
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     options = parser.parse_args()

@@ -17,8 +17,8 @@ PROBLEMS = ("welded_beam", "truss2d", "carside", "osy", "tnk", "srn", "bnh")
 EVALS, FIRST_SEED = 100, 1001
 
 
-def run(problem: Problem, seed: int, max_seconds: float) -> dict[str, np.ndarray]:
-    """The evaluated points in order, with the CPU time that had passed after each."""
+def run(problem: Problem, seed: int, max_seconds: float) -> tuple[np.ndarray, float]:
+    """The objectives in order, with NaN for a point that is not feasible, and the CPU time."""
     sampler = optuna.samplers.GPSampler(seed=seed, deterministic_objective=True)
     study = optuna.create_study(directions=["minimize"] * problem.n_obj, sampler=sampler)
     bounds = list(zip(*problem.bounds(), strict=True))
@@ -34,9 +34,8 @@ def run(problem: Problem, seed: int, max_seconds: float) -> dict[str, np.ndarray
             study.tell(trial, f.tolist())
         else:
             study.tell(trial, state=optuna.trial.TrialState.FAIL)
-        rows.append((x, f, np.maximum(g, 0).sum(), time.process_time() - start))
-    columns = map(np.array, zip(*rows, strict=True))
-    return dict(zip(("X", "F", "CV", "seconds"), columns, strict=True))
+        rows.append(np.where(np.isfinite(f).all() and (g <= 0).all(), f, np.nan))
+    return np.array(rows), time.process_time() - start
 
 
 def main() -> None:
@@ -52,10 +51,10 @@ def main() -> None:
         for name in PROBLEMS:
             path = options.out / "gp-sampler" / f"{name}-{EVALS}-{seed}.npz"
             if not path.exists():
-                found = run(get_problem(name), seed, options.max_seconds)
+                F, seconds = run(get_problem(name), seed, options.max_seconds)
                 path.parent.mkdir(parents=True, exist_ok=True)
-                np.savez(path, **found)
-                print(name, seed, len(found["F"]), f"{found['seconds'][-1]:.0f} s", flush=True)
+                np.savez(path, F=F, seconds=seconds)
+                print(name, seed, len(F), f"{seconds:.0f} s", flush=True)
 
 
 if __name__ == "__main__":

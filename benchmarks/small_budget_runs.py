@@ -9,7 +9,7 @@ import moocore
 import numpy as np
 import peers
 import problems
-from groups import published_front
+from groups import GROUPS, published_front
 from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -28,13 +28,11 @@ def static():
     return problems.Made(outputs, n_var=10, xl=0, xu=1)
 
 
-ENGINEERING = ["welded_beam", "truss2d", "carside", "osy", "tnk", "srn", "bnh"]
-MW = [f"MW{k}" for k in range(1, 15)]
+ENGINEERING, MW = list(GROUPS["engineering"].problems), list(GROUPS["mw"].problems)
 DISCRETE = ["SteppedBeam", "plant"]
 HELD_OUT = ["coil_spring", "water_resources", "i_beam", "tank", "tension_spring"]
 PROBLEMS = {
-    **{name: partial(get_problem, name.lower()) for name in ENGINEERING + MW},
-    **{name: getattr(problems, name) for name in [*DISCRETE, "tubes"]},
+    **{name: make for group in GROUPS.values() for name, make in group.problems.items()},
     **{name: getattr(designs, name) for name in HELD_OUT},
     "static": static,
 }
@@ -112,7 +110,7 @@ class Runs:
         if name == "static":
             return np.linspace((0, 1), (1, 0), 1000)
         paths = sorted(self.out.glob(f"*/{name}-*[0-9].npz"))
-        F = np.vstack([feasible(stored_objectives(path)) for path in paths])
+        F = np.vstack([feasible(outcome(path).F) for path in paths])
         if F.shape[1] == 1:
             return F.min(axis=0, keepdims=True)
         F = moocore.filter_dominated(F)
@@ -121,12 +119,3 @@ class Runs:
             F = F[moocore.is_nondominated(scaled + _POOR_TRADE * scaled.sum(1, keepdims=True))]
         cells = (F - F.min(axis=0)) / np.ptp(F, axis=0) * _CELLS.get(F.shape[1], 12)
         return F[np.unique(cells.astype(int), axis=0, return_index=True)[1]]
-
-
-def stored_objectives(path: Path) -> np.ndarray:
-    """Also of a file from gp_sampler.py, which keeps the violations apart."""
-    with np.load(path) as file:
-        F, CV = file["F"], file.get("CV")
-    if CV is None:
-        return F
-    return np.where((np.isfinite(F).all(axis=1) & (CV <= 0))[:, None], F, np.nan)

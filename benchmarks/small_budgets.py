@@ -21,7 +21,6 @@ from small_budget_runs import (
     LONG_RUN,
     MW,
     Runs,
-    stored_objectives,
 )
 
 RIVAL, N_SEEDS, N_FEW = "pymoo-20", 15, 3
@@ -109,9 +108,8 @@ def report_gp(runs: Runs) -> None:
         return
     rows = []
     for name in ENGINEERING:
-        for seed, ours in enumerate(runs.read("surrogate", name, 100, N_FEW), FIRST_SEED):
-            path = runs.path("gp-sampler", name, 100, seed)
-            F, seconds = stored_objectives(path), np.load(path)["seconds"][-1]
+        both = (runs.read(algorithm, name, 100, N_FEW) for algorithm in ("surrogate", "gp-sampler"))
+        for ours, (F, seconds) in zip(*both, strict=True):
             errors = runs.error(name, F), runs.error(name, ours.F[: len(F)])
             rows.append((name, len(F), len(F) < 100, *errors, seconds, ours.seconds))
     columns = ["problem", "evaluations", "capped", "GP error", "our error", "GP time", "our time"]
