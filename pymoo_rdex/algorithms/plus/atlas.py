@@ -66,7 +66,7 @@ class Atlas(Record):
         """Each point after the shortest step that meets its linearised constraints."""
         X, rows = X.copy(), np.concatenate((cube.unit(X), values), axis=1)
         least, most = np.empty(values.shape[1]), np.empty(values.shape[1])
-        band = equality_band() if len(self.deepest) < len(least) else 0.0
+        band = equality_band()
         for i in range(len(X)):
             find_limits(own := rows[i], self.deepest, band, least, most)
             project(X[i], self._slopes_at(own), least, most, cube.bounds, cube.is_real)
@@ -77,7 +77,7 @@ class Atlas(Record):
         n_var = self.places.shape[1]
         u, n_secants = own[:n_var], min(3 * n_var // 2 + 2, _MOST_SECANTS)
         rows, squares = np.empty(n_secants, np.int64), np.empty(n_secants)
-        if len(self.places) and nearest(self.places, u, -1.0, rows[:1], squares):
+        if nearest(self.places, u, -1.0, rows[:1], squares):
             slopes = self.charts[rows.item(0)].copy()
             trust = _TRUST / (squares.item(0) + _SAME_POINT)
         else:
