@@ -16,8 +16,8 @@ from pymoo.core.survival import Survival
 from pymoo_rdex.arguments import instance_or_none
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
 from pymoo_rdex.core.describe import describe
+from pymoo_rdex.core.evaluation import NotOverridden
 from pymoo_rdex.core.state import State
-from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.mating import PERTURBATION_PROB, PERTURBATION_SCALE, RDExMating, breed
 from pymoo_rdex.operators.moves import CR_POOL, F_POOL
@@ -26,8 +26,8 @@ from pymoo_rdex.operators.selection import fitness_of
 from pymoo_rdex.operators.survival import EpsilonSurvival, survive
 from pymoo_rdex.points import Points
 
-_is_stock_mating = Stock(RDExMating, "do", "_do")
-_is_stock_survival = Stock(EpsilonSurvival, "do", "_do")
+_is_stock_mating = NotOverridden(RDExMating, "do", "_do")
+_is_stock_survival = NotOverridden(EpsilonSurvival, "do", "_do")
 
 
 class RDExCMOP(ConstrainedAlgorithm[State]):

@@ -17,14 +17,18 @@ from pymoo_rdex.arguments import whole_number
 from pymoo_rdex.core import budget, options, repairs
 from pymoo_rdex.core.checkpoint import Checkpoint, Saver
 from pymoo_rdex.core.describe import describe
-from pymoo_rdex.core.evaluator import BatchEvaluator, needs_no_individuals, told_points
+from pymoo_rdex.core.duplicates import DuplicateFilter
+from pymoo_rdex.core.evaluation import (
+    BatchEvaluator,
+    NotOverridden,
+    needs_no_individuals,
+    told_points,
+)
 from pymoo_rdex.core.output import EpsilonOutput, warn_of_shortfalls, without_failures
-from pymoo_rdex.core.repeats import Repeats
 from pymoo_rdex.core.run import RunState
 from pymoo_rdex.core.space import space_of
 from pymoo_rdex.core.start import Start, fitted
 from pymoo_rdex.core.state import StateT, check_all_taken
-from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.core.undo import Undo
 from pymoo_rdex.core.views import View, edited
 from pymoo_rdex.kernels.jit import Floats
@@ -135,7 +139,9 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
         self._space = space_of(problem, self._takes_discrete, type(self.repair) is RoundingRepair)
         self._box = self._space.box
         budget.check_budget(self)
-        self._repeats = Repeats.of(self._takes_discrete and self.eliminate_duplicates, self._space)
+        self._repeats = DuplicateFilter.of(
+            self._takes_discrete and self.eliminate_duplicates, self._space
+        )
         self._first = Start(problem, self._space, self.sampling, self._repeats)
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
@@ -277,4 +283,4 @@ class ConstrainedAlgorithm(Algorithm, Generic[StateT]):
         return without_failures(super().result())
 
 
-_has_stock_hooks = Stock(ConstrainedAlgorithm, "infill", "_infill", "advance", "_advance")
+_has_stock_hooks = NotOverridden(ConstrainedAlgorithm, "infill", "_infill", "advance", "_advance")

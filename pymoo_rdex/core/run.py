@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from pymoo_rdex.core import reserve
-from pymoo_rdex.core.repeats import Ledger
+from pymoo_rdex.core import elite_archive
+from pymoo_rdex.core.duplicates import DuplicateState
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.operators.schedule import initial_epsilon
@@ -23,13 +23,13 @@ class RunState(Record):
     progress: float  # the share of the budget used when the generation began; it never falls
     initial_epsilon: float
     epsilon: float
-    ledger: Ledger | None = None  # kept while repeats are prevented
+    ledger: DuplicateState | None = None  # kept while repeats are prevented
 
     @classmethod
     def after_start(cls, told: Points, kept: Points, n_eval: int, size: int) -> Self:
         epsilon = initial_epsilon(kept.CV)
         return cls(
-            reserve=reserve.best_of(told, size),
+            reserve=elite_archive.best_of(told, size),
             generation=1,
             mid_generation=False,
             n_eval=n_eval,
@@ -48,16 +48,16 @@ class RunState(Record):
         """Keep what a selection may have dropped, and count the failures."""
         # Selection among feasible points alone is elitist, and needs no help.
         if self.mid_generation or not survivors.all_feasible:
-            self.reserve = reserve.after_selection(self.reserve, parents, children, size)
+            self.reserve = elite_archive.after_selection(self.reserve, parents, children, size)
         elif self.reserve.CV[0] > 0:
-            self.reserve = reserve.best_of(survivors, size)
+            self.reserve = elite_archive.best_of(survivors, size)
         if children.individuals is not None:  # failed points always have theirs
             self.n_failed += int(np.isinf(children.CV).sum())
 
     def optimum(self, population: Points, size: int, space: Space) -> Points:
         if self.used_up and self.ledger and self.ledger.front:
-            best = reserve.best_of(population + self.ledger.front, size)
+            best = elite_archive.best_of(population + self.ledger.front, size)
         else:
-            best = reserve.optimum(population, self.reserve, size)
+            best = elite_archive.optimum(population, self.reserve, size)
         # Discrete points often tie, and for one objective pymoo returns one point.
         return best.take(np.arange(1)) if best.F.shape[1] == 1 and not space.is_plain else best

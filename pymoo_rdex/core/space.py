@@ -11,7 +11,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
-from pymoo_rdex.core.catalogue import Catalogue
+from pymoo_rdex.core.choices import ChoiceOptions
 from pymoo_rdex.core.describe import signature
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.box import Box
@@ -111,8 +111,8 @@ class NamedSpace(Space):
             raise ValueError(f"vars must map names to variables, got {variables!r:.80}")
         self._names = list(variables)
         kinds = np.array([_kind(name, variable) for name, variable in variables.items()])
-        self._catalogues = {
-            name: _catalogue(name, variable.options)
+        self._choices = {
+            name: _checked_options(name, variable.options)
             for name, variable in variables.items()
             if isinstance(variable, Choice)
         }
@@ -123,7 +123,7 @@ class NamedSpace(Space):
 
     def _bounds(self, name: Any, variable: Any) -> tuple[float, float]:
         if isinstance(variable, Choice):
-            return 0, len(self._catalogues[name].options) - 1
+            return 0, len(self._choices[name].options) - 1
         if isinstance(variable, Binary):
             return 0, 1
         try:
@@ -141,7 +141,7 @@ class NamedSpace(Space):
         columns: list[Any] = []
         for name, kind, column in zip(self._names, self.kinds.tolist(), X.T, strict=True):
             if kind == CHOICE:
-                options = self._catalogues[name].options
+                options = self._choices[name].options
                 columns.append([options[index] for index in column.astype(int).tolist()])
             else:
                 columns.append(_cast(column, kind))
@@ -161,20 +161,20 @@ class NamedSpace(Space):
         for name in self._names:
             if name not in point:
                 raise ValueError(f"a point lacks the variable {name!r}")
-            catalogue = self._catalogues.get(name)
+            choice = self._choices.get(name)
             try:
-                row.append(catalogue.index(point[name]) if catalogue else float(point[name]))
+                row.append(choice.index(point[name]) if choice else float(point[name]))
             except (TypeError, ValueError) as error:
                 raise ValueError(f"variable {name!r}: {error}") from error
         return row
 
     def options(self, column: int) -> list[Any]:
-        catalogue = self._catalogues.get(self._names[column])
-        return catalogue.options if catalogue else []
+        choice = self._choices.get(self._names[column])
+        return choice.options if choice else []
 
     def description(self) -> Any:
         kinds = {
-            str(name): signature(self._catalogues[name].options)
+            str(name): signature(self._choices[name].options)
             if kind == CHOICE
             else _TYPES[kind].__name__
             for name, kind in zip(self._names, self.kinds.tolist(), strict=True)
@@ -212,11 +212,11 @@ def _kind(name: Any, variable: Any) -> int:
     )
 
 
-def _catalogue(name: Any, options: Any) -> Catalogue:
-    catalogue = Catalogue(options if isinstance(options, Iterable) else ())
-    if not catalogue.options:
+def _checked_options(name: Any, options: Any) -> ChoiceOptions:
+    choice = ChoiceOptions(options if isinstance(options, Iterable) else ())
+    if not choice.options:
         raise ValueError(f"variable {name!r} has no options: give it Choice(options=[...])")
-    return catalogue
+    return choice
 
 
 def _whole_box(box: Box, discrete: NDArray[np.bool_], names: Any) -> Box:

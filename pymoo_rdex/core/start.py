@@ -11,8 +11,8 @@ from pymoo.core.problem import Problem
 from pymoo.operators.sampling.lhs import LHS, LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
+from pymoo_rdex.core.duplicates import DuplicateFilter
 from pymoo_rdex.core.repairs import repaired
-from pymoo_rdex.core.repeats import Repeats
 from pymoo_rdex.core.space import NamedSpace, Space
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.selection import reduce_to
@@ -25,7 +25,7 @@ class Start:
     """Makes the first generation from `sampling`: None, a pymoo `Sampling`, rows or individuals."""
 
     def __init__(
-        self, problem: Problem, space: Space, sampling: Any, repeats: Repeats | None = None
+        self, problem: Problem, space: Space, sampling: Any, repeats: DuplicateFilter | None = None
     ) -> None:
         self._repeats = repeats
         self._space, self._draw = space, sampling if callable(sampling) else None

@@ -2,17 +2,26 @@
 
 A field holds `Points`, an array, a number, a text, None, another such class or a tuple of them.
 Values are replaced and never changed in place, so a shallow copy is a snapshot; that holds for the
-members of a tuple too. Field names are part of the checkpoint format; one with a default may be
-absent from a file.
+members of a tuple too. Field names are part of the checkpoint format, so a renamed field keeps its
+old name by `stored_as`. A field with a default may be absent from a file.
 """
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, Field, dataclass, fields
 from functools import cache
 from inspect import isclass
 from typing import Any, Self, TypeVar, get_args, get_origin, get_type_hints
 
 from pymoo_rdex.points import Points
+
+
+def stored_as(name: str) -> dict[str, str]:
+    """For a field whose name in checkpoints is another: `field(metadata=stored_as("old"))`."""
+    return {"stored_as": name}
+
+
+def _stored_name(field: Field[Any]) -> str:
+    return str(field.metadata.get("stored_as", field.name))
 
 
 @dataclass
@@ -30,7 +39,7 @@ class Record:
         """Its values by dotted name. A part's own name gives how many records it has."""
         values: dict[str, Any] = {}
         for field in fields(self):
-            name, value = prefix + field.name, vars(self)[field.name]
+            name, value = prefix + _stored_name(field), vars(self)[field.name]
             if isinstance(value, Record):
                 values |= {name: 1} | value.flattened(f"{name}.")
             elif isinstance(value, tuple):
@@ -46,7 +55,7 @@ class Record:
         """The reverse of `flattened`. It removes from `values` what it uses."""
         found, types = {}, get_type_hints(cls)
         for field in fields(cls):
-            name, kind = prefix + field.name, types[field.name]
+            name, kind = prefix + _stored_name(field), types[field.name]
             options = get_args(kind) if type(None) in get_args(kind) else (kind,)
             if name in values:
                 found[field.name] = _taken(values, name, options)

@@ -10,7 +10,7 @@ from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
 from pymoo_rdex.algorithms.surrogate.moves import Moves
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.core import repairs
-from pymoo_rdex.core.repeats.seen import Seen, hashes
+from pymoo_rdex.core.duplicates.evaluated_set import EvaluatedSet, hashes
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.kernels.jit import Bools, Floats
 from pymoo_rdex.points import distinct_rows
@@ -45,7 +45,11 @@ class Domain:
 
     def __init__(self, algorithm: Any, space: Space, variables: Variables, taken: Floats) -> None:
         self.space, self.variables, self.rng = space, variables, algorithm.random_state
-        self._algorithm, self._taken, self._seen = algorithm, taken, Seen(np.sort(hashes(taken)))
+        self._algorithm, self._taken, self._seen = (
+            algorithm,
+            taken,
+            EvaluatedSet(np.sort(hashes(taken))),
+        )
 
     @property
     def n_taken(self) -> int:

@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo_rdex.algorithms.surrogate.evidence import non_dominated
 from pymoo_rdex.algorithms.surrogate.models.failures import screened
 from pymoo_rdex.algorithms.surrogate.state import Batch, SurrogateState
-from pymoo_rdex.core.repeats.seen import hashes
+from pymoo_rdex.core.duplicates.evaluated_set import hashes
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points

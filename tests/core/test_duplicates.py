@@ -17,7 +17,7 @@ from pymoo.core.repair import Repair
 
 from pymoo_rdex import Checkpoint, RDExCMOP, RDExPlus
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
-from pymoo_rdex.core.repeats import seen
+from pymoo_rdex.core.duplicates import evaluated_set
 from pymoo_rdex.core.state import State
 from tests.helpers import Mixed, Toy, crash_at, line_objectives, solve
 
@@ -205,8 +205,8 @@ def test_only_a_given_setting_is_recorded():
 
 
 def test_memory_is_bounded_and_shared_with_the_history(monkeypatch):
-    monkeypatch.setattr(seen, "REMEMBERED", 10_000)
-    keys, memory = seen.hashes(np.arange(60_000.0)[:, None]), seen.Seen()
+    monkeypatch.setattr(evaluated_set, "REMEMBERED", 10_000)
+    keys, memory = evaluated_set.hashes(np.arange(60_000.0)[:, None]), evaluated_set.EvaluatedSet()
     for batch in np.split(keys, 100):
         assert not memory.holds(batch).any()
         memory = memory.adding(batch)
@@ -218,5 +218,6 @@ def test_memory_is_bounded_and_shared_with_the_history(monkeypatch):
 def test_hashes_are_those_that_checkpoints_hold():
     """The first output of SplitMix64 from the seed 0."""
     assert (
-        seen.hashes(np.array([[0.0], [-0.0]])).view(np.uint64).tolist() == [0xE220A8397B1DCDAF] * 2
+        evaluated_set.hashes(np.array([[0.0], [-0.0]])).view(np.uint64).tolist()
+        == [0xE220A8397B1DCDAF] * 2
     )

@@ -7,9 +7,9 @@ import numpy as np
 from pymoo.core.duplicate import DuplicateElimination, NoDuplicateElimination
 from pymoo.core.population import Population
 
-from pymoo_rdex.core import repairs, reserve
-from pymoo_rdex.core.repeats.search import Search
-from pymoo_rdex.core.repeats.seen import REMEMBERED, Seen, hashes
+from pymoo_rdex.core import elite_archive, repairs
+from pymoo_rdex.core.duplicates.evaluated_set import REMEMBERED, EvaluatedSet, hashes
+from pymoo_rdex.core.duplicates.search import NewPointSearch
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
@@ -19,21 +19,21 @@ _EXACT_FRONT = 1000  # a longer front is thinned
 
 
 @dataclass
-class Ledger(Record):
-    seen: Seen
+class DuplicateState(Record):
+    seen: EvaluatedSet
     spare: Floats  # one new point, found ahead so that no batch is empty; no row if none is left
     front: Points | None = None  # the best of all points, if the space may get used up
 
-    def with_seen(self, X: Floats) -> "Ledger":
-        return Ledger(self.seen.adding(hashes(X)), self.spare, self.front)
+    def with_seen(self, X: Floats) -> "DuplicateState":
+        return DuplicateState(self.seen.adding(hashes(X)), self.spare, self.front)
 
 
-class Repeats:
+class DuplicateFilter:
     def __init__(self, space: Space, rule: DuplicateElimination | None) -> None:
         self._space, self._rule = space, rule
 
     @classmethod
-    def of(cls, setting: Any, space: Space) -> "Repeats | None":
+    def of(cls, setting: Any, space: Space) -> "DuplicateFilter | None":
         """What `eliminate_duplicates=setting` asks for."""
         if isinstance(setting, DuplicateElimination):
             return None if isinstance(setting, NoDuplicateElimination) else cls(space, setting)
@@ -44,22 +44,26 @@ class Repeats:
             )
         return cls(space, None) if (space.has_discrete if setting is None else setting) else None
 
-    def renewed(self, algorithm: Any, ledger: Ledger, X: Floats, population: Points) -> Floats:
+    def renewed(
+        self, algorithm: Any, ledger: DuplicateState, X: Floats, population: Points
+    ) -> Floats:
         """`X` with each repeat replaced in its place. It is shorter if too few points are left."""
         X = _renewed(self._search(algorithm, ledger.seen, population), X, ledger.spare)
         return X if len(X) else ledger.spare
 
     def renewed_start(self, algorithm: Any, X: Floats, evaluated: Population) -> Floats:
-        search = Search(
-            algorithm, self._space, Seen(np.sort(hashes(self._space.rows_of(evaluated))))
+        search = NewPointSearch(
+            algorithm, self._space, EvaluatedSet(np.sort(hashes(self._space.rows_of(evaluated))))
         )
         if self._rule is not None:
             search.obey(self._rule, evaluated)
         return _renewed(search, X, X[:0])
 
-    def noted(self, algorithm: Any, old: Ledger | None, new: Points, population: Points) -> Ledger:
+    def noted(
+        self, algorithm: Any, old: DuplicateState | None, new: Points, population: Points
+    ) -> DuplicateState:
         """The ledger after the evaluation of `new`."""
-        seen = (old.seen if old else Seen()).adding(hashes(new.X))
+        seen = (old.seen if old else EvaluatedSet()).adding(hashes(new.X))
         search = self._search(algorithm, seen, population)
         spare = old.spare[search.claim(old.spare)] if old else new.X[:0]
         if len(spare) == 0:
@@ -67,24 +71,24 @@ class Repeats:
         if len(spare) == 0:  # a repair may reach some points only from their neighbours
             X, rows = self._space.snap(population.X), np.arange(len(population))
             spare = np.delete(X, search.near(X, rows), axis=0)[:1]
-        return Ledger(seen, spare, self._front(algorithm, old, new))
+        return DuplicateState(seen, spare, self._front(algorithm, old, new))
 
-    def _front(self, algorithm: Any, old: Ledger | None, new: Points) -> Points | None:
+    def _front(self, algorithm: Any, old: DuplicateState | None, new: Points) -> Points | None:
         """A thinned population forgets points, and may then admit ones that they dominate."""
         size = max(_EXACT_FRONT, algorithm.pop_size)
         if old is not None:
-            return old.front and reserve.updated(old.front, new, size)
+            return old.front and elite_archive.updated(old.front, new, size)
         is_vast = self._space.size > REMEMBERED and repairs.is_idle(algorithm.repair, self._space)
-        return None if is_vast else reserve.best_of(new, size)
+        return None if is_vast else elite_archive.best_of(new, size)
 
-    def _search(self, algorithm: Any, seen: Seen, population: Points) -> Search:
-        search = Search(algorithm, self._space, seen)
+    def _search(self, algorithm: Any, seen: EvaluatedSet, population: Points) -> NewPointSearch:
+        search = NewPointSearch(algorithm, self._space, seen)
         if self._rule is not None:
             search.obey(self._rule, self._space.population_of(population))
         return search
 
 
-def _renewed(search: Search, X: Floats, spare: Floats) -> Floats:
+def _renewed(search: NewPointSearch, X: Floats, spare: Floats) -> Floats:
     holes = np.flatnonzero(~search.claim(X))
     if len(holes) == 0:
         return X

@@ -9,9 +9,28 @@ from pymoo.core.population import Population
 
 from pymoo_rdex.core.repairs import is_idle
 from pymoo_rdex.core.space import Space
-from pymoo_rdex.core.stock import Stock
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
+
+
+class NotOverridden:
+    """A test of whether an object is a `cls` that still has these methods as `cls` wrote them.
+
+    The fast path on arrays goes round pymoo's methods. Where a user has overridden one, the run
+    takes the slow path, so that their code is called.
+    """
+
+    def __init__(self, cls: type, *method_names: str) -> None:
+        self._cls = cls
+        self._functions = [(name, getattr(cls, name)) for name in method_names]
+
+    def __call__(self, instance: Any) -> bool:
+        if not isinstance(instance, self._cls):
+            return False
+        for name, function in self._functions:
+            if getattr(getattr(instance, name), "__func__", None) is not function:
+                return False
+        return True
 
 
 class BatchEvaluator(Evaluator):
@@ -48,7 +67,7 @@ def told_points(algorithm: Any, space: Space, infills: Any, n_eval_before: int) 
     return points
 
 
-_is_stock = Stock(BatchEvaluator, "eval", "_eval")
+_is_stock = NotOverridden(BatchEvaluator, "eval", "_eval")
 
 
 def needs_no_individuals(algorithm: Any, space: Space) -> bool:

@@ -17,7 +17,7 @@ def _nothing() -> Ints:
 
 
 @dataclass
-class Seen(Record):
+class EvaluatedSet(Record):
     """Sorted hashes in three ages, so that adding a batch copies few of them. It never changes."""
 
     recent: Ints = field(default_factory=_nothing)
@@ -34,14 +34,14 @@ class Seen(Record):
                 found |= known.take(known.searchsorted(keys), mode="clip") == keys
         return found
 
-    def adding(self, keys: Ints) -> "Seen":
+    def adding(self, keys: Ints) -> "EvaluatedSet":
         recent = _merged(self.recent, keys)
         if len(recent) < _MOST_RECENT:
-            return Seen(recent, self.settled, self.oldest)
+            return EvaluatedSet(recent, self.settled, self.oldest)
         settled = _merged(self.settled, recent)
         if len(settled) < REMEMBERED:
-            return Seen(settled=settled, oldest=self.oldest)
-        return Seen(oldest=settled)
+            return EvaluatedSet(settled=settled, oldest=self.oldest)
+        return EvaluatedSet(oldest=settled)
 
 
 def _merged(known: Ints, keys: Ints) -> Ints:

@@ -8,7 +8,7 @@ from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.population import Population
 
 from pymoo_rdex.core import repairs
-from pymoo_rdex.core.repeats.seen import REMEMBERED, Seen, hashes
+from pymoo_rdex.core.duplicates.evaluated_set import REMEMBERED, EvaluatedSet, hashes
 from pymoo_rdex.core.space import CHOICE, REAL, Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
 
@@ -20,10 +20,10 @@ _LARGEST_CHUNK = 512
 _MOST_LISTED_WITH_REPAIR, _MOST_DRAWN_WITH_REPAIR, _MOST_RULED_OUT = 2**16, 2**14, 2**10
 
 
-class Search:
+class NewPointSearch:
     """Finds new points for one batch: none is in `seen`, and none is given out twice."""
 
-    def __init__(self, algorithm: Any, space: Space, seen: Seen) -> None:
+    def __init__(self, algorithm: Any, space: Space, seen: EvaluatedSet) -> None:
         self._algorithm, self._space, self._seen = algorithm, space, seen
         self._has_repair = not repairs.is_idle(algorithm.repair, space)
         self._claimed: set[int] = set()

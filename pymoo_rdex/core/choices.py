@@ -8,7 +8,7 @@ import numpy as np
 from pymoo_rdex.core.describe import signature
 
 
-class Catalogue:
+class ChoiceOptions:
     """Options by index, and back. An option that is listed twice counts once."""
 
     def __init__(self, options: Iterable[Any]) -> None:
@@ -17,7 +17,7 @@ class Catalogue:
         self._indices = {key: index for index, key in enumerate(distinct)}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Catalogue, (self.options,)  # copies of the options have other identities
+        return ChoiceOptions, (self.options,)  # copies of the options have other identities
 
     def index(self, value: Any) -> int:
         """The option that `value` is, or else the one that it is most like."""
