@@ -13,11 +13,11 @@ from pymoo.core.repair import Repair
 from pymoo.core.result import Result
 from pymoo.operators.repair.rounding import RoundingRepair
 
-from pymoo_rdex.algorithms.surrogate import design, limits, results
+from pymoo_rdex.algorithms.surrogate import initial_sample, limits, results
 from pymoo_rdex.algorithms.surrogate.domain import CheapConstraints, Domain, cheap_violations
 from pymoo_rdex.algorithms.surrogate.output import PredictionOutput
 from pymoo_rdex.algorithms.surrogate.proposal import propose
-from pymoo_rdex.algorithms.surrogate.state import Batch, Learning, SurrogateState
+from pymoo_rdex.algorithms.surrogate.state import InfillPoints, ModelState, SurrogateState
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.arguments import function, whole_number
 from pymoo_rdex.core import budget, options
@@ -97,12 +97,12 @@ class RDExSurrogate(Algorithm):
     @property
     def model_errors(self) -> Floats | None:
         """For each of F, G and H near the front: 0 is exact, and 1 no better than a constant."""
-        return self._state.learning.errors
+        return self._state.models.errors
 
     @property
     def trust(self) -> float:
         """The recent share of the models' points that were an improvement."""
-        return self._state.learning.trust
+        return self._state.models.trust
 
     def reported(self) -> tuple[Floats, Floats]:
         """Copies of F and CV of `pop`, without the cost of making it. CV is inf after a failure."""
@@ -144,13 +144,13 @@ class RDExSurrogate(Algorithm):
         limits.check_budget(self)
 
     def _start(self) -> None:
-        space, size, n_eval = self._space, self._design_size(), self.evaluator.n_eval
-        evaluated, given = design.brought(self, space, size)
+        space, size, n_eval = self._space, self._sample_size(), self.evaluator.n_eval
+        evaluated, given = initial_sample.given_points(self, space, size)
         evaluated = self._with_cheap_violations(evaluated)
         domain = Domain(self, space, self._variables, evaluated.X)
-        given, cube = design.start_points(domain, given, size - len(evaluated))
-        pending, learning = Batch.of(cube[:0]), Learning(cube[:0])
-        self._state = SurrogateState(evaluated, pending, given, cube, learning, n_eval)
+        given, hypercube = initial_sample.start_points(domain, given, size - len(evaluated))
+        pending, models = InfillPoints.of(hypercube[:0]), ModelState(hypercube[:0])
+        self._state = SurrogateState(evaluated, pending, given, hypercube, models, n_eval)
         self._lost, self.n_iter = results.Lost(pending.X), 1
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
@@ -214,13 +214,15 @@ class RDExSurrogate(Algorithm):
         self._state.pending = results.unanswered(self._space, self._state.pending, X)
         self._save()
 
-    def _next_batch(self, state: SurrogateState, count: int) -> Batch:
+    def _next_batch(self, state: SurrogateState, count: int) -> InfillPoints:
         domain = self._domain()
-        batch = Batch.of(design.next_points(state, domain, self._design_size(), count))
+        batch = InfillPoints.of(
+            initial_sample.next_points(state, domain, self._sample_size(), count)
+        )
         if len(batch) == count:
             return batch
         pending, left = state.pending + batch, count - len(batch)
-        return batch + propose(state.evaluated, pending, state.learning, domain, left)
+        return batch + propose(state.evaluated, pending, state.models, domain, left)
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Population | Result:
         self._hold()
@@ -263,9 +265,9 @@ class RDExSurrogate(Algorithm):
         taken = np.vstack((self._state.evaluated.X, self._state.pending.X))
         return Domain(self, self._space, self._variables, taken)
 
-    def _design_size(self) -> int:
+    def _sample_size(self) -> int:
         planned = limits.planned_evaluations(self)
-        return design.design_size(self._variables, planned, self.batch_size)
+        return initial_sample.sample_size(self._variables, planned, self.batch_size)
 
     def _population(self, X: Floats) -> Population:
         if len(X) == 0:

@@ -7,8 +7,8 @@ import numpy as np
 from pymoo.core.population import Population
 
 from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
-from pymoo_rdex.algorithms.surrogate.moves import Moves
 from pymoo_rdex.algorithms.surrogate.variables import Variables
+from pymoo_rdex.algorithms.surrogate.variation import Variation
 from pymoo_rdex.core import repairs
 from pymoo_rdex.core.duplicates.evaluated_set import EvaluatedSet, hashes
 from pymoo_rdex.core.space import Space
@@ -121,7 +121,7 @@ class Domain:
 
     def _searched(self) -> Iterator[Floats]:
         """Random points, and children of the least violating where those are seldom allowed."""
-        moves = Moves(self.variables, _DECADES, self.rng)
+        variation = Variation(self.variables, _DECADES, self.rng)
         parents = self._taken[-_N_PARENTS:]
         for _ in range(_MOST_CHUNKS):
             X = self.repaired(self.space.sample(_CHUNK, self.rng))
@@ -129,7 +129,7 @@ class Domain:
             if (self.violations(X) <= 0).mean() < 1 / _CHOICE:
                 parents = self._least_violating(np.vstack((X, parents)))
                 places = self.variables.features(parents)
-                X = self.repaired(moves.children(parents, places, len(parents), _CHUNK))
+                X = self.repaired(variation.children(parents, places, len(parents), _CHUNK))
                 yield X
                 parents = np.vstack((X, parents))
 

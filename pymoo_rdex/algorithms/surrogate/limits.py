@@ -7,7 +7,7 @@ from pymoo_rdex.core import budget
 
 MAX_EVALS = 5000
 MAX_VARIABLES = 100
-MAX_OPTIONS = 300  # of all choices together; a catalogue of numbers does not count
+MAX_OPTIONS = 300  # of all choices together; an ordinal choice does not count
 MAX_BATCH_SIZE = 500
 DEFAULT_BUDGET = 200
 

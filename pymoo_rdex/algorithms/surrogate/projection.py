@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pymoo_rdex.algorithms.surrogate.forecast import Forecaster
 from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
+from pymoo_rdex.algorithms.surrogate.prediction import Surrogate
 from pymoo_rdex.kernels.jit import Floats
 
 _N_STEPS, _N_INEQUALITY_STEPS = 4, 3
@@ -17,9 +17,9 @@ _DAMPING = 1e-10
 class Projection:
     """Gauss–Newton steps of least length, from the slopes at the nearest of a few anchors."""
 
-    def __init__(self, forecaster: Forecaster, anchors: Floats) -> None:
-        self._forecaster, self._variables = forecaster, forecaster.domain.variables
-        variables, n_ieq = self._variables, forecaster.evidence.n_ieq
+    def __init__(self, surrogate: Surrogate, anchors: Floats) -> None:
+        self._surrogate, self._variables = surrogate, surrogate.domain.variables
+        variables, n_ieq = self._variables, surrogate.observations.n_ieq
         self._columns = columns = np.flatnonzero(variables.free & ~variables.is_choice)
         anchors = anchors[: min(_MOST_ANCHORS, 1 + _MOST_PROBES // (len(columns) + 1))]
         self._anchors = variables.features(anchors)
@@ -27,7 +27,7 @@ class Projection:
         inwards = np.where(anchors < variables.lower + variables.span / 2, 1, -1) * _PROBE_STEP
         moved = np.vstack((np.eye(anchors.shape[1])[columns], np.zeros(anchors.shape[1])))
         probes = anchors[:, None] + moved * (inwards * variables.span)[:, None]
-        values = forecaster.constraints(np.concatenate(probes)).reshape(*probes.shape[:2], -1)
+        values = surrogate.constraints(np.concatenate(probes)).reshape(*probes.shape[:2], -1)
         tightest = np.argsort(-values[:, -1, :n_ieq].max(axis=0), kind="stable")
         self._rows = np.r_[tightest[:_MOST_INEQUALITIES], n_ieq : values.shape[2]]
         self._is_equality = self._rows >= n_ieq
@@ -40,7 +40,7 @@ class Projection:
             return X
         nearest = squared_distances(variables.features(X), self._anchors).argmin(axis=1)
         slopes, span = self._slopes[nearest], variables.span[columns]
-        values = self._forecaster.constraints(X)[:, self._rows]
+        values = self._surrogate.constraints(X)[:, self._rows]
         weights, active = np.ones((len(X), len(columns))), self._is_equality
         for steps_left in reversed(range(_N_STEPS if active.any() else _N_INEQUALITY_STEPS)):
             active = active | (values > 0)
@@ -52,7 +52,7 @@ class Projection:
                 break
             held = variables.discrete | (X <= variables.lower) | (X >= variables.upper)
             weights = np.where(held[:, columns], _HELD, 1.0)
-            earlier, values = values, self._forecaster.constraints(X)[:, self._rows]
+            earlier, values = values, self._surrogate.constraints(X)[:, self._rows]
             slopes = _updated(slopes, (X - before)[:, columns] / span, values - earlier)
         return X
 

@@ -11,9 +11,9 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.algorithms.surrogate.evidence import non_dominated
-from pymoo_rdex.algorithms.surrogate.models.failures import screened
-from pymoo_rdex.algorithms.surrogate.state import Batch, SurrogateState
+from pymoo_rdex.algorithms.surrogate.models.failures import usable_points
+from pymoo_rdex.algorithms.surrogate.observations import non_dominated
+from pymoo_rdex.algorithms.surrogate.state import InfillPoints, SurrogateState
 from pymoo_rdex.core.duplicates.evaluated_set import hashes
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
@@ -88,7 +88,7 @@ def matches(space: Space, X: Floats, pending: Floats) -> Ints:
     return found
 
 
-def unanswered(space: Space, pending: Batch, X: Floats) -> Batch:
+def unanswered(space: Space, pending: InfillPoints, X: Floats) -> InfillPoints:
     return pending.without(np.isin(np.arange(len(pending)), matches(space, X, pending.X)))
 
 
@@ -98,13 +98,13 @@ class Lost:
     def __init__(self, X: Floats) -> None:
         self._X = X
 
-    def taken(self, pending: Batch, count: int) -> Floats:
+    def taken(self, pending: InfillPoints, count: int) -> Floats:
         """Points that are pending still. Each is given out once."""
         X = self._X[np.isin(hashes(self._X), hashes(pending.X))]
         self._X = X[count:]
         return X[:count]
 
-    def offered_again(self, pending: Batch, count: int) -> Floats:
+    def offered_again(self, pending: InfillPoints, count: int) -> Floats:
         if len(X := self.taken(pending, count)):
             warnings.warn(
                 f"no new point is left, so ask gives again {len(X)} points that were pending in "
@@ -118,7 +118,7 @@ def take_in(state: SurrogateState, told: Points, space: Space) -> None:
     n_known, joined = len(state.evaluated), state.evaluated + told
     rows = _without_repeats(joined)
     evaluated, new = joined.take(rows), joined.X[rows[rows >= n_known]]
-    trust, improved = state.learning.trust, _are_improvements(evaluated, len(new))
+    trust, improved = state.models.trust, _are_improvements(evaluated, len(new))
     for is_improvement, asked in zip(improved, matches(space, new, state.pending.X), strict=True):
         if asked >= 0 and state.pending.from_models[asked]:
             trust += _TRUST_RATE * (float(is_improvement) - trust)
@@ -127,7 +127,7 @@ def take_in(state: SurrogateState, told: Points, space: Space) -> None:
     pending = unanswered(space, state.pending, told.X)
     state.n_eval += max(len(new), len(state.pending) - len(pending))
     state.evaluated, state.pending = evaluated, pending
-    state.learning = replace(state.learning, trust=trust)
+    state.models = replace(state.models, trust=trust)
 
 
 def _without_repeats(points: Points) -> Ints:
@@ -148,7 +148,7 @@ def _without_repeats(points: Points) -> Ints:
 
 def _are_improvements(points: Points, n_new: int) -> Bools:
     """Whether each of the last points is on the front or, without one, less violating."""
-    usable, first = screened(points)[1], len(points) - n_new
+    usable, first = usable_points(points)[1], len(points) - n_new
     CV = np.where(usable, points.CV, np.inf)
     least = CV[:first].min(initial=np.inf)
     improved, feasible = CV < least, np.flatnonzero(CV == 0)

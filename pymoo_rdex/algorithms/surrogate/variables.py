@@ -8,26 +8,26 @@ import numpy as np
 from pymoo_rdex.core.space import CHOICE, Space
 from pymoo_rdex.kernels.jit import Floats
 
-_LEAST_CATALOGUE = 5  # fewer numbers are cheap to learn one by one, and may be mere codes
+_LEAST_ORDINAL = 5  # fewer numbers are cheap to learn one by one, and may be mere codes
 _LOG_OFFSET = 1e-3  # stands in for a lower bound of zero, as a share of the range
 _OPTION_DISTANCE = 0.5  # of an option's indicator, where a whole range has 1
 
 
 class Variables:
-    """A choice among many numbers is a catalogue, ordered by size. Others have no order."""
+    """A choice among many numbers is ordinal: ordered by size. Others have no order."""
 
     def __init__(self, space: Space) -> None:
         self.lower, self.upper = space.box
         self.span, self.discrete = self.upper - self.lower, space.discrete
         self.free, self.is_choice = self.span > 0, space.kinds == CHOICE
-        self._catalogues = {
+        self._ordinals = {
             column: np.array(options, dtype=float)
             for column in np.flatnonzero(self.is_choice).tolist()
-            if _is_catalogue(options := space.options(column))
+            if _is_ordinal(options := space.options(column))
         }
         self.unordered = self.is_choice.copy()
         low, high = self.lower.copy(), self.upper.copy()
-        for column, sizes in self._catalogues.items():
+        for column, sizes in self._ordinals.items():
             self.unordered[column], low[column], high[column] = False, sizes.min(), sizes.max()
 
         self._ordered = np.flatnonzero(self.free & ~self.unordered)
@@ -43,9 +43,9 @@ class Variables:
 
     def features(self, X: Floats, logarithmic: bool = False) -> Floats:
         """Each ordered variable from 0 to 1, then an indicator for each option of the others."""
-        if self._catalogues:
+        if self._ordinals:
             X = X.copy()
-            for column, sizes in self._catalogues.items():
+            for column, sizes in self._ordinals.items():
                 X[:, column] = sizes[X[:, column].astype(int)]
         shares = (X[:, self._ordered] - self._low) / self._width
         if logarithmic:
@@ -56,15 +56,15 @@ class Variables:
         return np.hstack((shares, _OPTION_DISTANCE * (X[:, self._option_columns] == self._options)))
 
     def to_ranks(self, X: Floats) -> Floats:
-        """A copy in which each catalogue's index is the rank of its size."""
+        """A copy in which each ordinal choice's index is the rank of its size."""
         ranks = X.copy()
-        for column, sizes in self._catalogues.items():
+        for column, sizes in self._ordinals.items():
             ranks[:, column] = sizes.argsort().argsort()[X[:, column].astype(int)]
         return ranks
 
     def from_ranks(self, ranks: Floats) -> Floats:
         X = ranks.copy()
-        for column, sizes in self._catalogues.items():
+        for column, sizes in self._ordinals.items():
             X[:, column] = sizes.argsort()[ranks[:, column].astype(int)]
         return X
 
@@ -73,7 +73,7 @@ class Variables:
         return np.minimum(np.maximum(whole, self.lower), self.upper) + 0.0  # no −0
 
 
-def _is_catalogue(options: list[Any]) -> bool:
+def _is_ordinal(options: list[Any]) -> bool:
     if not all(isinstance(option, Real) and abs(float(option)) < np.inf for option in options):
         return False
-    return len({float(option) for option in options}) == len(options) >= _LEAST_CATALOGUE
+    return len({float(option) for option in options}) == len(options) >= _LEAST_ORDINAL

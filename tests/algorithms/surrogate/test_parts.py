@@ -7,12 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from pymoo_rdex.algorithms.surrogate import gains
-from pymoo_rdex.algorithms.surrogate.models import algebra, forms
-from pymoo_rdex.algorithms.surrogate.models.choosing import choose
-from pymoo_rdex.algorithms.surrogate.models.failures import screened
+from pymoo_rdex.algorithms.surrogate import infill
+from pymoo_rdex.algorithms.surrogate.models import algebra, rbf
+from pymoo_rdex.algorithms.surrogate.models.failures import usable_points
 from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels
-from pymoo_rdex.algorithms.surrogate.models.training import MOST_POINTS, Training, informative_rows
+from pymoo_rdex.algorithms.surrogate.models.selection import select_models
+from pymoo_rdex.algorithms.surrogate.models.training import (
+    MOST_POINTS,
+    TrainingData,
+    informative_rows,
+)
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.core.space import space_of
 from pymoo_rdex.points import Points
@@ -40,7 +44,7 @@ def test_each_ranked_point_has_the_largest_gain_left(seed, n, n_front, n_obj):
     rng = np.random.default_rng(seed)
     F, front = rng.random((n, n_obj)), rng.random((n_front, n_obj))
     violation = np.maximum(rng.normal(-1, 1, n), 0)
-    rows, found = gains.ranked(F, violation, front, n)
+    rows, found = infill.ranked(F, violation, front, n)
     assert sorted(rows) == list(range(n))
     assert (np.diff(violation[rows]) >= 0).all()
     rows = rows[violation[rows] == 0]
@@ -56,16 +60,16 @@ def test_each_ranked_point_has_the_largest_gain_left(seed, n, n_front, n_obj):
 def test_the_first_point_of_a_cover_lowers_igd_plus_most():
     F, front = np.random.default_rng(0).dirichlet((1, 3), 30), np.array([[0, 1.0], [1, 0]])
     errors = [moocore.igd_plus(np.vstack((front, f)), F) for f in F]
-    assert gains.best_cover(F, gains.distances_from(front, F), 3)[0] == np.argmin(errors)
+    assert infill.best_cover(F, infill.distances_from(front, F), 3)[0] == np.argmin(errors)
 
 
 def test_leave_one_out_errors_are_those_of_fits_without_each_point():
     X = np.random.default_rng(0).random((15, 2))
     values = np.sin(5 * X[:, 0] * X[:, 1])[None]
-    errors = forms.Basis(forms.SMOOTH, X).fit(values)[1]
+    errors = rbf.RBFSystem(rbf.SMOOTH, X).fit(values)[1]
     for i in range(15):
-        basis = forms.Basis(forms.SMOOTH, np.delete(X, i, axis=0))
-        guess = basis.predict(basis.fit(np.delete(values, i, axis=1))[0], X[[i]])
+        system = rbf.RBFSystem(rbf.SMOOTH, np.delete(X, i, axis=0))
+        guess = system.predict(system.fit(np.delete(values, i, axis=1))[0], X[[i]])
         assert errors[0, i] == pytest.approx(values[0, i] - guess[0, 0], abs=0.01)
 
 
@@ -81,8 +85,8 @@ def test_leave_one_out_errors_are_those_of_fits_without_each_point():
 def test_common_responses_are_learnt_from_twenty_points(function, tolerance):
     rng, variables = np.random.default_rng(0), Variables(space_of(Toy(xl=0.5, xu=10)))
     X, others = rng.uniform(0.5, 10, (20, 3)), rng.uniform(1, 10, (50, 3))
-    training = Training(variables, X, function(X)[None], 1, np.ones(20, bool))
-    models = OutputModels(training, choose(training, 20, rng))
+    training = TrainingData(variables, X, function(X)[None], 1, np.ones(20, bool))
+    models = OutputModels(training, select_models(training, 20, rng))
     errors = abs(models.predict(others, np.zeros((1, 50)))[:, 0] - function(others))
     assert np.median(errors / abs(function(others))) < tolerance
 
@@ -114,6 +118,8 @@ def test_the_training_points_hold_the_near_ones_and_a_sketch_of_the_rest():
 def test_penalties_are_told_from_large_values(name, values, unusable):
     ones = np.ones((len(values), 1))
     outputs = dict.fromkeys("FGH", ones) | {name: np.array(values, dtype=float)[:, None]}
-    points, usable = screened(Points.from_values(ones, **outputs, born=np.zeros(len(ones), int)))
+    points, usable = usable_points(
+        Points.from_values(ones, **outputs, born=np.zeros(len(ones), int))
+    )
     assert np.flatnonzero(~usable).tolist() == unusable
     assert (abs(points.G) <= 1).all()

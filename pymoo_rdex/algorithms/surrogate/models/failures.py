@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from pymoo_rdex.algorithms.surrogate.models.forms import Basis, Form, Inputs
+from pymoo_rdex.algorithms.surrogate.models.rbf import Inputs, RBFKernel, RBFSystem
 from pymoo_rdex.algorithms.surrogate.models.training import informative_rows
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats
@@ -13,10 +13,12 @@ from pymoo_rdex.points import Points
 
 _LARGE, _HUGE, _BEYOND_MODELS = 1e6, 1e10, 1e100
 _JUMP, _JUMP_TO_REPEATED = 1e4, 30.0
-_STEP_FORM = Form(Inputs.PLAIN, squares=0.3, products=0.3, cubic=0.1, kinks=0.03, nugget=1e-5)
+_STEP_KERNEL = RBFKernel(
+    Inputs.PLAIN, squares=0.3, products=0.3, cubic=0.1, kinks=0.03, nugget=1e-5
+)
 
 
-def screened(points: Points) -> tuple[Points, Bools]:
+def usable_points(points: Points) -> tuple[Points, Bools]:
     """The points that a model can learn from, and which rows those are.
 
     The others failed, or hold a stand-in for a failure such as 1e12. An inequality that is met by
@@ -61,10 +63,10 @@ class FailureModel:
         latest = np.flatnonzero(failed)[-1:]
         rows = informative_rows(features, variables.features(targets), latest)
         features, labels = features[rows], failed[None, rows].astype(float)
-        self._basis = Basis(_STEP_FORM, features)
+        self._system = RBFSystem(_STEP_KERNEL, features)
         for _ in range(2):  # a failure usually hangs on a few of the variables
-            self._basis = Basis(_STEP_FORM, features, self._basis.relevance(labels, rng))
-        self._coefficients = self._basis.fit(labels)[0]
+            self._system = RBFSystem(_STEP_KERNEL, features, self._system.relevance(labels, rng))
+        self._coefficients = self._system.fit(labels)[0]
 
     def risk(self, X: Floats) -> Floats:
-        return self._basis.predict(self._coefficients, self._variables.features(X))[0]
+        return self._system.predict(self._coefficients, self._variables.features(X))[0]

@@ -5,34 +5,37 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
-from pymoo_rdex.algorithms.surrogate.models.choosing import Choices
-from pymoo_rdex.algorithms.surrogate.models.forms import FORMS, Basis, Inputs
-from pymoo_rdex.algorithms.surrogate.models.training import Training
-from pymoo_rdex.algorithms.surrogate.models.warps import Warps
+from pymoo_rdex.algorithms.surrogate.models.rbf import KERNELS, Inputs, RBFSystem
+from pymoo_rdex.algorithms.surrogate.models.selection import SelectedModels
+from pymoo_rdex.algorithms.surrogate.models.training import TrainingData
+from pymoo_rdex.algorithms.surrogate.models.transforms import OutputTransforms
 from pymoo_rdex.kernels.jit import Floats, Ints
 
 
 class _Group(NamedTuple):
-    """Outputs that share a basis."""
+    """Outputs that share a system."""
 
     rows: Ints
-    basis: Basis
+    system: RBFSystem
     coefficients: Floats
 
 
 class OutputModels:
-    def __init__(self, training: Training, choices: Choices) -> None:
-        self._training, self._warps = training, Warps(training.values, choices.poles)
+    def __init__(self, training: TrainingData, selected: SelectedModels) -> None:
+        self._training, self._transforms = (
+            training,
+            OutputTransforms(training.values, selected.poles),
+        )
         self._features = training.own_features(Inputs.PLAIN)
         self._groups: list[_Group] = []
-        self._errors = np.zeros_like(training.values)  # leave-one-out, of the warped values
-        n, is_weighted = len(training.values), ~np.isnan(choices.relevance[:, 0])
-        keys = choices.forms * (n + 1) + is_weighted * np.arange(1, n + 1)
+        self._errors = np.zeros_like(training.values)  # leave-one-out, of the transformed values
+        n, is_weighted = len(training.values), ~np.isnan(selected.relevance[:, 0])
+        keys = selected.kernels * (n + 1) + is_weighted * np.arange(1, n + 1)
         for key in np.unique(keys):
             rows = np.flatnonzero(keys == key)
-            form, first = FORMS[choices.forms[rows[0]]], rows[0]
-            relevance = choices.relevance[first] if is_weighted[first] else None
-            self._fit(rows, Basis(form, training.own_features(form.inputs), relevance))
+            kernel, first = KERNELS[selected.kernels[rows[0]]], rows[0]
+            relevance = selected.relevance[first] if is_weighted[first] else None
+            self._fit(rows, RBFSystem(kernel, training.own_features(kernel.inputs), relevance))
 
         gaps = squared_distances(self._features, self._features)
         np.fill_diagonal(gaps, np.inf)
@@ -42,18 +45,18 @@ class OutputModels:
         near_front = np.median(slopes[n_obj:, training.in_focus], axis=1)
         self._error_slopes = np.concatenate((slopes[:n_obj].mean(axis=1), near_front))
 
-    def _fit(self, rows: Ints, basis: Basis) -> None:
-        training, warped = self._training, self._warps.warped[rows]
-        coefficients, errors = basis.fit(warped)
-        if basis.form.inputs is Inputs.OBJECTIVES:  # add what the objectives' errors cause
+    def _fit(self, rows: Ints, system: RBFSystem) -> None:
+        training, transformed = self._training, self._transforms.transformed[rows]
+        coefficients, errors = system.fit(transformed)
+        if system.kernel.inputs is Inputs.OBJECTIVES:  # add what the objectives' errors cause
             objectives = self._guesses()[: training.n_obj]
             guessed = training.features(Inputs.OBJECTIVES, training.X, objectives)
-            errors += warped - basis.predict(coefficients, guessed)
+            errors += transformed - system.predict(coefficients, guessed)
         self._errors[rows] = errors
-        self._groups.append(_Group(rows, basis, coefficients))
+        self._groups.append(_Group(rows, system, coefficients))
 
     def _guesses(self) -> Floats:
-        return self._warps.undo(self._warps.warped - self._errors)
+        return self._transforms.inverse(self._transforms.transformed - self._errors)
 
     def relative_errors(self) -> Floats:
         """For each output, near the front: 0 is exact, and 1 no better than a constant."""
@@ -73,12 +76,12 @@ class OutputModels:
         `caution` has one row an output, and one column a point.
         """
         training = self._training
-        objectives = warped = np.zeros((len(self._errors), len(X)))
+        objectives = transformed = np.zeros((len(self._errors), len(X)))
         features: dict[Inputs, Floats] = {}
-        for rows, basis, coefficients in self._groups:
-            if (inputs := basis.form.inputs) is Inputs.OBJECTIVES:
-                objectives = self._warps.undo(warped)
+        for rows, system, coefficients in self._groups:
+            if (inputs := system.kernel.inputs) is Inputs.OBJECTIVES:
+                objectives = self._transforms.inverse(transformed)
             if inputs not in features:
                 features[inputs] = training.features(inputs, X, objectives[: training.n_obj])
-            warped[rows] = basis.predict(coefficients, features[inputs])
-        return self._warps.undo(warped + caution * self._error_slopes[:, None]).T
+            transformed[rows] = system.predict(coefficients, features[inputs])
+        return self._transforms.inverse(transformed + caution * self._error_slopes[:, None]).T

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
-from pymoo_rdex.algorithms.surrogate.models.forms import Inputs
+from pymoo_rdex.algorithms.surrogate.models.rbf import Inputs
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 
@@ -14,7 +14,7 @@ _MOST_COMPARED = 800
 
 
 @dataclass
-class Training:
+class TrainingData:
     variables: Variables
     X: Floats
     values: Floats  # one row an output: objectives, inequalities, equalities
@@ -22,7 +22,7 @@ class Training:
     in_focus: Bools  # the points that are like those which the search will ask about
 
     def features(self, inputs: Inputs, X: Floats, objectives: Floats) -> Floats:
-        """What a form with these inputs sees of points, whose objectives are columns."""
+        """What a kernel with these inputs sees of points, whose objectives are columns."""
         if inputs is not Inputs.OBJECTIVES:
             return self.variables.features(X, inputs is Inputs.LOGS)
         known = self.values[: self.n_obj]

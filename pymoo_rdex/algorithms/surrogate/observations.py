@@ -3,8 +3,12 @@
 import moocore
 import numpy as np
 
-from pymoo_rdex.algorithms.surrogate.gains import distances_from, ranked, tilted
-from pymoo_rdex.algorithms.surrogate.models.training import MOST_POINTS, Training, informative_rows
+from pymoo_rdex.algorithms.surrogate.infill import distances_from, ranked, tilted
+from pymoo_rdex.algorithms.surrogate.models.training import (
+    MOST_POINTS,
+    TrainingData,
+    informative_rows,
+)
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
@@ -22,7 +26,7 @@ def non_dominated(F: Floats) -> Bools:
     return moocore.is_nondominated(F, keep_weakly=True)
 
 
-class Evidence:
+class Observations:
     """Usable points, of which the first `n_spread` lie all over the space."""
 
     def __init__(self, points: Points, n_spread: int) -> None:
@@ -83,7 +87,7 @@ class Evidence:
         excess = np.concatenate((G, abs(H) - tolerance), axis=1)
         return (np.maximum(excess, 0) / self.constraint_sizes).sum(axis=1)
 
-    def training(self, variables: Variables, targets: Floats) -> Training:
+    def training(self, variables: Variables, targets: Floats) -> TrainingData:
         """For predictions near `targets`. The best and the latest points are in focus."""
         points, n = self.points, len(self.points)
         n_focus = max(_LEAST_IN_FOCUS, n // 4)
@@ -92,4 +96,4 @@ class Evidence:
         rows = informative_rows(variables.features(self.X), variables.features(targets), required)
         values = np.hstack((points.F, points.G, points.H))[rows].T.copy()
         in_focus = np.isin(rows, np.concatenate((self.elite[:n_focus], latest)))
-        return Training(variables, self.X[rows], values, self.n_obj, in_focus)
+        return TrainingData(variables, self.X[rows], values, self.n_obj, in_focus)

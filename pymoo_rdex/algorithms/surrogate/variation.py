@@ -15,7 +15,7 @@ _EVERY_VARIABLE, _MATES_VALUES, _MUTATION, _MUTATION_ALONE = 0.6, 0.15, 0.3, 0.1
 _LARGEST_MUTATION = 0.5  # a standard deviation, as a share of the range
 
 
-class Moves:
+class Variation:
     """Differential evolution, crossover and mutations that span `decades` of sizes."""
 
     def __init__(self, variables: Variables, decades: float, rng: Generator) -> None:

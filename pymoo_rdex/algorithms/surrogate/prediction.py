@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from pymoo_rdex.algorithms.surrogate.domain import Domain
-from pymoo_rdex.algorithms.surrogate.evidence import Evidence
-from pymoo_rdex.algorithms.surrogate.gains import ranked
+from pymoo_rdex.algorithms.surrogate.infill import ranked
 from pymoo_rdex.algorithms.surrogate.models.failures import FailureModel
 from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels
+from pymoo_rdex.algorithms.surrogate.observations import Observations
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
@@ -46,45 +46,47 @@ class Candidates:
         return np.vstack((front, self.F[self.violation <= 0]))
 
 
-class Forecaster:
+class Surrogate:
     """Margins and optimism count in usual errors, which grow with the distance from the data."""
 
     def __init__(
         self,
-        evidence: Evidence,
+        observations: Observations,
         domain: Domain,
         outputs: OutputModels,
         failures: FailureModel | None,
         optimism: float,
     ) -> None:
-        self.evidence, self.domain = evidence, domain
+        self.observations, self.domain = observations, domain
         self._outputs, self._failures, self._optimism = outputs, failures, optimism
-        equality_sizes = evidence.constraint_sizes[evidence.n_ieq :]
+        equality_sizes = observations.constraint_sizes[observations.n_ieq :]
         self._tolerances = np.maximum(EQUALITY_TOLERANCE / 2, _ROUNDING * equality_sizes)
-        self._counts = evidence.n_obj, evidence.n_ieq, len(equality_sizes)
+        self._counts = observations.n_obj, observations.n_ieq, len(equality_sizes)
 
     def _predict(self, X: Floats, margin: float) -> tuple[Floats, Floats, Floats]:
         """Objectives, constraints and distances."""
-        n_obj, distance = self.evidence.n_obj, self._outputs.distances(X)
+        n_obj, distance = self.observations.n_obj, self._outputs.distances(X)
         shifts = np.repeat([-self._optimism, margin, 0.0], self._counts)
         values = self._outputs.predict(X, shifts[:, None] * distance)
         return values[:, :n_obj], values[:, n_obj:], distance
 
     def constraints(self, X: Floats) -> Floats:
         """Inequalities with their margins, then equalities, in units of their usual sizes."""
-        return _bounded(self._predict(X, _MARGIN)[1] / self.evidence.constraint_sizes)
+        return _bounded(self._predict(X, _MARGIN)[1] / self.observations.constraint_sizes)
 
-    def expected(self, X: Floats, margin: float = _MARGIN) -> Candidates:
-        evidence, (F, constraints, distance) = self.evidence, self._predict(X, margin)
-        G, H = constraints[:, : evidence.n_ieq], constraints[:, evidence.n_ieq :]
-        violation = np.maximum(evidence.violation(G, H, self._tolerances) - evidence.epsilon, 0)
+    def predict(self, X: Floats, margin: float = _MARGIN) -> Candidates:
+        observations, (F, constraints, distance) = self.observations, self._predict(X, margin)
+        G, H = constraints[:, : observations.n_ieq], constraints[:, observations.n_ieq :]
+        violation = np.maximum(
+            observations.violation(G, H, self._tolerances) - observations.epsilon, 0
+        )
         if self._failures:
             violation += np.maximum(self._failures.risk(X) - _MOST_RISK, 0)
-        return Candidates(X, _bounded(evidence.scaled(F)), _bounded(violation), distance)
+        return Candidates(X, _bounded(observations.scaled(F)), _bounded(violation), distance)
 
-    def judged(self, X: Floats, margin: float = _MARGIN) -> Candidates:
+    def assess(self, X: Floats, margin: float = _MARGIN) -> Candidates:
         """The repaired points. Those that may not be evaluated rank last."""
-        found = self.expected(X := self.domain.repaired(X), margin)
+        found = self.predict(X := self.domain.repaired(X), margin)
         cheap = self.domain.violations(X)
         barred = (cheap > 0) | (found.distance < _SAME_POINT) | ~self.domain.are_new(X)
         found.violation[barred] = _WILDEST * (2 + cheap[barred])

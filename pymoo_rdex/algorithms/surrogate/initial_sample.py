@@ -17,18 +17,18 @@ from pymoo_rdex.points import Points
 _MOST_OF_BUDGET, _LEAST_SIZE = 0.25, 4
 
 
-def full_design_size(variables: Variables) -> int:
+def full_sample_size(variables: Variables) -> int:
     """A little more than a trend with squares needs."""
     return 2 * int(variables.free.sum()) + 3
 
 
-def design_size(variables: Variables, budget: float, batch_size: int) -> int:
+def sample_size(variables: Variables, budget: float, batch_size: int) -> int:
     """Whole batches, which leave most of the budget to the models."""
-    size = min(full_design_size(variables), max(_MOST_OF_BUDGET * budget, _LEAST_SIZE))
+    size = min(full_sample_size(variables), max(_MOST_OF_BUDGET * budget, _LEAST_SIZE))
     return int(min(math.ceil(size / batch_size) * batch_size, budget))
 
 
-def brought(algorithm: Any, space: Space, size: int) -> tuple[Points, Floats]:
+def given_points(algorithm: Any, space: Space, size: int) -> tuple[Points, Floats]:
     """What `sampling` holds: evaluated points, and rows that are not."""
     problem, sampling = algorithm.problem, algorithm.sampling
     if callable(sampling):
@@ -50,21 +50,21 @@ def start_points(domain: Domain, given: Floats, size: int) -> tuple[Floats, Floa
     if (n := size - len(given)) <= 0:
         return given, given[:0]
     strata = domain.rng.permuted(np.tile(np.arange(n), (given.shape[1], 1)), axis=1).T
-    cube = domain.space.from_unit((strata + domain.rng.random(strata.shape)) / n)
-    cube = domain.claim(domain.repaired(cube))
-    cube = np.vstack((cube, domain.claim_far_from_all(n - len(cube))))
+    hypercube = domain.space.from_unit((strata + domain.rng.random(strata.shape)) / n)
+    hypercube = domain.claim(domain.repaired(hypercube))
+    hypercube = np.vstack((hypercube, domain.claim_far_from_all(n - len(hypercube))))
     if domain.n_taken == 0:
         raise ValueError(
             "no point that meets cheap_constraints was found: it must return values of at most 0 "
             "for an allowed point. If those are rare, pass one as sampling="
         )
-    return given, cube
+    return given, hypercube
 
 
 def next_points(state: SurrogateState, domain: Domain, size: int, count: int) -> Floats:
-    """Take up to `count` start points out of `state`. Results that came unasked spare the cube."""
-    given, cube = (X[domain.are_new(X)] for X in (state.given, state.cube))
-    cube = cube[: max(size - domain.n_taken - len(given), 0)]
-    n_from_cube = max(count - len(given), 0)
-    state.given, state.cube = given[count:], cube[n_from_cube:]
-    return domain.claim(np.vstack((given[:count], cube[:n_from_cube])))
+    """Take up to `count` start points out of `state`. Results that came unasked count too."""
+    given, hypercube = (X[domain.are_new(X)] for X in (state.given, state.hypercube))
+    hypercube = hypercube[: max(size - domain.n_taken - len(given), 0)]
+    n_from_hypercube = max(count - len(given), 0)
+    state.given, state.hypercube = given[count:], hypercube[n_from_hypercube:]
+    return domain.claim(np.vstack((given[:count], hypercube[:n_from_hypercube])))

@@ -1,4 +1,4 @@
-"""The forms that a model may take, and the fit of one form to a set of points."""
+"""The kernels that a model may take, and the fit of one kernel to a set of points."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Inputs(Enum):
     OBJECTIVES = "the predicted objectives, for a constraint that limits them"
 
 
-class Form(NamedTuple):
+class RBFKernel(NamedTuple):
     """A linear trend, and the weights of further terms as in `algebra.covariances`."""
 
     inputs: Inputs
@@ -31,30 +31,32 @@ class Form(NamedTuple):
     nugget: float = 1e-12  # noise; the least amount lets nearly equal points be fitted
 
 
-LINEAR = Form(Inputs.PLAIN)
-POWER_LAW = Form(Inputs.LOGS)
-QUADRATIC = Form(Inputs.PLAIN, squares=1, products=0.01)
-SMOOTH = Form(Inputs.PLAIN, squares=1, products=0.03, cubic=1e-3)
-SMOOTH_IN_LOGS = Form(Inputs.LOGS, squares=0.1, products=0.03, cubic=1e-3)
-ADDITIVE = Form(Inputs.PLAIN, squares=1, cubic=1e-4, splines=1e-2, kinks=1e-5)
-RUGGED = Form(Inputs.PLAIN, cubic=1e-4, kinks=1e-2)
-OF_OBJECTIVES = Form(Inputs.OBJECTIVES, cubic=1e-2, nugget=1e-10)
+LINEAR = RBFKernel(Inputs.PLAIN)
+POWER_LAW = RBFKernel(Inputs.LOGS)
+QUADRATIC = RBFKernel(Inputs.PLAIN, squares=1, products=0.01)
+SMOOTH = RBFKernel(Inputs.PLAIN, squares=1, products=0.03, cubic=1e-3)
+SMOOTH_IN_LOGS = RBFKernel(Inputs.LOGS, squares=0.1, products=0.03, cubic=1e-3)
+ADDITIVE = RBFKernel(Inputs.PLAIN, squares=1, cubic=1e-4, splines=1e-2, kinks=1e-5)
+RUGGED = RBFKernel(Inputs.PLAIN, cubic=1e-4, kinks=1e-2)
+OF_OBJECTIVES = RBFKernel(Inputs.OBJECTIVES, cubic=1e-2, nugget=1e-10)
 
-# Checkpoints hold positions in this list. The objectives must be fitted before the last form is.
-FORMS = [LINEAR, POWER_LAW, QUADRATIC, SMOOTH, SMOOTH_IN_LOGS, ADDITIVE, RUGGED, OF_OBJECTIVES]
+# Checkpoints hold positions in this list. The objectives must be fitted before the last kernel is.
+KERNELS = [LINEAR, POWER_LAW, QUADRATIC, SMOOTH, SMOOTH_IN_LOGS, ADDITIVE, RUGGED, OF_OBJECTIVES]
 
 
-class Basis:
-    """A form on given points. It is factorised once, and then fits any number of outputs."""
+class RBFSystem:
+    """A kernel on given points. It is factorised once, and then fits any number of outputs."""
 
-    def __init__(self, form: Form, features: Floats, relevance: Floats | None = None) -> None:
-        self.form, self._features = form, features
+    def __init__(
+        self, kernel: RBFKernel, features: Floats, relevance: Floats | None = None
+    ) -> None:
+        self.kernel, self._features = kernel, features
         scales = np.ones(features.shape[1]) if relevance is None else relevance
         self._middle, self._scales = features.mean(axis=0), scales / np.sqrt((scales**2).sum())
         self._centres = (features - self._middle) * self._scales
-        terms = form.squares, form.products, form.cubic, form.splines, form.kinks
+        terms = kernel.squares, kernel.products, kernel.cubic, kernel.splines, kernel.kinks
         self._weights = np.array(terms, dtype=float)
-        self._root = algebra.inverse_root(self._covariances(features), form.nugget)
+        self._root = algebra.inverse_root(self._covariances(features), kernel.nugget)
         self._root_transposed = algebra.transposed(self._root)
         self._inverse_diagonal = (self._root**2).sum(axis=0)
 

@@ -1,7 +1,7 @@
 """Logarithms that straighten a response.
 
 A limit such as a/(x y²) − c is linear in log x and log y once log(value + c) is taken. The unknown
-−c is the warp's pole, which lies below all values or above them. A pole of NaN means no warp.
+−c is the transform's pole, which lies below all values or above them. NaN means none.
 Values have one row an output, and one column a point.
 """
 
@@ -15,21 +15,21 @@ _STEPS = np.array([0, -1, 1, -0.5, 0.5])
 _REACH = 3.0  # a prediction stays within e³ times the farthest value's distance from the pole
 
 
-class Warps:
-    """`warped` holds the values after their warps, less their mean."""
+class OutputTransforms:
+    """`transformed` holds the values after their transforms, less their mean."""
 
     def __init__(self, values: Floats, poles: Floats) -> None:
         self._bent = np.flatnonzero(~np.isnan(poles))
         self._poles = poles[self._bent, None]
-        self._sides = np.sign(values[self._bent, :1] - self._poles)  # keeps each warp rising
-        logs, warped = np.log(abs(values[self._bent] - self._poles)), values.copy()
-        warped[self._bent] = self._sides * logs
+        self._sides = np.sign(values[self._bent, :1] - self._poles)  # keeps each transform rising
+        logs, transformed = np.log(abs(values[self._bent] - self._poles)), values.copy()
+        transformed[self._bent] = self._sides * logs
         self._most = logs.max(axis=1, keepdims=True) + _REACH
-        self._means = warped.mean(axis=1, keepdims=True)
-        self.warped = warped - self._means
+        self._means = transformed.mean(axis=1, keepdims=True)
+        self.transformed = transformed - self._means
 
-    def undo(self, warped: Floats) -> Floats:
-        values = warped + self._means
+    def inverse(self, transformed: Floats) -> Floats:
+        values = transformed + self._means
         if len(self._bent):
             logs = np.minimum(values[self._bent] * self._sides, self._most)
             values[self._bent] = self._poles + self._sides * np.exp(logs)
@@ -43,7 +43,7 @@ def are_usable(poles: Floats, values: Floats) -> Bools:
 
 
 def first_poles(values: Floats) -> Floats:
-    """A coarse choice for each output, which starts with no warp."""
+    """A coarse choice for each output, which starts with no transform."""
     low, middle, high = np.quantile(values, [0, 0.5, 1], axis=1)[:, :, None]
     below, above = low - (middle - low) * _DISTANCES, high + (high - middle) * _DISTANCES
     poles = np.hstack((np.tile([np.nan, *_USUAL_POLES], (len(values), 1)), below, above))
