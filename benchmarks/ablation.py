@@ -13,9 +13,9 @@ from groups import plus_solver
 from practice import errors_in, parser_for
 
 from pymoo_rdex import RDExPlus
-from pymoo_rdex.algorithms.plus.kernels import steps
+from pymoo_rdex.algorithms.plus.auxiliary import ReferenceDirections
+from pymoo_rdex.algorithms.plus.kernels import operators
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints
-from pymoo_rdex.algorithms.plus.scouts import Rays
 
 
 class WithoutMove(RDExPlus):
@@ -25,9 +25,9 @@ class WithoutMove(RDExPlus):
 
     def _setup(self, problem, **kwargs) -> None:
         super()._setup(problem, **kwargs)
-        for repertoire in self._front_moves, self._scout_moves:
-            repertoire.odds[self._move] = 0
-            repertoire.odds[:] /= repertoire.odds.sum()
+        for mix in self._front_operators, self._auxiliary_operators:
+            mix.odds[self._move] = 0
+            mix.odds[:] /= mix.odds.sum()
 
 
 class WithShares(RDExPlus):
@@ -35,18 +35,20 @@ class WithShares(RDExPlus):
         super().__init__(pop_size)
         self._fixed = fixed
 
-    def _shares(self):
-        return super()._shares()._replace(**self._fixed)
+    def _allocation(self):
+        return super()._allocation()._replace(**self._fixed)
 
 
 class WithOneRay(RDExPlus):
     def _setup(self, problem, **kwargs) -> None:
         super()._setup(problem, **kwargs)
-        self._rays = Rays(np.full((1, problem.n_obj), problem.n_obj**-0.5), 1e9)
+        self._directions = ReferenceDirections(
+            np.full((1, problem.n_obj), problem.n_obj**-0.5), 1e9
+        )
 
 
 class WithoutTolerance(RDExPlus):
-    def _slack(self) -> float:
+    def _relaxation(self) -> float:
         return 0.0
 
 
@@ -60,7 +62,7 @@ class WithoutSurvey(RDExPlus):
 class WithoutStuckCheck(RDExPlus):
     def _start(self, *populations):
         state = super()._start(*populations)
-        state.scouts.since_check = -np.inf
+        state.auxiliary.since_check = -np.inf
         return state
 
 
@@ -68,16 +70,16 @@ COLUMNS = ["sdc", "mw", "narrow", "engineering-5000", "equalities", "large", "di
 VARIANTS = {
     "plus": RDExPlus,
     "no-scouts": partial(WithShares, front=1.0),
-    "no-descents": partial(WithShares, descents=0.0),
-    "no-corrections": partial(WithShares, corrections=0.0),
+    "no-descents": partial(WithShares, local_search=0.0),
+    "no-corrections": partial(WithShares, repair=0.0),
     "no-survey": WithoutSurvey,
     "no-stuck-check": WithoutStuckCheck,
-    "no-crossover": partial(WithoutMove, move=steps.CROSSOVER),
+    "no-crossover": partial(WithoutMove, move=operators.CROSSOVER),
     "one-ray": WithOneRay,
     "no-tolerance": WithoutTolerance,
-    "no-neighbour": partial(WithoutMove, move=steps.NEIGHBOUR),
-    "no-coordinate": partial(WithoutMove, move=steps.COORDINATE),
-    "no-exchange": partial(WithoutMove, move=steps.EXCHANGE),
+    "no-neighbour": partial(WithoutMove, move=operators.NEIGHBOUR),
+    "no-coordinate": partial(WithoutMove, move=operators.COORDINATE),
+    "no-exchange": partial(WithoutMove, move=operators.EXCHANGE),
 }
 
 

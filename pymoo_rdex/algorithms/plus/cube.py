@@ -1,4 +1,7 @@
-"""The variables, with each range as the unit of length, so that no step depends on their units."""
+"""The variables as a unit cube, so that no step depends on their units; and finite differences.
+
+A *probe* is a copy of a point with one variable moved, which gives one row of the Jacobian.
+"""
 
 from typing import NamedTuple, Self
 
@@ -9,18 +12,20 @@ from pymoo_rdex.core.space import BINARY, INTEGER, REAL, Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
-_ROUNDING_STEPS = 1e3  # a probe spans at least so many floats
-_USED_TOLERANCE = 0.95
+_USED_TOLERANCE = 0.95  # tuned
+
+# Numerical guards
+_ROUNDING_STEPS = 1e3  # a probe's step spans at least this many floats
 _STEEPEST = 1e150  # its square is still a number
 
 
-class Cube(NamedTuple):
+class UnitCube(NamedTuple):
     bounds: Floats  # two rows
     width: Floats  # 1 for a fixed variable
     kinds: Ints
     is_real: Bools  # and not fixed, as are the next two
     reals: Ints
-    counts: Ints  # the integers and bits
+    integers: Ints  # the integers and bits
     discrete_share: float
 
     @classmethod
@@ -29,31 +34,31 @@ class Cube(NamedTuple):
         varies = upper > lower
         is_real = varies & (kinds == REAL)
         return cls(
-            np.array((lower, upper)),
-            np.where(varies, upper - lower, 1.0),
-            kinds,
-            is_real,
-            is_real.nonzero()[0],
-            (varies & ((kinds == INTEGER) | (kinds == BINARY))).nonzero()[0],
-            float(np.mean(kinds != REAL)),
+            bounds=np.array((lower, upper)),
+            width=np.where(varies, upper - lower, 1.0),
+            kinds=kinds,
+            is_real=is_real,
+            reals=is_real.nonzero()[0],
+            integers=(varies & ((kinds == INTEGER) | (kinds == BINARY))).nonzero()[0],
+            discrete_share=float(np.mean(kinds != REAL)),
         )
 
     def unit(self, X: Floats) -> Floats:
         return (X - self.bounds[0]) / self.width
 
     def probe_steps(self, x: Floats, spacing: float) -> Floats:
-        """For each variable, a step from `x` towards the middle; a whole one for a count."""
+        """For each variable, a step from `x` towards the middle; a whole one for an integer."""
         lengths = np.maximum(spacing * self.width, _ROUNDING_STEPS * np.spacing(abs(x)))
         lengths = np.minimum(lengths, self.width / 2)
-        lengths[self.counts] = np.ceil(lengths[self.counts])
+        lengths[self.integers] = np.ceil(lengths[self.integers])
         return (x + np.copysign(lengths, 0.5 - self.unit(x))) - x
 
-    def slopes(self, changes: Floats, steps: Floats, columns: Ints) -> Floats:
+    def jacobian(self, changes: Floats, steps: Floats, columns: Ints) -> Floats:
         """A row for each variable, from the changes at the probes; 0 where none is known."""
-        slopes = np.zeros((len(steps), changes.shape[1]))
-        slopes[columns] = changes * (self.width / steps)[columns, None]
-        slopes[~(abs(slopes) < _STEEPEST)] = 0
-        return slopes
+        jacobian = np.zeros((len(steps), changes.shape[1]))
+        jacobian[columns] = changes * (self.width / steps)[columns, None]
+        jacobian[~(abs(jacobian) < _STEEPEST)] = 0
+        return jacobian
 
 
 def probes(x: Floats, steps: Floats, columns: Ints) -> Floats:

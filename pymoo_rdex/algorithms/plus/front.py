@@ -22,14 +22,14 @@ _FLAT = 1e-9  # of an objective's range at the start
 Gains = Callable[[Floats], Floats]  # from the objectives' scale at the start
 
 
-def best_of(candidates: Points, size: int) -> Points:
+def select_front(candidates: Points, size: int) -> Points:
     return candidates.take(*_best(candidates, size))
 
 
 def in_order(front: Points) -> Points:
     """The front, also after a user has edited the population."""
     assert front.fitness is not None
-    return front if front.fitness[0] == 0 else best_of(front, len(front))
+    return front if front.fitness[0] == 0 else select_front(front, len(front))
 
 
 def is_complete(front: Points) -> bool:
@@ -104,7 +104,7 @@ def promising(children: Points, front: Points) -> Ints:
     return wanted.nonzero()[0]
 
 
-def places_on(front: Points) -> Floats:
+def scaled_objectives(front: Points) -> Floats:
     """The objectives as columns, each scaled by its range without the outer tenths."""
     columns, outer = front.F.T.copy(), len(front) // 10
     ordered = columns.copy()

@@ -1,138 +1,151 @@
-"""Linear constraints, which a child can be made to meet before it is evaluated.
+"""Linearity detection, and the projection of children onto linear constraints.
 
-A survey moves one point in each variable. A constraint counts as linear for as long as those
-slopes predict it everywhere. That includes |h| − tolerance with a linear h, which is a band.
+Finite differences at one point of the first sample give a linear model of every constraint. A
+constraint counts as linear for as long as that model predicts it at other points. That includes
+|h| − tolerance with a linear h, which we call a band. The method is our own.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
-from pymoo_rdex.algorithms.plus.atlas import Atlas
-from pymoo_rdex.algorithms.plus.cube import Cube, constraints_of, equality_band, probes
+from pymoo_rdex.algorithms.plus.cube import UnitCube, constraints_of, equality_band, probes
+from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
 from pymoo_rdex.algorithms.plus.kernels.projection import (
     add_changes,
-    find_breaches,
+    find_violations,
     project,
     step_towards,
 )
-from pymoo_rdex.core.state import Record
+from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
 
-_SPACING = 1e-5  # long against rounding, and short against the way to a fold
-_FEWEST_WITNESSES, _MOST_WITNESSES = 3, 20
+# Tuned
+_FEWEST_SAMPLES, _MOST_SAMPLES = 3, 20
 _VERIFY_EVERY = 10  # batches, if few children depend on the model
-_ACCURACY = 1e-6  # of a constraint's spread
+
+# Numerical guards
+_SPACING = 1e-5  # of the probes: far above rounding errors, and unlikely to cross a band's fold
+_ACCURACY = 1e-6  # as a share of the range of a constraint's values
 
 
 @dataclass
-class Survey(Record):
-    witnesses: Points  # far apart; the first is the one that is moved
+class LinearityTest(Record):
+    samples: Points = field(
+        metadata=stored_as("witnesses")
+    )  # far apart; the first is the one that is moved
     columns: Ints  # the variables that have an order
     steps: Floats
     results: Floats  # the constraints at the probes so far
 
 
 @dataclass
-class Model(Record):
-    """A column of `slopes`, and an entry of the arrays after it, for each linear constraint."""
+class LinearModel(Record):
+    """A column of `jacobian`, and an entry of the arrays after it, for each linear constraint."""
 
     base: Floats  # the point that was moved
-    slopes: Floats
+    jacobian: Floats = field(metadata=stored_as("slopes"))
     constraints: Ints
     at_base: Floats
     least: Floats  # the linear function is feasible between these two
     most: Floats
     accuracy: Floats
 
-    def values(self, X: Floats, cube: Cube) -> Floats:
+    def values(self, X: Floats, cube: UnitCube) -> Floats:
         values = self.at_base[None].repeat(len(X), axis=0)
-        add_changes(np.ascontiguousarray(X), self.base, cube.width, self.slopes, values)
+        add_changes(np.ascontiguousarray(X), self.base, cube.width, self.jacobian, values)
         return values
 
-    def breaches(self, X: Floats, cube: Cube) -> tuple[list[int], Floats]:
+    def violations(self, X: Floats, cube: UnitCube) -> tuple[list[int], Floats]:
         """The rows that break a limit; and for all, the least and most change of each function."""
         rows, changes = np.empty(len(X), np.int64), np.empty((2, len(X), len(self.least)))
-        count = find_breaches(self.values(X, cube), self.least, self.most, changes, rows)
+        count = find_violations(self.values(X, cube), self.least, self.most, changes, rows)
         return rows[:count].tolist(), changes
 
 
 @dataclass
 class LinearConstraints(Record):
-    survey: Survey | None = None  # until it is complete
-    model: Model | None = None  # after that, if any constraint is linear
-    binds_scouts: bool = False  # they cross constraints freely where chance can bring them back
+    test: LinearityTest | None = field(
+        default=None, metadata=stored_as("survey")
+    )  # until it is complete
+    model: LinearModel | None = None  # after that, if any constraint is linear
+    binds_auxiliary: bool = field(
+        default=False, metadata=stored_as("binds_scouts")
+    )  # whether its children are projected too
     n_batches: int = 0
 
     @classmethod
-    def of(cls, sample: Points, cube: Cube, most_evaluations: float) -> Self:
-        values, columns = constraints_of(sample), np.concatenate((cube.reals, cube.counts))
+    def of(cls, sample: Points, cube: UnitCube, most_evaluations: float) -> Self:
+        values, columns = constraints_of(sample), np.concatenate((cube.reals, cube.integers))
         rows = np.flatnonzero(np.isfinite(values).all(axis=1) & (sample.CV < np.inf))
-        if values.size and len(rows) >= _FEWEST_WITNESSES and 0 < len(columns) <= most_evaluations:
-            witnesses = sample.take(rows[:_MOST_WITNESSES])
-            steps = cube.probe_steps(witnesses.X[0], _SPACING)
-            return cls(Survey(witnesses, columns, steps, values[:0]))
+        if values.size and len(rows) >= _FEWEST_SAMPLES and 0 < len(columns) <= most_evaluations:
+            samples = sample.take(rows[:_MOST_SAMPLES])
+            steps = cube.probe_steps(samples.X[0], _SPACING)
+            return cls(LinearityTest(samples, columns, steps, values[:0]))
         return cls()
 
-    def survey_probes(self, most: int, cube: Cube) -> Floats:
-        if (survey := self.survey) is None:
+    def next_probes(self, most: int, cube: UnitCube) -> Floats:
+        if (test := self.test) is None:
             return cube.bounds[:0]
-        columns = survey.columns[len(survey.results) :][:most]
-        return probes(survey.witnesses.X[0], survey.steps, columns)
+        columns = test.columns[len(test.results) :][:most]
+        return probes(test.samples.X[0], test.steps, columns)
 
-    def learn(self, children: Points, first_probe: int, atlas: Atlas, cube: Cube) -> None:
+    def learn(
+        self, children: Points, probe_rows: slice, jacobians: JacobianCache, cube: UnitCube
+    ) -> None:
+        """Verify the model at `children`, or take the probes' values and then make it."""
         self.n_batches += 1
-        is_due = self.binds_scouts or self.n_batches % _VERIFY_EVERY == 0
+        is_due = self.binds_auxiliary or self.n_batches % _VERIFY_EVERY == 0
         if self.model is not None and is_due and not children.all_feasible:
             self.model = _verified(self.model, children, cube)
-        if (survey := self.survey) is None:
+        if (test := self.test) is None:
             return
-        results = np.concatenate((survey.results, constraints_of(children)[first_probe:]))
-        survey.results = results[: len(survey.columns)]
-        if len(survey.results) == len(survey.columns):
-            model = _model_of_all(survey, cube)
-            atlas.note_slopes(model.base, model.slopes, cube)
-            self.survey, self.model = None, _verified(model, survey.witnesses, cube)
+        results = np.concatenate((test.results, constraints_of(children)[probe_rows]))
+        test.results = results[: len(test.columns)]
+        if len(test.results) == len(test.columns):
+            model = _model_of_all(test, cube)
+            jacobians.note_jacobian(model.base, model.jacobian, cube)
+            self.test, self.model = None, _verified(model, test.samples, cube)
             if self.model is not None:
-                n_outside = len(self.model.breaches(survey.witnesses.X, cube)[0])
-                self.binds_scouts = n_outside == len(survey.witnesses) or len(cube.reals) == 0
+                n_outside = len(self.model.violations(test.samples.X, cube)[0])
+                self.binds_auxiliary = n_outside == len(test.samples) or len(cube.reals) == 0
 
-    def conform(
-        self, X: Floats, parent_of: Callable[[int], Floats], cube: Cube, rng: Generator
+    def enforce(
+        self, X: Floats, parent_of: Callable[[int], Floats], cube: UnitCube, rng: Generator
     ) -> None:
         """Move each row of `X` that would break a linear constraint to a near one that does not."""
         if (model := self.model) is None:
             return
-        rows, changes = model.breaches(X, cube)
+        rows, changes = model.violations(X, cube)
         for i in rows:
-            x, limits = X[i], (model.slopes, changes[0, i], changes[1, i], cube.bounds)
+            x, limits = X[i], (model.jacobian, changes[0, i], changes[1, i], cube.bounds)
             met = len(cube.reals) and project(x, *limits, cube.is_real)
-            if not met and len(cube.counts):
-                step_towards(x, parent_of(i), *limits, rng.permutation(cube.counts))
+            if not met and len(cube.integers):
+                step_towards(x, parent_of(i), *limits, rng.permutation(cube.integers))
                 if len(cube.reals):
                     project(x, *limits, cube.is_real)
 
 
-def _model_of_all(survey: Survey, cube: Cube) -> Model:
-    values = constraints_of(survey.witnesses)
-    slopes = cube.slopes(survey.results - values[0], survey.steps, survey.columns)
+def _model_of_all(test: LinearityTest, cube: UnitCube) -> LinearModel:
+    values = constraints_of(test.samples)
+    jacobian = cube.jacobian(test.results - values[0], test.steps, test.columns)
     everyone, accuracy = np.arange(values.shape[1]), _ACCURACY * np.ptp(values, axis=0)
-    is_inequality, band = everyone < survey.witnesses.G.shape[1], equality_band()
+    is_inequality, band = everyone < test.samples.G.shape[1], equality_band()
     limits = np.where(is_inequality, -np.inf, -band), np.where(is_inequality, 0.0, band)
-    return Model(survey.witnesses.X[0], slopes, everyone, values[0], *limits, accuracy)
+    return LinearModel(test.samples.X[0], jacobian, everyone, values[0], *limits, accuracy)
 
 
-def _verified(model: Model, points: Points, cube: Cube) -> Model | None:
+def _verified(model: LinearModel, points: Points, cube: UnitCube) -> LinearModel | None:
     """The model of those constraints that it predicts at these points; None if none is left."""
     values, linear = constraints_of(points)[:, model.constraints], model.values(points.X, cube)
     is_inequality = model.constraints < points.G.shape[1]
     expected = np.where(is_inequality, np.maximum(linear, model.least - linear), linear)
     wrong = (abs(values - expected) > model.accuracy) & (points.CV < np.inf)[:, None]
-    kept, least = np.count_nonzero(model.slopes, axis=0) > 0, model.least.copy()
+    kept, least = np.count_nonzero(model.jacobian, axis=0) > 0, model.least.copy()
     if kept.all() and not wrong.any():
         return model
     for c in np.flatnonzero(wrong.any(axis=0)):
@@ -143,4 +156,4 @@ def _verified(model: Model, points: Points, cube: Cube) -> Model | None:
     if not kept.any():
         return None
     rest = (a[kept] for a in (model.constraints, model.at_base, least, model.most, model.accuracy))
-    return Model(model.base, np.ascontiguousarray(model.slopes[:, kept]), *rest)
+    return LinearModel(model.base, np.ascontiguousarray(model.jacobian[:, kept]), *rest)

@@ -140,7 +140,7 @@ def test_scouts_leave_an_infeasible_hole_in_the_objectives():
         n_var=6,
     )
     algorithm = solve(problem, RDExPlus(), 20_000).algorithm
-    assert np.median(algorithm._state.scouts.members.F) > -1
+    assert np.median(algorithm._state.auxiliary.members.F) > -1
 
 
 def test_a_knapsack_ends_near_its_linear_bound():
@@ -218,7 +218,7 @@ def test_a_batch_may_come_back_in_part_or_out_of_order():
 def test_a_checkpoint_of_revision_1_keeps_its_front_and_scouts(path):
     shutil.copy(DATA / "checkpoints-v1" / "RDExPlus.npz", path)
     with np.load(path) as file:
-        front, scouts = (set(map(tuple, file[f"{name}.X"])) for name in ("population", "scouts"))
+        front, auxiliary = (set(map(tuple, file[f"{name}.X"])) for name in ("population", "scouts"))
     algorithm = RDExPlus(8, checkpoint=path).setup(Toy(), termination=("n_eval", 240), seed=1)
     assert set(map(tuple, algorithm.pop.get("X"))) == front
-    assert set(map(tuple, algorithm._state.scouts.members.X)) >= scouts
+    assert set(map(tuple, algorithm._state.auxiliary.members.X)) >= auxiliary

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from pymoo_rdex.algorithms.plus.kernels import draft, quadratic, secants, steps
+from pymoo_rdex.algorithms.plus.kernels import directions, operators, quadratic, secants
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
 from pymoo_rdex.algorithms.plus.kernels.projection import (
     add_changes,
-    find_breaches,
     find_limits,
+    find_violations,
     project,
     step_towards,
 )
@@ -54,42 +54,42 @@ def test_a_projection_on_a_simplex_against_sorting(rng):
 
 
 def test_a_projection_holds_bounds_and_leaves_slack_inequalities():
-    x, slopes = np.array([0.9, 0.1, 0.3]), np.array([[-1.0, 0], [-1, 1], [-1, 0]])
+    x, jacobian = np.array([0.9, 0.1, 0.3]), np.array([[-1.0, 0], [-1, 1], [-1, 0]])
     limits, movable = (np.full(2, -np.inf), np.array([-0.5, 9])), np.array([True, True, False])
-    assert project(x, slopes, *limits, unit_box(3), movable)
+    assert project(x, jacobian, *limits, unit_box(3), movable)
     assert x == pytest.approx([1, 0.5, 0.3])
-    assert not project(x, slopes, limits[0], np.array([-5.0, 9]), unit_box(3), movable)
+    assert not project(x, jacobian, limits[0], np.array([-5.0, 9]), unit_box(3), movable)
 
 
 @given(generators)
 def test_linear_changes_are_a_matrix_product(rng):
-    X, (base, width), slopes = rng.random((5, 3)), rng.random((2, 3)), rng.random((3, 2)).round()
-    add_changes(X, base, width, slopes, values := np.ones((5, 2)))
-    np.testing.assert_allclose(values, 1 + (X - base) / width @ slopes)
+    X, (base, width), jacobian = rng.random((5, 3)), rng.random((2, 3)), rng.random((3, 2)).round()
+    add_changes(X, base, width, jacobian, values := np.ones((5, 2)))
+    np.testing.assert_allclose(values, 1 + (X - base) / width @ jacobian)
 
 
 @given(generators)
 def test_breaches_against_their_definition(rng):
     values, least, most = rng.normal(size=(9, 2)), np.array([-np.inf, -1]), rng.random(2)
     changes, rows = np.empty((2, 9, 2)), np.empty(9, np.int64)
-    count = find_breaches(values, least, most, changes, rows)
+    count = find_violations(values, least, most, changes, rows)
     assert np.array_equal(rows[:count], np.flatnonzero(((values < least) | (values > most)).any(1)))
     assert np.array_equal(changes, [least - values, most - values])
 
 
 def test_a_correction_aims_just_inside_and_no_deeper_than_a_thin_band():
-    own, deepest = np.array([0.5, 2, 2, -3, 1]), np.array([-9, -0.01, -9])
+    own, least_g = np.array([0.5, 2, 2, -3, 1]), np.array([-9, -0.01, -9])
     least, most = np.empty((2, 4))
-    find_limits(own, deepest, 0.25, least, most)
+    find_limits(own, least_g, 0.25, least, most)
     assert least == pytest.approx([-np.inf, -np.inf, -np.inf, -1.2])
     assert most == pytest.approx([-2.1, -2.01, 3, -0.8])
 
 
 def test_rows_are_in_the_unit_box_and_leave_out_failures():
     X, G, H = np.array([[[2.0], [3], [5]], [[-1], [-7], [2]], [[4], [np.nan], [6]]])
-    rows, deepest = np.empty((3, 3)), np.zeros(1)
-    assert secants.write_rows(X, G, H, np.ones(1), np.full(1, 4.0), rows, deepest) == 2
-    assert (rows[:2].tolist(), deepest[0]) == ([[0.25, -1, 4], [1, 2, 6]], -1)
+    rows, least_g = np.empty((3, 3)), np.zeros(1)
+    assert secants.write_rows(X, G, H, np.ones(1), np.full(1, 4.0), rows, least_g) == 2
+    assert (rows[:2].tolist(), least_g[0]) == ([[0.25, -1, 4], [1, 2, 6]], -1)
 
 
 def test_whole_steps_keep_the_move_and_make_up_for_it():
@@ -109,21 +109,21 @@ def test_the_nearest_rows_without_the_point_itself(rng):
 @given(generators, st.integers(1, 8))
 def test_secants_change_the_slopes_as_little_as_they_can(rng, k):
     moves, changes, prior = rng.normal(size=(k, 5)), rng.normal(size=(k, 2)), rng.random((5, 2))
-    squares, slopes = (moves**2).sum(axis=1), prior.copy()
+    squares, jacobian = (moves**2).sum(axis=1), prior.copy()
     gram = moves @ moves.T + np.diag(squares * (1e-8 + 0.1 * squares))
     expected = prior + moves.T @ np.linalg.solve(gram, changes - moves @ prior)
     near = np.c_[moves, changes]
-    secants.fit_secants(slopes, np.zeros(7), near, squares, 0.1, np.empty((k, k + 2)))
-    np.testing.assert_allclose(slopes, expected, atol=1e-8)
+    secants.fit_secants(jacobian, np.zeros(7), near, squares, 0.1, np.empty((k, k + 2)))
+    np.testing.assert_allclose(jacobian, expected, atol=1e-8)
 
 
 @given(generators, st.sampled_from([1.0, -1.0]))
 def test_a_band_is_unfolded_from_either_side(rng, side):
     normal, X = rng.normal(size=3), rng.normal(size=(9, 3))
-    h, slopes = X @ normal, side * normal[:, None]
+    h, jacobian = X @ normal, side * normal[:, None]
     rows, sign = np.c_[X, abs(h) - 0.01], np.sign(h[0])
-    secants.unfold(slopes, rows[0], rows[1:], np.ones(8), np.array([-0.01]), np.empty(8))
-    np.testing.assert_allclose(slopes[:, 0], sign * normal)
+    secants.unfold(jacobian, rows[0], rows[1:], np.ones(8), np.array([-0.01]), np.empty(8))
+    np.testing.assert_allclose(jacobian[:, 0], sign * normal)
     np.testing.assert_allclose(rows[:, 3], sign * h - 0.01, atol=1e-12)
 
 
@@ -136,7 +136,7 @@ def test_the_unrolled_matrix_is_damped_bfgs(rng):
         damped = share * y + (1 - share) * B @ s
         B = B + np.outer(damped, damped) / (s @ damped) - np.outer(B @ s, B @ s) / (s @ B @ s)
     gains, losses = np.empty((2, 4, 6))
-    quadratic.unroll(moves, changes, 2.0, gains, losses)
+    quadratic.bfgs_terms(moves, changes, 2.0, gains, losses)
     np.testing.assert_allclose(2 * np.eye(6) + gains.T @ gains - losses.T @ losses, B, atol=1e-7)
 
 
@@ -170,7 +170,7 @@ def test_only_an_inequality_that_has_turned_round_is_turned_back():
 def test_merits_by_hand():
     values, ratings = np.array([[1.0, 4, -1, 0], [3, 2, 2, -1], [np.nan] * 4]), np.empty((3, 3))
     goal, scale, weights = np.array([1, np.inf]), np.array([2.0, 1]), np.array([0, 0, 5.0, 7])
-    quadratic.rate(values, goal, scale, 0.1, weights, 1, ratings)
+    quadratic.find_merits(values, goal, scale, 0.1, weights, 1, ratings)
     assert ratings[0] == pytest.approx([0, 1 + 0.1 * (1 - 2) + 10 + 7 * (1 - 1e-4), np.inf])
 
 
@@ -199,10 +199,10 @@ def test_gains_against_their_definition(rng):
 
 
 def test_ray_scores_by_hand():
-    F, bearings, lengths = np.array([[3.0, 4], [5, 1], [-2, 0]]), *np.empty((2, 2, 3))
-    draft.find_bearings(F, np.zeros(2), np.ones(2), np.zeros(3), bearings, lengths)
+    F, cosines, lengths = np.array([[3.0, 4], [5, 1], [-2, 0]]), *np.empty((2, 2, 3))
+    directions.find_cosines(F, np.zeros(2), np.ones(2), np.zeros(3), cosines, lengths)
     scores = np.empty((1, 3))
-    draft.score_rays(bearings, lengths, np.array([[1.0, 0]]), 0.5, 10.0, scores)
+    directions.score_directions(cosines, lengths, np.array([[1.0, 0]]), 0.5, 10.0, scores)
     assert scores[0] == pytest.approx([5 + 10 * (4 - 1.5), 26**0.5, -2])
 
 
@@ -210,7 +210,7 @@ def test_penalties_by_hand():
     G = np.array([[-1.0], [1], [30], [50], [np.nan]])
     violations, penalties = np.empty((5, 1)), np.empty((2, 5))
     CV, limits = np.array([0, 1, 30, 50, np.inf]), np.array([[3.0], [2], [2], [40]])
-    draft.penalise(G, np.empty((5, 0)), CV, *limits, violations, penalties)
+    directions.penalise(G, np.empty((5, 0)), CV, *limits, violations, penalties)
     assert violations.ravel().tolist() == [0, 1, 30, 50, 0]
     assert penalties[0].tolist() == [0, 1.5, 45, np.inf, np.inf]
     assert penalties[1] == pytest.approx([0, 1.5, 45 + 1.5e6, 1.25e60, np.inf])
@@ -218,30 +218,34 @@ def test_penalties_by_hand():
 
 def test_the_origin_counts_penalties_and_ignores_a_gain_in_everything():
     F, penalties = np.array([[1.0, 6], [6, 2], [0, 7], [-9, -9]]), np.array([0, 0, 0.5, 1])
-    origin, ideal, anchors = np.full(2, 5.0), np.full(2, np.inf), np.full(2, -1)
-    draft.find_origin(F, np.ones(2), penalties, origin, ideal, anchors)
-    assert (origin.tolist(), ideal.tolist(), anchors.tolist()) == ([0.5, 2], [1, 2], [2, 1])
+    origin, ideal, extremes = np.full(2, 5.0), np.full(2, np.inf), np.full(2, -1)
+    directions.find_origin(F, np.ones(2), penalties, origin, ideal, extremes)
+    assert (origin.tolist(), ideal.tolist(), extremes.tolist()) == ([0.5, 2], [1, 2], [2, 1])
 
 
 def test_a_weight_rises_only_if_many_violate():
     violations, weights = np.c_[np.arange(10) < 5, np.zeros(10)], np.ones(2)
-    draft.adapt_weights(violations, np.arange(10), np.zeros(2), 1.0, weights)
+    directions.adapt_weights(violations, np.arange(10), np.zeros(2), 1.0, weights)
     assert weights == pytest.approx(np.exp([0.2 * 0.2, -0.07 * 0.3]))
 
 
 def test_rays_draft_in_turn_and_pass_over_copies_and_parents():
     scores = np.array([[-1.0, -1, 2, 3, 4], [9, 9, 8, 1, 2]])
-    assert draft.draft(scores.copy(), np.full(5, -1), 5).tolist() == [0, 3, 2, 4, 1]
-    assert draft.draft(scores.copy(), np.array([-1, -1, -1, 2, -1]), 3).tolist() == [0, 3, 4]
+    assert directions.select_in_turns(scores.copy(), np.full(5, -1), 5).tolist() == [0, 3, 2, 4, 1]
+    assert directions.select_in_turns(scores.copy(), np.array([-1, -1, -1, 2, -1]), 3).tolist() == [
+        0,
+        3,
+        4,
+    ]
 
 
 def children_by(move, X, upper, kinds, rng, n=40):
     """Children, and their roles."""
-    draws, bounds = rng.random((n, steps.N_DRAWS + X.shape[1])), np.array([0.0 * upper, upper])
-    roles, children = np.empty((n, steps.N_ROLES), np.int64), np.empty((n, X.shape[1]))
-    steps.choose_roles(rng.random((2, len(X))), np.eye(5)[move], 1.0, 2, draws, roles)
-    steps.step_reals(X, roles, bounds, draws, children)
-    steps.step_discretes(X, roles, bounds, np.array(kinds), draws, children)
+    draws, bounds = rng.random((n, operators.N_DRAWS + X.shape[1])), np.array([0.0 * upper, upper])
+    roles, children = np.empty((n, operators.N_ROLES), np.int64), np.empty((n, X.shape[1]))
+    operators.choose_roles(rng.random((2, len(X))), np.eye(5)[move], 1.0, 2, draws, roles)
+    operators.step_reals(X, roles, bounds, draws, children)
+    operators.step_discretes(X, roles, bounds, np.array(kinds), draws, children)
     return children, roles
 
 
@@ -249,8 +253,8 @@ def children_by(move, X, upper, kinds, rng, n=40):
 def test_an_exchange_keeps_the_sum_in_the_unit_box(rng):
     upper = np.array([1.0, 10, 1000])
     X = rng.random((4, 3)) * upper
-    children, roles = children_by(steps.EXCHANGE, X, upper, [REAL] * 3, rng)
-    parents = X[roles[:, steps.OWN]]
+    children, roles = children_by(operators.EXCHANGE, X, upper, [REAL] * 3, rng)
+    parents = X[roles[:, operators.OWN]]
     assert ((children != parents).sum(axis=1) == 2).all()
     np.testing.assert_allclose((children / upper).sum(axis=1), (parents / upper).sum(axis=1))
 
@@ -258,8 +262,8 @@ def test_an_exchange_keeps_the_sum_in_the_unit_box(rng):
 @given(generators, st.sampled_from([BINARY, CHOICE]))
 def test_an_exchange_swaps_bits_and_options(rng, kind):
     X = rng.permuted(np.tile([0.0, 1], (4, 3)), axis=1)
-    children, roles = children_by(steps.EXCHANGE, X, np.ones(6), [kind] * 6, rng)
-    assert ((children != X[roles[:, steps.OWN]]).sum(axis=1) == 2).all()
+    children, roles = children_by(operators.EXCHANGE, X, np.ones(6), [kind] * 6, rng)
+    assert ((children != X[roles[:, operators.OWN]]).sum(axis=1) == 2).all()
     assert (children.sum(axis=1) == 3).all()
 
 

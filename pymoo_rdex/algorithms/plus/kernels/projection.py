@@ -1,6 +1,7 @@
-"""Move a point so that linear functions of the move come within limits.
+"""Projection of a point onto linear constraints, within the bounds.
 
-`slopes` has a row for each variable and a column for each function, per width of the box.
+`jacobian` has a row for each variable, in units of its range, and a column for each constraint.
+`least` and `most` limit the change of each constraint's value.
 """
 
 import numpy as np
@@ -8,24 +9,27 @@ import numpy as np
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel, lean_kernel
 
+# Tuned
+_OVERSHOOT = 0.05  # a repair aims this share of the violation inside the constraint
+_PASSES = 6  # over the integer variables
+
+# Limits on the cost, and numerical guards
 _ROUNDS = 24
-_MOST_HELD = 400  # functions at a time; the solve costs their cube
+_MOST_HELD = 400  # active constraints at a time; the solve costs their cube
 _RIDGE = 1e-9
 _NEAR = 1e-11  # a distance that counts as none
-_PASSES = 6
-_OVERSHOOT = 0.05  # lands just inside an inequality
 
 
 @lean_kernel
-def find_limits(own: Floats, deepest: Floats, band: float, least: Floats, most: Floats) -> None:
+def find_limits(own: Floats, least_g: Floats, band: float, least: Floats, most: Floats) -> None:
     """Fill the least and the most by which each constraint must change. `own` ends in their values.
 
     An inequality may be a thin band, so it is aimed no deeper than it has been seen.
     """
     for c in range(len(least)):
         value = own[len(own) - len(least) + c]
-        if c < len(deepest):
-            depth = -deepest[c] if deepest[c] < 0 else np.inf
+        if c < len(least_g):
+            depth = -least_g[c] if least_g[c] < 0 else np.inf
             least[c], most[c] = -np.inf, -value - max(min(_OVERSHOOT * value, depth), 0.0)
         else:
             room = max(band - _OVERSHOOT * abs(value), 0.0)
@@ -33,23 +37,23 @@ def find_limits(own: Floats, deepest: Floats, band: float, least: Floats, most: 
 
 
 def project(
-    x: Floats, slopes: Floats, least: Floats, most: Floats, bounds: Floats, movable: Bools
+    x: Floats, jacobian: Floats, least: Floats, most: Floats, bounds: Floats, movable: Bools
 ) -> bool:
     """Move `x` by the shortest step, and shift the limits along. Returns whether they are met.
 
-    Each round holds the bounds and the limits that the last one ran into. Variables that are on a
-    bound stay there, unless the others cannot do it alone.
+    This is an active set method that only adds: each round makes active the bounds and limits that
+    the last one broke. A variable on a bound stays there, unless the others cannot meet the limits.
     """
-    n, m = slopes.shape
+    n, m = jacobian.shape
     size = min(m, 2 * n + 2, _MOST_HELD)
     scratch = np.empty((size, size + 1)), np.zeros((5, max(n, m))), np.empty(size, np.int64)
-    return _project(x, slopes, least, most, bounds, movable, *scratch)
+    return _project(x, jacobian, least, most, bounds, movable, *scratch)
 
 
 @lean_kernel
 def _project(
     x: Floats,
-    slopes: Floats,
+    jacobian: Floats,
     least: Floats,
     most: Floats,
     bounds: Floats,
@@ -58,11 +62,11 @@ def _project(
     work: Floats,
     rows: Ints,
 ) -> bool:
-    (n, m), size = slopes.shape, len(rows)
+    (n, m), size = jacobian.shape, len(rows)
     squares, slack, free, held, column = work[0], work[1], work[2], work[3], work[4]
     for j in range(n):
         for c in range(m):
-            squares[c] += slopes[j, c] * slopes[j, c]
+            squares[c] += jacobian[j, c] * jacobian[j, c]
     for c in range(m):
         slack[c] = _NEAR * np.sqrt(squares[c]) + 10 * _RIDGE * max(least[c], -most[c], 0.0)
 
@@ -94,7 +98,7 @@ def _project(
             for j in range(n):
                 if free[j]:
                     for a in range(k):
-                        column[a] = slopes[j, rows[a]]
+                        column[a] = jacobian[j, rows[a]]
                     add_outer(system, column[:k], 1.0)
             solve(system, k, k + 1)
             idle += 1
@@ -102,15 +106,15 @@ def _project(
                 if free[j]:
                     step, width = 0.0, bounds[1, j] - bounds[0, j]
                     for a in range(k):
-                        step += slopes[j, rows[a]] * system[a, k]
+                        step += jacobian[j, rows[a]] * system[a, k]
                     wanted = x[j] + step * width if abs(step) < np.inf else x[j]
                     reached = min(max(wanted, bounds[0, j]), bounds[1, j])
                     if reached != wanted:
                         free[j], idle = 0.0, 0
                     step, x[j] = (reached - x[j]) / width, reached
                     for c in range(m):
-                        least[c] -= step * slopes[j, c]
-                        most[c] -= step * slopes[j, c]
+                        least[c] -= step * jacobian[j, c]
+                        most[c] -= step * jacobian[j, c]
     return False
 
 
@@ -118,7 +122,7 @@ def _project(
 def step_towards(
     x: Floats,
     parent: Floats,
-    slopes: Floats,
+    jacobian: Floats,
     least: Floats,
     most: Floats,
     bounds: Floats,
@@ -128,12 +132,12 @@ def step_towards(
 
     The first passes spare the variables in which `x` differs from `parent`, to keep the move.
     """
-    n, m = slopes.shape
+    n, m = jacobian.shape
     weights = np.empty(m)
     for c in range(m):
         weights[c] = 1e-300
         for j in range(n):
-            weights[c] += slopes[j, c] * slopes[j, c]
+            weights[c] += jacobian[j, c] * jacobian[j, c]
         weights[c] = 1 / weights[c]
     for turn in range(_PASSES):
         for j in order:
@@ -141,7 +145,7 @@ def step_towards(
                 continue
             width, before, pull, stiffness = bounds[1, j] - bounds[0, j], 0.0, 0.0, 0.0
             for c in range(m):
-                miss, slope = min(max(0.0, least[c]), most[c]), slopes[j, c] / width
+                miss, slope = min(max(0.0, least[c]), most[c]), jacobian[j, c] / width
                 before += weights[c] * miss * miss
                 pull += weights[c] * miss * slope
                 stiffness += weights[c] * slope * slope * (miss != 0)
@@ -152,18 +156,20 @@ def step_towards(
             step = max(np.rint(abs(pull) / stiffness), 1.0) * (1.0 if pull > 0 else -1.0)
             step, after = min(max(step, bounds[0, j] - x[j]), bounds[1, j] - x[j]), 0.0
             for c in range(m):
-                change = step / width * slopes[j, c]
+                change = step / width * jacobian[j, c]
                 miss = min(max(0.0, least[c] - change), most[c] - change)
                 after += weights[c] * miss * miss
             if after < before * (1 + 1e-9 * (turn % 3)):  # a level step may lead on
                 x[j] += step
                 for c in range(m):
-                    least[c] -= step / width * slopes[j, c]
-                    most[c] -= step / width * slopes[j, c]
+                    least[c] -= step / width * jacobian[j, c]
+                    most[c] -= step / width * jacobian[j, c]
 
 
 @lean_kernel
-def find_breaches(values: Floats, least: Floats, most: Floats, changes: Floats, rows: Ints) -> int:
+def find_violations(
+    values: Floats, least: Floats, most: Floats, changes: Floats, rows: Ints
+) -> int:
     """List the rows of `values` that are outside the limits, and return how many there are.
 
     `changes` gets the least and the most by which each value must change.
@@ -179,10 +185,10 @@ def find_breaches(values: Floats, least: Floats, most: Floats, changes: Floats, 
 
 
 @lean_kernel
-def add_changes(X: Floats, base: Floats, width: Floats, slopes: Floats, values: Floats) -> None:
+def add_changes(X: Floats, base: Floats, width: Floats, jacobian: Floats, values: Floats) -> None:
     """Add to each row of `values` what the move from `base` to that row of `X` changes."""
     for j in range(len(base)):
-        for c in range(slopes.shape[1]):
-            slope = slopes[j, c] / width[j]
+        for c in range(jacobian.shape[1]):
+            slope = jacobian[j, c] / width[j]
             for i in range(len(X) if slope else 0):
                 values[i, c] += slope * (X[i, j] - base[j])

@@ -1,4 +1,4 @@
-"""The quadratic programme of one step of a descent, its curvature, and the merit of a step."""
+"""The quadratic programme of one SQP step, its BFGS matrix, and the merit function."""
 
 import numpy as np
 
@@ -6,29 +6,37 @@ from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
+# The usual settings of an interior point method (Nocedal and Wright, 2006, chapter 16)
 _MOST_ITERATIONS = 50
 _GAP = 1e-11
-_TO_BOUNDARY = 0.995  # the share of its room that a step may use
+_TO_BOUNDARY = 0.995  # the share of the way to a bound that a step may go
 _LEAST_CENTRING, _MOST_CENTRING = 0.02, 0.5
-_TURNED_ROUND = -0.8  # as a cosine
-_LEAST_CURVATURE = 0.2  # of the model's own; Powell's damping
+_LEAST_CURVATURE = 0.2  # Powell's damping (1978)
+
+# Tuned
+_REVERSED = -0.8  # two gradients with a lower cosine lie on two sides of a fold
 
 
 @lean_kernel
-def unroll(moves: Floats, changes: Floats, sigma: float, gains: Floats, losses: Floats) -> None:
-    """The BFGS matrix of these pairs, from σI, as σI + Σ gain·gainᵀ − Σ loss·lossᵀ."""
+def bfgs_terms(
+    moves: Floats, changes: Floats, sigma: float, added: Floats, removed: Floats
+) -> None:
+    """Write the damped BFGS matrix of these steps and gradient changes as σI + Σ uuᵀ − Σ vvᵀ.
+
+    The rows of `added` get the u, and those of `removed` the v (Nocedal and Wright, 2006, §7.2).
+    """
     k, n = moves.shape
     for a in range(k):
-        s, y, u, v = moves[a], changes[a], gains[a], losses[a]
+        s, y, u, v = moves[a], changes[a], added[a], removed[a]
         for j in range(n):
             v[j] = sigma * s[j]
         for b in range(a):
-            along_gain, along_loss = 0.0, 0.0
+            along_added, along_removed = 0.0, 0.0
             for j in range(n):
-                along_gain += gains[b, j] * s[j]
-                along_loss += losses[b, j] * s[j]
+                along_added += added[b, j] * s[j]
+                along_removed += removed[b, j] * s[j]
             for j in range(n):
-                v[j] += along_gain * gains[b, j] - along_loss * losses[b, j]
+                v[j] += along_added * added[b, j] - along_removed * removed[b, j]
         modelled, measured = 0.0, 0.0
         for j in range(n):
             modelled += s[j] * v[j]
@@ -43,23 +51,23 @@ def unroll(moves: Floats, changes: Floats, sigma: float, gains: Floats, losses: 
 
 
 def saddle_point(
-    slopes: Floats, diagonal: Floats, linear: Floats, lower: Floats, upper: Floats, z: Floats
+    jacobian: Floats, diagonal: Floats, linear: Floats, lower: Floats, upper: Floats, z: Floats
 ) -> None:
     """Find z = (d, y), least in d and greatest in y, of ½ dᵀDd + cᵀd + yᵀ(Aᵀd + r) − ½ yᵀEy.
 
-    `slopes` is A, `diagonal` is (D, E) and `linear` is (c, r). The first entries of z lie between
+    `jacobian` is A, `diagonal` is (D, E) and `linear` is (c, r). The first entries of z lie between
     `lower` and `upper`, and the others are free. So a y between 0 and μ is the multiplier of an
     inequality whose violation costs μ, and a free one with E = ±1 adds ± a square. The method is
     the primal–dual interior point one; it starts from z, strictly inside.
     """
-    n, m = slopes.shape
+    n, m = jacobian.shape
     system, work = np.empty((m, m + 1)), np.empty((7, n + m))
-    _follow_path(slopes, diagonal, linear, lower, upper, z, system, work)
+    _follow_path(jacobian, diagonal, linear, lower, upper, z, system, work)
 
 
 @lean_kernel
 def _follow_path(
-    slopes: Floats,
+    jacobian: Floats,
     diagonal: Floats,
     linear: Floats,
     lower: Floats,
@@ -68,7 +76,7 @@ def _follow_path(
     system: Floats,
     work: Floats,
 ) -> None:
-    (n, m), n_bounded = slopes.shape, len(lower)
+    (n, m), n_bounded = jacobian.shape, len(lower)
     below, above, stiffness, right, step = work[0], work[1], work[2], work[3], work[4]
     step_below, step_above = work[5], work[6]
     for i in range(n_bounded):
@@ -88,11 +96,11 @@ def _follow_path(
             system[a, a], system[a, m] = stiffness[n + a], right[n + a]
         for j in range(n):
             for a in range(m):
-                right[j] -= slopes[j, a] * z[n + a]
+                right[j] -= jacobian[j, a] * z[n + a]
             reach = z[j] + right[j] / stiffness[j]
             for a in range(m):
-                system[a, m] += slopes[j, a] * reach
-            add_outer(system, slopes[j], 1 / stiffness[j])
+                system[a, m] += jacobian[j, a] * reach
+            add_outer(system, jacobian[j], 1 / stiffness[j])
         for a in range(m):
             system[a, a] *= 1 + 1e-13  # functions may be multiples of each other
         solve(system, m, m + 1)
@@ -100,7 +108,7 @@ def _follow_path(
             step[n + a] = system[a, m]
         for j in range(n):
             for a in range(m):
-                right[j] -= slopes[j, a] * step[n + a]
+                right[j] -= jacobian[j, a] * step[n + a]
             step[j] = right[j] / stiffness[j]
 
         fastest, total = _TO_BOUNDARY, 0.0  # the largest share of its room that anything would use
@@ -130,31 +138,34 @@ def _follow_path(
 def lagrangian_change(
     before: Floats, now: Floats, multipliers: Floats, first: int, end: int, change: Floats
 ) -> None:
-    """Add the change in the Lagrangian's slopes. Functions `first` to `end` are inequalities.
+    """Add the change in the Lagrangian's gradient. Functions `first` to `end` are inequalities.
 
-    One whose slopes have turned round is |h| − tolerance past its fold, and is turned back.
+    An inequality whose gradient has reversed is |h| − tolerance past its fold. Its sign is undone.
     """
     for c in range(len(multipliers)):
         overlap, squares = 0.0, 0.0
         for j in range(len(change)):
             overlap += now[j, c] * before[j, c]
             squares += now[j, c] * now[j, c] + before[j, c] * before[j, c]
-        sign = -1.0 if first <= c < end and 2 * overlap < _TURNED_ROUND * squares else 1.0
+        sign = -1.0 if first <= c < end and 2 * overlap < _REVERSED * squares else 1.0
         for j in range(len(change)):
             change[j] += multipliers[c] * (sign * now[j, c] - before[j, c])
 
 
 @lean_kernel
-def rate(
+def find_merits(
     values: Floats,
     goal: Floats,
     scale: Floats,
-    tilt: float,
+    augmentation: float,
     weights: Floats,
     n_inequalities: int,
-    ratings: Floats,
+    merits: Floats,
 ) -> None:
-    """Fill three rows: each point's merit, the penalty within that, and its lag behind the goal."""
+    """Fill three rows: each point's ℓ1 merit, the penalty within it, and its lag.
+
+    The lag is the largest scaled amount by which an objective is worse than `goal`.
+    """
     n_obj = len(goal)
     for i in range(len(values)):
         lag, total, penalty = -np.inf, 0.0, 0.0
@@ -165,6 +176,6 @@ def rate(
             value = values[i, c]
             excess = value if c < n_obj + n_inequalities else abs(value) - EQUALITY_TOLERANCE
             penalty += weights[c] * excess if excess > 0 else 0.0
-        merit = lag + tilt * total + penalty
-        ratings[0, i] = merit if abs(merit) < np.inf else np.inf
-        ratings[1, i], ratings[2, i] = penalty, lag
+        merit = lag + augmentation * total + penalty
+        merits[0, i] = merit if abs(merit) < np.inf else np.inf
+        merits[1, i], merits[2, i] = penalty, lag

@@ -1,11 +1,11 @@
-"""Slopes at a point, from slopes measured elsewhere and from the values of its neighbours."""
+"""The Jacobian at a point, from one measured elsewhere and from the values of near points."""
 
 import numpy as np
 
 from pymoo_rdex.algorithms.plus.kernels.elimination import solve
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-_LEAST_RIDGE = 1e-8
+_LEAST_RIDGE = 1e-8  # a numerical guard
 
 
 @lean_kernel
@@ -28,28 +28,29 @@ def nearest(known: Floats, u: Floats, floor: float, rows: Ints, squares: Floats)
 
 @lean_kernel
 def unfold(
-    slopes: Floats, own: Floats, near: Floats, squares: Floats, deepest: Floats, changes: Floats
+    jacobian: Floats, own: Floats, near: Floats, squares: Floats, least_g: Floats, changes: Floats
 ) -> None:
-    """Read each inequality as |h| + its deepest value, and give the rows of `near` the sign of h.
+    """Undo the absolute value in inequalities of the form |h| − tolerance.
 
-    `own` and the rows hold variables and then values. The slopes, measured elsewhere, may be those
-    of the other side of the fold, so they get the sign that explains the rows better. An ordinary
-    inequality never reaches its fold, and is left as it is.
+    The least value seen of an inequality is taken for its fold, where h = 0. Rows of `near` that
+    lie across the fold are mirrored. The gradient may come from the other side too, so it gets the
+    sign that explains the rows better. An ordinary inequality never reaches its fold, and stays as
+    it is. `own` and the rows hold variables and then constraint values.
     """
-    n = len(slopes)
-    for c in range(len(deepest)):
-        fold, evidence = min(deepest[c], 0.0), 0.0
+    n = len(jacobian)
+    for c in range(len(least_g)):
+        fold, misfit_difference = min(least_g[c], 0.0), 0.0
         height = own[n + c] - fold
         for a in range(len(near)):
             change = 0.0
             for j in range(n):
-                change += (near[a, j] - own[j]) * slopes[j, c]
+                change += (near[a, j] - own[j]) * jacobian[j, c]
             changes[a], seen = change, near[a, n + c] - fold
             misfits = abs(abs(height - change) - seen) - abs(abs(height + change) - seen)
-            evidence += misfits / squares[a]
-        sign = -1.0 if evidence < 0 else 1.0
+            misfit_difference += misfits / squares[a]
+        sign = -1.0 if misfit_difference < 0 else 1.0
         for j in range(n):
-            slopes[j, c] *= sign
+            jacobian[j, c] *= sign
         for a in range(len(near)):
             if height + sign * changes[a] < 0:
                 near[a, n + c] = 2 * fold - near[a, n + c]
@@ -57,14 +58,14 @@ def unfold(
 
 @lean_kernel
 def fit_secants(
-    slopes: Floats, own: Floats, near: Floats, squares: Floats, trust: float, system: Floats
+    jacobian: Floats, own: Floats, near: Floats, squares: Floats, trust: float, system: Floats
 ) -> None:
-    """Change `slopes` as little as will explain the secants from `own` to the rows of `near`.
+    """Change `jacobian` as little as will explain the secants from `own` to the rows of `near`.
 
     This is Broyden's update with several secants. Curvature spoils a secant by its length, so its
     squared length times `trust` is its ridge. `near` and `system` are overwritten.
     """
-    (n, m), k = slopes.shape, len(near)
+    (n, m), k = jacobian.shape, len(near)
     for a in range(k):
         secant = near[a]
         for j in range(n + m):
@@ -72,7 +73,7 @@ def fit_secants(
         for c in range(m):
             system[a, k + c] = secant[n + c]
             for j in range(n):
-                system[a, k + c] -= secant[j] * slopes[j, c]
+                system[a, k + c] -= secant[j] * jacobian[j, c]
         for b in range(a + 1):
             overlap = 0.0
             for j in range(n):
@@ -83,23 +84,23 @@ def fit_secants(
     for a in range(k):
         for j in range(n):
             for c in range(m):
-                slopes[j, c] += near[a, j] * system[a, k + c]
+                jacobian[j, c] += near[a, j] * system[a, k + c]
 
 
 @lean_kernel
 def write_rows(
-    X: Floats, G: Floats, H: Floats, lower: Floats, width: Floats, rows: Floats, deepest: Floats
+    X: Floats, G: Floats, H: Floats, lower: Floats, width: Floats, rows: Floats, least_g: Floats
 ) -> int:
-    """Fill rows of unit variables and values, and return how many are finite. Lower `deepest`."""
+    """Fill rows of unit variables and values, and return how many are finite. Lower `least_g`."""
     n, count = len(lower), 0
     for i in range(len(X)):
         row, x, is_finite = rows[count], X[i], True
         for j in range(n):
             row[j] = (x[j] - lower[j]) / width[j]
         for c in range(len(row) - n):
-            row[n + c] = value = G[i, c] if c < len(deepest) else H[i, c - len(deepest)]
+            row[n + c] = value = G[i, c] if c < len(least_g) else H[i, c - len(least_g)]
             is_finite &= abs(value) < np.inf
-        for c in range(len(deepest) if is_finite else 0):
-            deepest[c] = min(deepest[c], G[i, c])
+        for c in range(len(least_g) if is_finite else 0):
+            least_g[c] = min(least_g[c], G[i, c])
         count += is_finite
     return count

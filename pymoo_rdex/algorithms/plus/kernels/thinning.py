@@ -4,8 +4,10 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-_MOST_LEAK = 10.0  # relative to the true loss, so that a far point with a tiny edge is cheap
-_END_BONUS = 16.0
+# Tuned
+_MOST_LEAK = 10.0  # as a multiple of the true loss, so that a far point with a tiny lead is cheap
+_END_BONUS = 16.0  # multiplies the worth of the best point in each objective
+
 _POSITION = 2**14 - 1  # the low bits of a key
 _FAR = np.iinfo(np.int64).max
 

@@ -7,7 +7,7 @@ from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
 ELITE, NEIGHBOUR, COORDINATE, EXCHANGE, CROSSOVER = range(5)
 # A child's roles: its move; x, b, y and z of x + F(b − x + y − z); the parent that it may replace.
-MOVE, OWN, LEADER, FIRST, SECOND, RIVAL, N_ROLES = range(7)
+MOVE, OWN, LEADER, FIRST, SECOND, COMPETITOR, N_ROLES = range(7)
 # Its draws are for the first five of those, for these, and then one for each variable.
 RATE, FACTOR, FORCED, OTHER, LENGTH, SIDE, BOUND, MUTATION, N_DRAWS = range(5, 14)
 
@@ -37,7 +37,7 @@ def choose_roles(
         x, y = int((u[OWN] if bias == 1 else u[OWN] ** bias) * n), int(u[FIRST] * n)
         role[MOVE], role[OWN], role[LEADER], role[FIRST] = move, x, int(u[LEADER] * n_elite), y
         role[SECOND] = (y + 1 + int(u[SECOND] * (n - 1))) % n
-        role[RIVAL] = x if COORDINATE <= move <= EXCHANGE else -1
+        role[COMPETITOR] = x if COORDINATE <= move <= EXCHANGE else -1
         if move in (NEIGHBOUR, CROSSOVER):
             role[FIRST] = x
             for part in FIRST, SECOND, LEADER:

@@ -1,7 +1,7 @@
-"""Who gets the evaluations: the scouts, the front, the descents or the corrections.
+"""Budget allocation among the two populations, local search and repair, by credit assignment.
 
-Scouts pay late, and a refined point that comes early takes them over. So they get nearly all until
-the search is *open*. From then on, each part's share follows what it adds to the front.
+The auxiliary population pays late, and a refined point that comes early takes it over. So it gets
+nearly all evaluations at first. Later each source's share follows what it adds to the front.
 """
 
 from bisect import bisect_right
@@ -12,30 +12,31 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pymoo_rdex.algorithms.plus.front import is_complete, n_best
-from pymoo_rdex.core.state import Record
+from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
 
+# Tuned
 _RELAXED_UNTIL = 0.6  # of the budget
-_LAST_SLACK = 1e-8
+_LAST_RELAXATION = 1e-8
 _HANDOVER = 0.65, 0.92  # the front's least share rises between these shares of the budget
 _HURRIED = 0.88  # the share of the budget that then counts as used
 _FRONT_AT_FIRST, _FRONT_AT_LAST = 0.04, 0.9
 _FRONT_IF_DISCRETE = 0.5
-_MOST_FRONT, _MOST_DESCENTS = 0.8, 0.7
-_DESCENTS_AT_FIRST, _DESCENTS_AT_LAST, _DESCENTS_IF_TIGHT = 0.02, 0.08, 0.5  # at least
-_PROMISE_OF_SCOUTS = 3.0  # credited on trust, as a gain per doubling of the evaluations
+_MOST_FRONT, _MOST_SEARCHES = 0.8, 0.7
+_SEARCH_AT_FIRST, _SEARCH_AT_LAST, _SEARCH_IF_TIGHT = 0.02, 0.08, 0.5  # at least
+_AUXILIARY_PRIOR = 3.0  # credited on trust, as a gain per doubling of the evaluations
 _MEMORY = 30  # generations
 _TIGHTNESS_KNOWN = 500  # evaluations
 _ALIKE = 0.8  # a rank correlation
-_CORRECTIONS_WITH_EQUALITIES, _MOST_CORRECTIONS = 0.4, 0.3
-_CORRECTIONS_BY_VARIABLES = 12.0  # for inequalities, a fit pays in few variables
+_REPAIRS_WITH_EQUALITIES, _MOST_REPAIRS = 0.4, 0.3
+_REPAIRS_BY_VARIABLES = 12.0  # for inequalities, a fit pays in few variables
 
 
-def slack_at(progress: float) -> float:
+def relaxation_at(progress: float) -> float:
     """The share of the first tolerances that is left."""
     time = progress / _RELAXED_UNTIL
-    return float(_LAST_SLACK ** (time**2)) if time < 1 else 0.0
+    return float(_LAST_RELAXATION ** (time**2)) if time < 1 else 0.0
 
 
 def hurried(progress: float, best: Points) -> float:
@@ -53,43 +54,53 @@ def _fewest_violated(G: Floats) -> int:
     return min(len(are_alike), 1) if are_alike.all() else len(are_alike)
 
 
-class Shares(NamedTuple):
-    """Each is a share of what those before it leave. The scouts get the rest."""
+class Allocation(NamedTuple):
+    """Each is a share of what those before it leave. The auxiliary population gets the rest."""
 
-    descents: float
-    corrections: float  # at most
+    local_search: float
+    repair: float  # at most
     front: float
 
 
 @dataclass
-class Batch(Record):
-    """In order: corrections, the front's children, the scouts', descents, and the survey."""
+class BatchLayout(Record):
+    """In order: repairs, children of each population, local search, and the linearity test."""
 
-    n_corrected: int = 0
+    n_repaired: int = field(default=0, metadata=stored_as("n_corrected"))
     n_front: int = 0
-    n_descended: int = 0
-    rivals: Ints = field(default_factory=lambda: np.arange(0))  # one for each child of a scout
+    n_searched: int = field(default=0, metadata=stored_as("n_descended"))
+    competitors: Ints = field(
+        default_factory=lambda: np.arange(0), metadata=stored_as("rivals")
+    )  # one for each auxiliary child
+    n_probes: int = 0
+
+    @property
+    def probe_rows(self) -> slice:
+        """Those of the linearity test. Any rows after them are the user's own."""
+        first = self.n_bred + self.n_searched
+        return slice(first, first + self.n_probes)
 
     @property
     def n_bred(self) -> int:
-        return self.first_of_scouts + len(self.rivals)
+        return self.first_auxiliary + len(self.competitors)
 
     @property
-    def first_of_scouts(self) -> int:
-        return self.n_corrected + self.n_front
+    def first_auxiliary(self) -> int:
+        return self.n_repaired + self.n_front
 
     def without_probes(self, trials: list[int], n_evaluated: int) -> Ints:
-        """The rows that were bred, and these of the descents' rows. The batch may have been cut."""
+        """All rows but probes. `trials` are those of local search that are none."""
         n_bred = self.n_bred
         trials = [n_bred + row for row in trials if n_bred + row < n_evaluated]
-        rows = np.arange(n_bred + len(trials))
-        rows[n_bred:] = trials
+        others = [*trials, *range(self.probe_rows.stop, n_evaluated)]
+        rows = np.arange(n_bred + len(others))
+        rows[n_bred:] = others
         return rows
 
 
 @dataclass
-class Earnings(Record):
-    """`gains` and `costs` are fading sums for the front, the scouts and the descents."""
+class Credit(Record):
+    """`gains` and `costs` are fading sums for the two populations and local search."""
 
     n_var: int
     has_reals: bool
@@ -109,35 +120,37 @@ class Earnings(Record):
             counts = np.count_nonzero(~(points.G[first:] <= 0), axis=1)
             self.fewest_violated = int(counts.min(initial=self.fewest_violated))
 
-    def note(self, batch: Batch, entered: Ints, gains: Floats, pace: float) -> None:
-        costs = batch.first_of_scouts, len(batch.rivals), batch.n_descended
+    def note(self, batch: BatchLayout, entered: Ints, gains: Floats, pace: float) -> None:
+        costs = batch.first_auxiliary, len(batch.competitors), batch.n_searched
         ends, earned, fade = list(accumulate(costs)), [0.0] * 4, 1 - pace / _MEMORY
         for child, gain in zip(entered.tolist(), gains.tolist(), strict=True):
             earned[bisect_right(ends, child)] += gain
         self.gains = fade * self.gains + earned[:3]
         self.costs = fade * self.costs + costs
 
-    def shares(self, best: Points, has_stalled: bool, progress: float, n_eval: int) -> Shares:
+    def allocation(
+        self, best: Points, has_stalled: bool, progress: float, n_eval: int
+    ) -> Allocation:
         start, end = _HANDOVER
         handed_over = min(max((progress - start) / (end - start), 0.0), 1.0)
         front = _FRONT_AT_FIRST + handed_over * (_FRONT_AT_LAST - _FRONT_AT_FIRST)
         front = front if self.has_reals else max(front, _FRONT_IF_DISCRETE)
         if best.CV[0] == np.inf:
-            return Shares(0.0, 0.0, front)
+            return Allocation(0.0, 0.0, front)
 
         is_tight = self.has_equalities or (self.fewest_violated > 1 and n_eval >= _TIGHTNESS_KNOWN)
-        corrections = min(_MOST_CORRECTIONS, _CORRECTIONS_BY_VARIABLES / self.n_var**2)
-        corrections = _CORRECTIONS_WITH_EQUALITIES if is_tight else corrections
-        if has_stalled and best.CV[0] > 0:  # the front's children would lead the scouts back
-            return Shares(_DESCENTS_IF_TIGHT, 0.0, 0.0)
+        repair = min(_MOST_REPAIRS, _REPAIRS_BY_VARIABLES / self.n_var**2)
+        repair = _REPAIRS_WITH_EQUALITIES if is_tight else repair
+        if has_stalled and best.CV[0] > 0:  # the front's children would undo the restart
+            return Allocation(_SEARCH_IF_TIGHT, 0.0, 0.0)
         self.are_counted = is_tight or progress > _RELAXED_UNTIL or is_complete(best)
         if not self.are_counted:
-            return Shares(0.0, corrections, front)
+            return Allocation(0.0, repair, front)
 
         pairs = zip(self.gains.tolist(), self.costs.tolist(), strict=True)
-        of_front, of_scouts, of_descents = (max(g, 0) * n_eval / (c + 1) for g, c in pairs)
-        of_both = of_front + of_scouts + _PROMISE_OF_SCOUTS
-        least = _DESCENTS_AT_LAST if progress > _RELAXED_UNTIL else _DESCENTS_AT_FIRST
-        least = _DESCENTS_IF_TIGHT if is_tight or best.CV[0] > 0 else least
-        descents = min(max(of_descents / (of_descents + of_both), least), _MOST_DESCENTS)
-        return Shares(descents, corrections, max(front, min(of_front / of_both, _MOST_FRONT)))
+        of_front, of_auxiliary, of_search = (max(g, 0) * n_eval / (c + 1) for g, c in pairs)
+        of_both = of_front + of_auxiliary + _AUXILIARY_PRIOR
+        least = _SEARCH_AT_LAST if progress > _RELAXED_UNTIL else _SEARCH_AT_FIRST
+        least = _SEARCH_IF_TIGHT if is_tight or best.CV[0] > 0 else least
+        local_search = min(max(of_search / (of_search + of_both), least), _MOST_SEARCHES)
+        return Allocation(local_search, repair, max(front, min(of_front / of_both, _MOST_FRONT)))

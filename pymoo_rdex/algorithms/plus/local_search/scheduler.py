@@ -1,36 +1,40 @@
-"""Several descents at a time, and whose turn it is."""
+"""Runs several local searches side by side, and divides their evaluations among them."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.atlas import Atlas
-from pymoo_rdex.algorithms.plus.cube import Cube
-from pymoo_rdex.algorithms.plus.descents.descent import Descent, values_of
-from pymoo_rdex.algorithms.plus.descents.starts import Starts
+from pymoo_rdex.algorithms.plus.cube import UnitCube
+from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
+from pymoo_rdex.algorithms.plus.local_search.search import LocalSearch, values_of
+from pymoo_rdex.algorithms.plus.local_search.starts import StartingPoints
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
 
-_MOST_DESCENTS = 16
-_SPARED = 10  # one in so many points of a batch is never theirs
+# Tuned
+_MOST_SEARCHES = 16
+_SPARED = 10  # at least one point in this many is left to the populations
 
 
 @dataclass
-class Descents(Record):
-    running: tuple[Descent, ...] = ()  # the oldest first
+class Scheduler(Record):
+    running: tuple[LocalSearch, ...] = ()  # the oldest first
     granted: Ints = field(default_factory=lambda: np.arange(0))  # to each, in the latest batch
     credit: float = 0.0  # evaluations that they have saved up
     n_started: int = 0
 
-    def wanted(self, share: float, room: int, starts: Starts, cube: Cube) -> Floats:
-        """On average `share` of `room` points. The old go first, and what is left starts more."""
+    def wanted(self, share: float, room: int, starts: StartingPoints, cube: UnitCube) -> Floats:
+        """The searches' next points: on average `share` of `room`, saved up until a step is whole.
+
+        Older searches are served first, and what is left starts new ones.
+        """
         self.granted = self.granted[:0]
         if share == 0 or room == 0 or len(cube.reals) == 0:
             return cube.bounds[:0]
         self.credit = min(self.credit + share * room, 2.0 * room)
         room, granted, rows = room - room // _SPARED, [], [cube.bounds[:0]]
-        for turn in range(_MOST_DESCENTS):
+        for turn in range(_MOST_SEARCHES):
             is_new = turn == len(self.running)
             n = min(len(cube.reals) if is_new else self.running[turn].n_wanted(cube), room)
             if not 0 < n <= self.credit:
@@ -47,18 +51,20 @@ class Descents(Record):
     def trials(self) -> list[int]:
         """The positions of the wanted points that are no probes."""
         rows, first = list[int](), 0
-        for descent, n in zip(self.running, self.granted.tolist(), strict=False):
-            rows += () if descent.trials is None else range(first, first + n)
+        for search, n in zip(self.running, self.granted.tolist(), strict=False):
+            rows += () if search.trials is None else range(first, first + n)
             first += n
         return rows
 
-    def advance(self, children: Points, first: int, atlas: Atlas, cube: Cube) -> None:
+    def advance(
+        self, children: Points, first: int, jacobians: JacobianCache, cube: UnitCube
+    ) -> None:
         """The wanted points are among `children` from `first` on, unless the batch was cut."""
         if len(self.granted) == 0:
             return
-        values, running = values_of(children), list[Descent | None](self.running)
+        values, running = values_of(children), list[LocalSearch | None](self.running)
         for turn, n in enumerate(self.granted.tolist()):
             if first < len(values):
-                running[turn] = self.running[turn].after(values[first : first + n], atlas, cube)
+                running[turn] = self.running[turn].after(values[first : first + n], jacobians, cube)
             first += n
         self.running, self.granted = tuple(filter(None, running)), self.granted[:0]

@@ -1,18 +1,25 @@
-"""Selection along rays in objective space, as the scouts use it."""
+"""Selection by reference direction, with an adaptive penalty for each constraint.
+
+Scoring a point by its distance and its angle to a direction follows RVEA (Cheng et al., 2016) and
+MOEA/D's PBI (Zhang and Li, 2007). The cones, the turns and the penalty's rule are our own.
+"""
 
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
+# Tuned
+_BARRIER_TOLERANCES, _BARRIER_TYPICAL = 10.0, 0.15  # the barrier is the larger of these multiples
+_VIOLATING_SHARE = 0.3  # each weight aims to have this share of members beyond the tolerance
+_RISE, _FALL = 0.2, 0.07  # a weight's relative change a generation, per excess over that share
+_FAST_RISE, _FAST_RISE_FROM = 0.1, 0.6  # a further rise, from this excess on
+
+# Numerical guards
 _WORST = 1e200
 _FARTHEST = 1e99  # failed points lie at the largest float
 _LAST = np.iinfo(np.int64).max
-_BARRIER_TOLERANCES, _BARRIER_TYPICAL = 10.0, 0.15  # the larger is the barrier
-_BARRIER_PRICE, _CEILING_PRICE = 1e6, 1e60
-_VIOLATING_SHARE = 0.3  # of the scouts, that each weight aims to have beyond its tolerance
-_RISE, _FALL = 0.2, 0.07  # of a weight in a generation, per excess
-_RUSH, _RUSH_FROM = 0.1, 0.6  # a further rise, where nearly all picks violate
+_BARRIER_PRICE, _CUTOFF_PRICE = 1e6, 1e60  # each outweighs all smaller terms
 _LEAST_WEIGHT, _MOST_WEIGHT = 2e-7, 1e30
 
 
@@ -24,14 +31,14 @@ def penalise(
     weights: Floats,
     typical: Floats,
     tolerances: Floats,
-    ceilings: Floats,
+    cutoffs: Floats,
     violations: Floats,
     penalties: Floats,
 ) -> None:
     """Fill each violation, and two rows: their weighted sum, and that with barriers added.
 
-    A barrier keeps scouts from far infeasible regions that a local weight does not outweigh.
-    Above a ceiling, nothing but the violation counts.
+    A barrier keeps members from far infeasible regions that a local weight does not outweigh.
+    Above a cutoff, nothing but the violation counts.
     """
     for i in range(len(CV)):
         weighted, beyond, above = (0.0 if CV[i] < np.inf else np.inf), 0.0, 0.0
@@ -41,72 +48,73 @@ def penalise(
             barrier = max(_BARRIER_TOLERANCES * tolerances[j], _BARRIER_TYPICAL * typical[j])
             weighted += weights[j] / typical[j] * violation
             beyond += violation / barrier if violation > barrier else 0.0
-            above += violation / ceilings[j] if violation > ceilings[j] else 0.0
+            above += violation / cutoffs[j] if violation > cutoffs[j] else 0.0
         penalties[0, i] = np.inf if above else weighted
-        penalties[1, i] = weighted + _BARRIER_PRICE * beyond + _CEILING_PRICE * above
+        penalties[1, i] = weighted + _BARRIER_PRICE * beyond + _CUTOFF_PRICE * above
 
 
 @lean_kernel
 def find_origin(
-    F: Floats, scale: Floats, penalties: Floats, origin: Floats, ideal: Floats, anchors: Ints
+    F: Floats, scale: Floats, penalties: Floats, origin: Floats, ideal: Floats, extremes: Ints
 ) -> None:
     """Lower `origin`, a middling point, to the least of each objective after its penalty.
 
-    `anchors` gets the points that are best in that sense, and `ideal` is lowered to those without
-    a penalty. A point that beats `origin` in every objective is no anchor: that is a gain bought
-    with violation, and not an end of the front.
+    `extremes` gets the points that are best in that sense, and `ideal` is lowered to those without
+    a penalty. A point that beats `origin` in every objective is not counted: it has gained by its
+    violation, and is not an end of the front.
     """
     n, n_obj = F.shape
     for i in range(n):
-        counts = False
+        is_end = False
         for m in range(n_obj):
-            counts |= F[i, m] > origin[m]
+            is_end |= F[i, m] > origin[m]
             if penalties[i] == 0:
                 ideal[m] = min(ideal[m], F[i, m])
-        for m in range(n_obj if counts and penalties[i] < np.inf else 0):
-            a = anchors[m]
+        for m in range(n_obj if is_end and penalties[i] < np.inf else 0):
+            a = extremes[m]
             if a < 0 or F[i, m] / scale[m] + penalties[i] < F[a, m] / scale[m] + penalties[a]:
-                anchors[m] = i
+                extremes[m] = i
     for m in range(n_obj):
-        a = anchors[m]
+        a = extremes[m]
         penalised = F[a, m] + scale[m] * penalties[a] if a >= 0 else np.inf
         origin[m] = min(min(origin[m], ideal[m]), penalised)
 
 
 @lean_kernel
-def find_bearings(
-    F: Floats, origin: Floats, scale: Floats, penalties: Floats, bearings: Floats, lengths: Floats
+def find_cosines(
+    F: Floats, origin: Floats, scale: Floats, penalties: Floats, cosines: Floats, lengths: Floats
 ) -> None:
-    """Fill each point's direction from the origin, as columns, and two rows of lengths.
+    """Fill each point's direction cosines from `origin`, as columns, and two rows of lengths.
 
-    The first is its distance. The second has its penalty, and what lies beyond the origin counts
-    as a gain.
+    The first length is the distance from `origin`. The second adds the penalty, and subtracts the
+    part of the distance in which the point is better than `origin`.
     """
     for i in range(len(F)):
         above, below = 0.0, 0.0
         for m in range(len(origin)):
-            bearings[m, i] = offset = min((F[i, m] - origin[m]) / scale[m], _FARTHEST)
+            cosines[m, i] = offset = min((F[i, m] - origin[m]) / scale[m], _FARTHEST)
             above += offset * offset if offset > 0 else 0.0
             below += offset * offset if offset < 0 else 0.0
         lengths[0, i] = length = np.sqrt(above + below)
         lengths[1, i] = np.sqrt(above) - np.sqrt(below) + penalties[i]
         for m in range(len(origin)):
-            bearings[m, i] /= length + 1e-300
+            cosines[m, i] /= length + 1e-300
 
 
 @lean_kernel
-def score_rays(
-    bearings: Floats, lengths: Floats, rays: Floats, cone: float, pull: float, scores: Floats
+def score_directions(
+    cosines: Floats, lengths: Floats, vectors: Floats, cone: float, pull: float, scores: Floats
 ) -> None:
-    """Fill (rays, points): the second length, plus `pull` times the way into the ray's cone.
+    """Fill `scores`, of shape (directions, points). A lower score is better.
 
-    `cone` is the tangent of the half-angle.
+    A score is the point's penalised length, plus `pull` times its distance from the cone around the
+    direction. `cone` is the tangent of the cone's half-angle.
     """
     distances, bases = lengths[0], lengths[1]
-    for k in range(len(rays)):
+    for k in range(len(vectors)):
         row = scores[k]
-        for m in range(len(bearings)):
-            along, own = bearings[m], rays[k, m]
+        for m in range(len(cosines)):
+            along, own = cosines[m], vectors[k, m]
             for i in range(len(row)):
                 row[i] = (row[i] if m else 0.0) + along[i] * own
         for i in range(len(row)):
@@ -115,23 +123,24 @@ def score_rays(
             row[i] = score if score < _WORST else _WORST  # NaN too
 
 
-def draft(scores: Floats, parents: Ints, n_keep: int) -> Ints:
-    """The rays take turns to pick the point with their lowest score. `scores` is overwritten.
+def select_in_turns(scores: Floats, parents: Ints, n_keep: int) -> Ints:
+    """The directions take turns to select the point with their lowest score.
 
-    A pick sends its equals, its parent and its children to the back. `parents` is −1 for none.
+    Once a point is selected, its copies, its parent and its children are selected only if no other
+    point is left. `parents` is −1 for a point without one. `scores` is overwritten.
     """
     n, picks = len(parents), np.empty(n_keep, np.int64)
     mask, work = 2 ** n.bit_length() - 1, np.zeros((2, n), np.int64)
-    _draft(scores.view(np.int64), parents, mask, work, picks)
+    _select_in_turns(scores.view(np.int64), parents, mask, work, picks)
     return picks
 
 
 @lean_kernel
-def _draft(keys: Ints, parents: Ints, mask: int, work: Ints, picks: Ints) -> None:
+def _select_in_turns(keys: Ints, parents: Ints, mask: int, work: Ints, picks: Ints) -> None:
     # Integers that order like the scores, with the position in the low bits: their minimum
     # vectorises, and names the point.
-    (n_rays, n), identity, floors = keys.shape, work[0], work[1]
-    for k in range(n_rays):
+    (n_directions, n), identity, floors = keys.shape, work[0], work[1]
+    for k in range(n_directions):
         row = keys[k]
         for i in range(n):
             identity[i] += row[i]
@@ -139,7 +148,7 @@ def _draft(keys: Ints, parents: Ints, mask: int, work: Ints, picks: Ints) -> Non
             floors[i] = -_LAST
     back = (_LAST - 2 * mask) & ~mask
     for turn in range(len(picks)):
-        row, least = keys[turn % n_rays], _LAST
+        row, least = keys[turn % n_directions], _LAST
         for i in range(n):
             least = min(least, max(row[i], floors[i]))
         pick = picks[turn] = least & mask
@@ -159,5 +168,5 @@ def adapt_weights(
         excess = -_VIOLATING_SHARE
         for i in picks:
             excess += (violations[i, j] > tolerances[j]) / len(picks)
-        growth = (_RISE if excess > 0 else _FALL) * excess + _RUSH * (excess > _RUSH_FROM)
+        growth = (_RISE if excess > 0 else _FALL) * excess + _FAST_RISE * (excess > _FAST_RISE_FROM)
         weights[j] = min(max(weights[j] * np.exp(pace * growth), _LEAST_WEIGHT), _MOST_WEIGHT)

@@ -1,0 +1,247 @@
+"""The auxiliary population: selection by reference direction, with relaxed constraints.
+
+A second population that may cross infeasible regions is the idea of CCMO (Tian et al., 2021). The
+shrinking tolerance is the ε-constraint method of Takahama and Sakai (2006). The adaptive weights
+and the check for stagnation are our own.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from pymoo.util.reference_direction import das_dennis
+
+from pymoo_rdex.algorithms.plus.kernels.directions import (
+    adapt_weights,
+    find_cosines,
+    find_origin,
+    penalise,
+    score_directions,
+    select_in_turns,
+)
+from pymoo_rdex.core.state import Record, stored_as
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.scaling import FAILED
+from pymoo_rdex.kernels.violation import each_violation
+from pymoo_rdex.lattice import most_partitions
+from pymoo_rdex.points import Points
+
+# Tuned
+_MEMBERS_PER_DIRECTION = 5
+_MOST_DIRECTIONS = 60
+_PULL = 10.0  # the price of a distance from a direction's cone, against one along the direction
+_FIRST_WEIGHT = 0.2  # the price of a typical violation
+_FIRST_TOLERATED = 0.8  # the share of the first sample that is within each tolerance
+_ENOUGH_FOR_SCALES = 8  # points
+_SCALES_OPEN_UNTIL = 0.1  # of the budget
+
+# Tuned, for the check for stagnation. "Low" and "high" are quantiles of the members' violations.
+_CHECK_EVERY = 10  # generations
+_ALIKE = 0.1  # from this ratio of low to high on, the tolerance is lowered to what is used
+_HEADROOM = 10.0  # or to this multiple of it, while the members still move
+_AT_REST = 0.015  # they rest if their centre moves by less than this share of their extent
+_CROWDED, _STILL = 0.9, 0.05  # they stagnate above this ratio, if high changes by less than this
+_FAR_FROM_FEASIBLE = 1e-3  # of a typical violation
+
+_NO_COMPETITORS = np.arange(0)
+
+
+class ReferenceDirections(NamedTuple):
+    vectors: Floats  # unit rows
+    cone: float  # the tangent of half the angle between neighbours
+
+    @classmethod
+    def for_population(cls, n_obj: int, pop_size: int) -> Self:
+        """The finest Das–Dennis lattice that leaves each direction about five members."""
+        most = min(1.05 * pop_size / _MEMBERS_PER_DIRECTION, _MOST_DIRECTIONS)
+        partitions = most_partitions(n_obj, most)
+        centre = np.full((1, n_obj), n_obj**-0.5)
+        if n_obj == 1 or not partitions:
+            return cls(centre, 1e9)
+        lattice = das_dennis(partitions, n_obj)
+        if partitions < n_obj:  # the lattice has no inner point
+            lattice = np.vstack((centre, lattice))
+        units = lattice / np.linalg.norm(lattice, axis=1, keepdims=True)
+        angles = np.arccos(np.sort(units @ units.T, axis=1)[:, -2])
+        return cls(units, float(np.tan(np.median(angles) / 2)))
+
+
+@dataclass
+class Scales(Record):
+    """All come from a sample, so that nothing depends on the problem's units."""
+
+    objectives: Floats
+    constraints: Floats  # the typical size of their values
+    tolerances: Floats  # the violations that are allowed at first
+    reliable: bool  # enough of the sample did not fail
+
+    @classmethod
+    def of(cls, sample: Points) -> Self:
+        valid = sample.take(np.isfinite(sample.CV).nonzero()[0])
+        if len(valid) == 0:
+            n_constraints = sample.G.shape[1] + sample.H.shape[1]
+            ones = np.ones(n_constraints)
+            return cls(np.ones(sample.F.shape[1]), ones, 0 * ones, False)
+        least, low, high, most = np.quantile(valid.F, [0, 0.25, 0.75, 1], axis=0)
+        sizes = np.nan_to_num(np.abs(np.hstack((valid.G, valid.H))), posinf=0.0)
+        return cls(
+            _first_positive(high - low, most - least),
+            _first_positive(np.quantile(sizes, 0.9, axis=0), sizes.max(axis=0)),
+            np.quantile(each_violation(valid.G, valid.H), _FIRST_TOLERATED, axis=0),
+            len(valid) >= min(len(sample), _ENOUGH_FOR_SCALES) and bool((most > least).all()),
+        )
+
+
+def _first_positive(preferred: Floats, fallback: Floats) -> Floats:
+    return np.where(preferred > 0, preferred, np.where(fallback > 0, fallback, 1.0)).clip(1e-200)
+
+
+@dataclass
+class AuxiliaryPopulation(Record):
+    members: Points  # in the order of selection; after them, the extreme points
+    cosines: Floats = field(
+        metadata=stored_as("bearings")
+    )  # of each selected member, as seen from the origin
+    scales: Scales
+    ideal: Floats  # the least feasible objectives
+    centre: Floats  # of their objectives, at the last check
+    weights: Floats  # the price of a typical violation of each constraint
+    cutoffs: Floats = field(
+        metadata=stored_as("ceilings")
+    )  # half the violations at which they once stagnated
+    levels: Floats  # the violations that most of them shared at the last check, or 0
+    since_check: float = 0.0  # generations
+    must_restart: bool = False
+    n_restarts: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        sample: Points,
+        directions: ReferenceDirections,
+        relaxation: float,
+        scales: Scales | None = None,
+    ) -> Self:
+        scales = scales or Scales.of(sample)
+        cosines, ones = np.empty(sample.F.T.shape), np.ones(len(scales.constraints))
+        auxiliary = cls(
+            members=sample,
+            cosines=cosines,
+            scales=scales,
+            ideal=np.full(len(cosines), np.inf),
+            centre=np.full(len(cosines), np.inf),
+            weights=_FIRST_WEIGHT * ones,
+            cutoffs=np.inf * ones,
+            levels=0 * ones,
+        )
+        auxiliary.select(sample, directions, relaxation)
+        return auxiliary
+
+    def restarted(
+        self, sample: Points, directions: ReferenceDirections, relaxation: float
+    ) -> "AuxiliaryPopulation":
+        return replace(
+            AuxiliaryPopulation.of(sample, directions, relaxation, self.scales),
+            n_restarts=self.n_restarts,
+        )
+
+    @property
+    def size(self) -> int:
+        return self.cosines.shape[1]
+
+    def update_scales(self, children: Points, progress: float) -> None:
+        """If the start mostly failed, take the scales from later points."""
+        if self.scales.reliable:
+            return
+        if progress < _SCALES_OPEN_UNTIL or np.isinf(self.members.CV).any():
+            self.scales = Scales.of(self.members + children)
+
+    def select(
+        self,
+        children: Points,
+        directions: ReferenceDirections,
+        relaxation: float,
+        competitors: Ints = _NO_COMPETITORS,
+        first: int = 0,
+        pace: float = 1.0,
+    ) -> None:
+        """Select the next members. `relaxation` is the share of the first tolerances that is left.
+
+        `competitors` has an entry for each child from `first` on. It names the member with which
+        that child competes for one place, or is −1.
+        """
+        pool, scales = self.members + children, self.scales
+        n, tolerances = len(pool.CV), relaxation * scales.tolerances
+        violations, penalties = np.empty((n, len(tolerances))), np.empty((2, n))
+        limits = scales.constraints, tolerances, self.cutoffs
+        penalise(pool.G, pool.H, pool.CV, self.weights, *limits, violations, penalties)
+        origin, extremes = self._find_origin(pool, penalties[0])
+
+        cosines, scores = np.empty((len(origin), n)), np.empty((len(directions.vectors), n))
+        lengths, relatives = np.empty((2, n)), np.empty(n, np.int64)
+        relatives.fill(-1)
+        places = relatives[len(self.members.CV) + first :][: len(competitors)]
+        places[:] = competitors[: len(places)]
+        find_cosines(pool.F, origin, scales.objectives, penalties[1], cosines, lengths)
+        score_directions(cosines, lengths, *directions, _PULL, scores)
+        picks = select_in_turns(scores, relatives, self.size)
+
+        self.members = pool.take(np.concatenate((picks, extremes)))
+        self.cosines, self.weights = cosines.take(picks, 1), self.weights.copy()
+        adapt_weights(violations, picks, tolerances, pace, self.weights)
+
+    def check_for_stagnation(
+        self, front: Points, directions: ReferenceDirections, relaxation: float, pace: float
+    ) -> None:
+        """Act if the members have settled at one level of violation.
+
+        That happens in a local minimum of the violation, or where infeasible points have far better
+        objectives. The level is then cut off, and the front's points join the selection. If the
+        front is no nearer to feasibility, the population restarts.
+        """
+        self.since_check += pace
+        if self.since_check < _CHECK_EVERY:
+            return
+        violations = np.sort(each_violation(self.members.G, self.members.H)[: self.size], axis=0)
+        low, high, before = violations[self.size // 5], violations[7 * self.size // 10], self.levels
+        self.since_check, self.levels = 0.0, np.where(low > _CROWDED * high, high, 0.0)
+        # A tolerance above what they all use would only keep them waiting.
+        used = high if self._are_at_rest() else _HEADROOM * high
+        self._tighten(np.where(low > _ALIKE * high, used, np.inf), relaxation)
+        stuck = abs(self.levels - before) < _STILL * before
+        stuck &= low > 2 * relaxation * self.scales.tolerances
+        if not stuck.any():
+            return
+        is_far = (stuck & (high > _FAR_FROM_FEASIBLE * self.scales.constraints)).any()
+        if is_far and front.CV[0] > _CROWDED * np.median(self.members.CV):
+            self.must_restart, self.n_restarts = True, self.n_restarts + 1
+            return
+        self.cutoffs = np.where(stuck, low / 2, self.cutoffs)
+        self._tighten(self.cutoffs / 2, relaxation)
+        self.select(front, directions, relaxation)
+
+    def _are_at_rest(self) -> bool:
+        outer = self.size // 10
+        F = np.sort(self.members.F[: self.size], axis=0)[outer : self.size - outer]
+        before, self.centre = self.centre, F.mean(axis=0)
+        return bool((abs(self.centre - before) < _AT_REST * (F[-1] - F[0])).all())
+
+    def _tighten(self, most: Floats, relaxation: float) -> None:
+        self.scales = replace(
+            self.scales, tolerances=np.fmin(self.scales.tolerances, most / relaxation)
+        )
+
+    def _find_origin(self, pool: Points, penalties: Floats) -> tuple[Floats, Ints]:
+        """The origin of the directions, and the extreme points that define it.
+
+        It has the least value of each objective, among feasible points or after the penalty. The
+        members' own least values would not do: once the members shrink to one end of the front,
+        nothing would draw them out again. So the extreme points are kept too.
+        """
+        columns = pool.F[: self.size].T.copy()
+        columns.sort()
+        n_valid = columns[0].searchsorted(FAILED)
+        origin = columns[:, n_valid // 2].copy() if n_valid else np.zeros(len(columns))
+        self.ideal, extremes = self.ideal.copy(), np.array([-1] * len(origin))
+        find_origin(pool.F, self.scales.objectives, penalties, origin, self.ideal, extremes)
+        return origin, extremes if extremes[0] >= 0 else extremes[:0]

@@ -1,0 +1,94 @@
+"""A cache of the constraints' Jacobians, and Newton steps towards feasibility.
+
+The Jacobian at a point starts from the nearest one that finite differences have measured. It is
+then fitted to the nearest recent points by Broyden's update (1965). That costs no evaluation.
+"""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from pymoo_rdex.algorithms.plus.cube import UnitCube, equality_band
+from pymoo_rdex.algorithms.plus.kernels.projection import find_limits, project
+from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold, write_rows
+from pymoo_rdex.core.state import Record, stored_as
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.points import Points
+
+# Tuned
+_MOST_RECENT = 300
+_MOST_JACOBIANS = 32
+_MOST_SECANTS = 16
+_TRUST = 0.1  # the weight of a cached Jacobian, against a secant as long as the way to its centre
+
+# A limit on memory, and a numerical guard
+_MOST_ENTRIES = 2**20  # in all cached Jacobians but the newest
+_SAME_POINT = 1e-28  # as a squared distance
+
+
+@dataclass
+class JacobianCache(Record):
+    """Variables are in the unit cube, and the newest entries come first."""
+
+    recent: Floats  # rows of variables and then constraint values
+    centres: Floats = field(metadata=stored_as("places"))  # where a Jacobian was measured
+    measured: Floats = field(metadata=stored_as("charts"))  # (centres, variables, constraints)
+    least_g: Floats = field(
+        metadata=stored_as("deepest")
+    )  # the least value seen of each inequality
+
+    @classmethod
+    def of(cls, sample: Points, cube: UnitCube) -> Self:
+        n_var, n_constraints = sample.X.shape[1], sample.G.shape[1] + sample.H.shape[1]
+        jacobians = cls(
+            recent=np.empty((0, n_var + n_constraints)),
+            centres=np.empty((0, n_var)),
+            measured=np.empty((0, n_var, n_constraints)),
+            least_g=np.full(sample.G.shape[1], np.inf),
+        )
+        jacobians.note_points(sample, cube)
+        return jacobians
+
+    def note_points(self, points: Points, cube: UnitCube) -> None:
+        """Only real variables are repaired, so without them nothing is kept."""
+        if self.measured.shape[2] == 0 or len(cube.reals) == 0:
+            return
+        old, self.least_g = self.recent, self.least_g.copy()
+        rows = np.empty((max(len(points), _MOST_RECENT), old.shape[1]))
+        values = points.X, points.G, points.H
+        n = write_rows(*values, cube.bounds[0], cube.width, rows, self.least_g)
+        end = min(n + len(old), _MOST_RECENT)
+        rows[n:end] = old[: max(end - n, 0)]
+        self.recent = rows[:end]
+
+    def note_jacobian(self, x: Floats, jacobian: Floats, cube: UnitCube) -> None:
+        n_kept = min(_MOST_JACOBIANS - 1, _MOST_ENTRIES // max(jacobian.size, 1))
+        self.centres = np.concatenate((cube.unit(x)[None], self.centres[:n_kept]))
+        self.measured = np.concatenate((jacobian[None], self.measured[:n_kept]))
+
+    def repaired(self, X: Floats, values: Floats, cube: UnitCube) -> Floats:
+        """Each point after the shortest step that meets its linearised constraints."""
+        X, rows = X.copy(), np.concatenate((cube.unit(X), values), axis=1)
+        least, most = np.empty(values.shape[1]), np.empty(values.shape[1])
+        band = equality_band()
+        for i in range(len(X)):
+            find_limits(own := rows[i], self.least_g, band, least, most)
+            project(X[i], self._jacobian_at(own), least, most, cube.bounds, cube.is_real)
+        return X
+
+    def _jacobian_at(self, own: Floats) -> Floats:
+        """For a row like those of `recent`."""
+        n_var = self.centres.shape[1]
+        u, n_secants = own[:n_var], min(3 * n_var // 2 + 2, _MOST_SECANTS)
+        rows, squares = np.empty(n_secants, np.int64), np.empty(n_secants)
+        if nearest(self.centres, u, -1.0, rows[:1], squares):
+            jacobian = self.measured[rows.item(0)].copy()
+            trust = _TRUST / (squares.item(0) + _SAME_POINT)
+        else:
+            jacobian, trust = np.zeros(self.measured.shape[1:]), 0.0
+        k = nearest(self.recent, u, _SAME_POINT, rows, squares)
+        near, system = self.recent.take(rows[:k], 0), np.empty((k, k + jacobian.shape[1]))
+        unfold(jacobian, own, near, squares, self.least_g, np.empty(k))
+        fit_secants(jacobian, own, near, squares, trust, system)
+        return jacobian

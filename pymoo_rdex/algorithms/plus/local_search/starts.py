@@ -1,0 +1,50 @@
+"""Where a new local search begins, and which place on the front is its goal."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from pymoo_rdex.algorithms.plus.cube import UnitCube
+from pymoo_rdex.algorithms.plus.front import extent, n_best
+from pymoo_rdex.algorithms.plus.local_search.search import AUGMENTATION, LocalSearch, values_of
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.points import Points
+
+# Tuned
+_FROM_FRONT, _FROM_FRONT_IF_INFEASIBLE = 0.5, 0.2  # shares of the searches
+_FROM_AUXILIARY = 0.2  # the others start at random points
+_TO_AN_END = 0.25  # this share minimises one objective alone
+_SIDESTEP = 0.2  # any other goal lies up to this far from one member towards another
+_RADIUS, _RADIUS_FROM_ANYWHERE = 0.1, 0.3  # the first trust region
+
+
+class StartingPoints(NamedTuple):
+    front: Points
+    auxiliary: Points
+    first_scale: Floats  # of the objectives
+    random_points: Callable[[int], Floats]
+    rng: Generator
+
+    def new(self, number: int, cube: UnitCube) -> LocalSearch:
+        """The first searches of a run go from the front to each of its ends."""
+        front, rng, scale = self.front, self.rng, extent(self.front, self.first_scale)
+        F, n_obj = front.F[: n_best(front)], len(scale)
+        origin, aim, sidestep = rng.random(3)
+        member, other = rng.integers(len(F), size=2)
+        goal = F[member] + _SIDESTEP * sidestep * (F[other] - F[member])
+        if number < n_obj or aim < _TO_AN_END:
+            objective = number if number < n_obj else rng.integers(n_obj)
+            member = ((F / scale)[:, objective] + AUGMENTATION * (F / scale).sum(axis=1)).argmin()
+            goal = np.where(np.arange(n_obj) == objective, F[member], np.inf)
+
+        from_front = _FROM_FRONT if front.CV[0] == 0 else _FROM_FRONT_IF_INFEASIBLE
+        if number < n_obj or origin < from_front:
+            start = front.take(np.array([member]))
+        elif origin < from_front + _FROM_AUXILIARY:
+            start = self.auxiliary.take(rng.integers(len(self.auxiliary), size=1))
+        else:
+            x, unknown = self.random_points(1)[0], np.nan * values_of(front)[0]
+            return LocalSearch.at(x, unknown, goal, scale, _RADIUS_FROM_ANYWHERE, cube)
+        return LocalSearch.at(start.X[0], values_of(start)[0], goal, scale, _RADIUS, cube)
