@@ -9,6 +9,7 @@ import moocore
 import numpy as np
 import peers
 import problems
+import rough
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from trials import Solver, solver_of
@@ -70,11 +71,12 @@ class Group(NamedTuple):
     peers: tuple[str, ...]
     known_front: Callable[[str, Problem, Path], np.ndarray] = no_front
     pooled: bool = True  # the best points of all runs join the known front
+    runs: int = 15
+    peer_runs: int = 5  # pymoo's algorithms and SLSQP take ten times as long as RDExPlus
+    all_evaluated: bool = False  # every evaluated point counts, and not only those returned
 
     def runs_of(self, solver: str) -> int:
-        if solver == "pymoo" and self.evals > 50_000:  # NSGA-II takes ten times as long
-            return 3
-        return 15 if self.evals < 100_000 else 10
+        return self.peer_runs if solver in PEERS else self.runs
 
     def reference(self, name: str, found: list[np.ndarray], folder: Path) -> np.ndarray:
         front = self.known_front(name, self.problems[name](), folder)
@@ -126,18 +128,44 @@ _CHAINS = {
 _MW = _of_pymoo(*(f"MW{k}" for k in range(1, 15)))
 _DASCMOP = {f"dascmop{k}_7": partial(get_problem, f"dascmop{k}", 7) for k in range(1, 10)}
 
+_GEARBOXES = {f"gearbox{stages}": partial(rough.gearbox, stages) for stages in (3, 4)}
+_ROUGH = {
+    f"{make.__name__}-{name}": partial(make, name)
+    for make in (rough.pass_or_fail, rough.rounded_inside)
+    for name in ("osy", "welded_beam", "carside")
+} | {
+    make.__name__: make
+    for make in (
+        rough.spring,
+        rough.circuit_board,
+        rough.roof_truss,
+        rough.heat_exchanger,
+        rough.transformer,
+    )
+}
+_SDC = {f"SDC{k}": partial(SDC, k) for k in range(1, 16)}
+_of_known_front = partial(Group, pooled=False)
+
 GROUPS = {
-    "discrete": Group(10_000, {make.__name__: make for make in _DISCRETE}, ("pymoo",)),
-    "large": Group(30_000, _LARGE, ("rdex",)),
-    "equalities": Group(10_000, _CHAINS, ("rdex",), own_front, False),
-    "power-flow": Group(200_000, _POWER_FLOW, ("slsqp",)),
-    "microgrid": Group(200_000, _MICROGRID, ("slsqp",)),
-    "narrow": Group(100_000, _NARROW, ("rdex", "imtcmo")),
-    "embedded": Group(100_000, _EMBEDDED, ("rdex",), embedded_front, False),
-    "many": Group(30_000, _MANY, ("nsga3",), sphere_front, False),
-    "engineering": Group(20_000, _ENGINEERING, ("pymoo",), published_front),
+    "gearbox-5000": Group(5_000, _GEARBOXES, ("pymoo",), peer_runs=15),
+    "gearbox-20000": Group(20_000, _GEARBOXES, ("pymoo",), peer_runs=15),
+    "rough": Group(5_000, _ROUGH, ("pymoo",), peer_runs=15),
+    "decay": Group(5_000, {"decay": rough.decay}, ("pymoo",)),
+    "mw-2000": _of_known_front(2_000, _MW, (), published_front, all_evaluated=True),
+    "mw-8000": _of_known_front(8_000, _MW, (), published_front, all_evaluated=True),
+    "engineering-2000": Group(2_000, _ENGINEERING, (), published_front, all_evaluated=True),
+    "engineering-8000": Group(8_000, _ENGINEERING, (), published_front, all_evaluated=True),
     "engineering-5000": Group(5_000, _ENGINEERING, ("pymoo",), published_front),
-    "mw": Group(60_000, _MW, ("pymoo",), published_front, False),
-    "dascmop": Group(100_000, _DASCMOP, ("pymoo",), published_front, False),
-    "sdc": Group(200_000, {f"SDC{k}": partial(SDC, k) for k in range(1, 16)}, (), own_front, False),
+    "engineering": Group(20_000, _ENGINEERING, ("pymoo",), published_front),
+    "discrete": Group(10_000, {make.__name__: make for make in _DISCRETE}, ("pymoo",)),
+    "equalities": _of_known_front(10_000, _CHAINS, ("rdex",), own_front),
+    "many": _of_known_front(30_000, _MANY, ("nsga3",), sphere_front, peer_runs=3),
+    "large": Group(30_000, _LARGE, ("rdex",)),
+    "mw": _of_known_front(60_000, _MW, ("pymoo",), published_front, peer_runs=3),
+    "dascmop": _of_known_front(100_000, _DASCMOP, ("pymoo",), published_front, runs=9, peer_runs=3),
+    "narrow": Group(100_000, _NARROW, ("rdex", "imtcmo"), runs=9),
+    "embedded": _of_known_front(100_000, _EMBEDDED, ("rdex",), embedded_front, runs=5, peer_runs=3),
+    "power-flow": Group(200_000, _POWER_FLOW, ("slsqp",), runs=5, peer_runs=3),
+    "microgrid": Group(200_000, _MICROGRID, ("slsqp",), runs=5, peer_runs=3),
+    "sdc": _of_known_front(200_000, _SDC, (), own_front),
 }

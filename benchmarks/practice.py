@@ -36,16 +36,16 @@ def errors_in(name: str, solvers: dict[str, Solver], options: argparse.Namespace
             for problem, make in group.problems.items():
                 path = options.out / name / problem / label / f"{FIRST_SEED + run}.npz"
                 trials[problem, label, run] = Trial(
-                    solver, make, group.evals, FIRST_SEED + run, path
+                    solver, make, group.evals, FIRST_SEED + run, path, group.all_evaluated
                 )
     run_missing(trials.values(), options.jobs)
 
     rows = []
     for problem in group.problems:
         found = {key: outcome(trial.path) for key, trial in trials.items() if key[0] == problem}
-        front = group.reference(problem, [F for F, _ in found.values()], options.fronts)
-        for key, (F, seconds) in found.items():
-            rows.append((*key, igd_plus(F, front), len(F), 1000 * seconds / group.evals))
+        front = group.reference(problem, [run.F for run in found.values()], options.fronts)
+        for key, (F, seconds, n_returned) in found.items():
+            rows.append((*key, igd_plus(F, front), n_returned, 1000 * seconds / group.evals))
     return pd.DataFrame(rows, columns=["problem", "solver", "run", "error", "points", "ms"])
 
 

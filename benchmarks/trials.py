@@ -22,11 +22,13 @@ class Trial(NamedTuple):
     evals: int
     seed: int
     path: Path
+    all_evaluated: bool = False  # keep the best of all evaluated points, and not those returned
 
 
 class Outcome(NamedTuple):
     F: np.ndarray
     seconds: float  # of the processor, evaluations included
+    n_returned: int  # points with distinct objectives
 
 
 def solver_of(make_algorithm: Callable[[Problem], object]) -> Solver:
@@ -37,16 +39,31 @@ def solver_of(make_algorithm: Callable[[Problem], object]) -> Solver:
     return solve
 
 
+def _record_feasible(problem: Problem) -> list[np.ndarray]:
+    """A list that will get the objectives of the feasible points of each batch."""
+    batches = []
+
+    def record(X: np.ndarray, out: dict[str, np.ndarray]) -> None:
+        batches.append(out["F"][(out["G"] <= 0).all(axis=1) & np.isfinite(out["F"]).all(axis=1)])
+
+    problem.callback = record
+    return batches
+
+
 def _run(trial: Trial) -> None:
     if trial.solver is None:
         raise SystemExit(f"{trial.path} is missing")
     problem, start = trial.make_problem(), time.process_time()
+    feasible = _record_feasible(problem) if trial.all_evaluated else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         F = trial.solver(problem, trial.evals, trial.seed)
+    seconds, n_returned = time.process_time() - start, len(np.unique(F, axis=0))
+    if feasible and len(F):
+        F = moocore.filter_dominated(np.vstack(feasible))
     trial.path.parent.mkdir(parents=True, exist_ok=True)
     partial = trial.path.with_suffix(".partial.npz")
-    np.savez(partial, F=F, seconds=time.process_time() - start)
+    np.savez(partial, F=F, seconds=seconds, n_returned=n_returned)
     partial.replace(trial.path)
 
 
@@ -56,7 +73,8 @@ def run_missing(trials: Iterable[Trial], jobs: int) -> None:
 
 def outcome(path: Path) -> Outcome:
     with np.load(path) as file:
-        return Outcome(file["F"], float(file["seconds"]))
+        n_returned = file.get("n_returned", len(file["F"]))
+        return Outcome(file["F"], float(file["seconds"]), int(n_returned))
 
 
 def igd_plus(F: np.ndarray, front: np.ndarray) -> float:
