@@ -11,7 +11,7 @@ import numba
 import pytest
 
 import pymoo_rdex
-from pymoo_rdex.kernels.cache import ingredients
+from pymoo_rdex.kernels.cache import fingerprint
 from tests.helpers import ROOT, python
 
 SOURCES = {
@@ -139,4 +139,4 @@ def test_no_kernel_of_the_package_is_keyed_on_an_address_that_the_next_process_l
     values = [value for one in found for value in vars(importlib.import_module(one.name)).values()]
     kernels = list(filter(numba.extending.is_jitted, values))
     assert len(kernels) > 40
-    assert [one for one in kernels if " at 0x" in repr(list(ingredients(one, set())))] == []
+    assert [one for one in kernels if " at 0x" in repr(list(fingerprint(one, set())))] == []
