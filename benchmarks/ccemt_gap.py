@@ -8,7 +8,7 @@ import pandas as pd
 from common import PROBLEMS, feasible_means, final_igds, paper_means, show, study_parser
 from scipy.stats import gmean
 
-from pymoo_rdex.operators.moves import elite_move, neighbour_move
+from pymoo_rdex.operators.moves import neighbour_offspring, pbest_offspring
 from pymoo_rdex.rivals import CCEMT
 from pymoo_rdex.study import load, run_study
 
@@ -23,10 +23,10 @@ class WithImtcmosMoves(CCEMT):
 
     def _propose(self) -> np.ndarray:
         state, box, rng, half = self._state, self._box, self.random_state, self.pop_size // 2
-        state.mated = self._choose_population()
-        parents = (state.population, state.unconstrained, state.relaxed)[state.mated]
-        near = neighbour_move(parents, half, state.origin, box, rng)
-        return np.concatenate((near, elite_move(parents, self.pop_size - half, 10, box, rng)))
+        state.mating_population = self._choose_population()
+        parents = (state.population, state.unconstrained, state.relaxed)[state.mating_population]
+        near = neighbour_offspring(parents, half, state.ideal, box, rng)
+        return np.concatenate((near, pbest_offspring(parents, self.pop_size - half, 10, box, rng)))
 
 
 class WithBoth(WithRunningClock, WithImtcmosMoves):

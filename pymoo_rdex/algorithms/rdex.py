@@ -2,12 +2,36 @@
 
 Tao, Yang, Zhao, Wang, Liu and Gao, "RDEx-CMOP: feasibility-aware indicator-guided differential
 evolution for fixed-budget constrained multiobjective optimization", arXiv:2604.03708.
+
+Algorithm 1 of the paper, and where each line runs:
+
+    1  compute ε₀                           the base class, after the first population
+    2  while FE < MaxFE:                    pymoo's loop
+    3      update ε(FE)                     the base class, before each `_propose`
+    4      compute the fitness              `_propose`
+    5      generate the offspring Q         `_propose`
+    6      P ← EnvSel(P ∪ Q, N, ε(FE))      `_select`
+
+Its equations, and the function that computes each:
+
+    eq. 6   the first tolerance ε₀          operators.schedule.initial_epsilon
+    eq. 7   the schedule ε(FE)              operators.schedule.EpsilonSchedule
+    eq. 8   strength and raw fitness R      kernels.dominance.raw_fitness
+    eq. 9   density D                       kernels.density.density
+    eq. 10  fitness R + D                   operators.selection.fitness_of
+    eq. 11  the pools of F and CR           operators.mating.make_offspring
+    eq. 12  the number p of best members    operators.moves.elite_size
+    eq. 13  current-to-pbest/1 mutation     operators.mating.make_offspring
+    eq. 14  crossover and perturbation      operators.mating.make_offspring
+    EnvSel  environmental selection         operators.selection.epsilon_select
+
+The code that won the competition differs from the paper in four ways, which docs/rdex.md lists.
+`variant` chooses between the two.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.repair import NoRepair
@@ -19,19 +43,19 @@ from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.evaluation import NotOverridden
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.operators.mating import PERTURBATION_PROB, PERTURBATION_SCALE, RDExMating, breed
-from pymoo_rdex.operators.moves import CR_POOL, F_POOL
+from pymoo_rdex.operators.mating import RDExMating, make_offspring
+from pymoo_rdex.operators.moves import CR_POOL, F_POOL, PERTURBATION_PROB, PERTURBATION_SCALE
 from pymoo_rdex.operators.schedule import Schedule
 from pymoo_rdex.operators.selection import fitness_of
-from pymoo_rdex.operators.survival import EpsilonSurvival, survive
+from pymoo_rdex.operators.survival import EpsilonSurvival, select_survivors
 from pymoo_rdex.points import Points
-
-_is_stock_mating = NotOverridden(RDExMating, "do", "_do")
-_is_stock_survival = NotOverridden(EpsilonSurvival, "do", "_do")
 
 
 class RDExCMOP(ConstrainedAlgorithm[State]):
     """The winner of the CEC 2025 competition on constrained multi-objective optimisation.
+
+    It is a differential evolution with the selection of SPEA2. Violations up to a tolerance ε count
+    as feasible, and ε shrinks to 0 over the budget. All variables must be real and bounded.
 
     Args:
         pop_size: The population size, 4 to 5000.
@@ -56,6 +80,7 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         5050
     """
 
+    _state_type = State
     tournament_type = "comp_by_dom_and_crowding"  # NSGA-II's mating looks for this
 
     def __init__(
@@ -95,52 +120,61 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         self.survival = instance_or_none("survival", survival, Survival) or own_survival
         self._schedule = epsilon_schedule or getattr(survival, "epsilon_schedule", self._schedule)
 
-    def settings(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("variant", "normalize", "mating", "survival")}
-        return super().settings() | dict(describe(own | {"epsilon_schedule": self._schedule}))
-
-    _state_type = State
-
     def _start(self, *populations: Points) -> State:
+        """Give the first population its fitness. As released, this ignores the constraints."""
         (population,) = populations
-        if not self._has_stock_operators():  # a mating may need what the survival notes down
-            self._survive(population)
+        if self._has_custom_operators():
+            self._custom_survivors(population)  # a mating may read what the survival sets
         fitness = fitness_of(population.F, population.CV, "plain", self.normalize)
         return State(population.rated(fitness))
 
     def _propose(self) -> Floats:
-        run, n, rng = self._run, self.pop_size, self.random_state
-        if self._has_stock_operators():
-            parents = self._state.population
-            return breed(self.mating, parents, n, self._box, run.progress, run.epsilon, rng).X
-        children = self.mating.do(self.problem, self.pop, n, **self._context())
-        if len(children) == 0:  # they were all duplicates
-            return self._box.sample(n, rng)
-        return self._box.clip(np.array(children.get("X"), dtype=float))
+        """Lines 4 and 5 of Algorithm 1: one child for each member of the population."""
+        if self._has_custom_operators():
+            return self._custom_offspring()
+        run, parents, n, rng = self._run, self._state.population, self.pop_size, self.random_state
+        return make_offspring(self.mating, parents, n, self._box, run.progress, run.epsilon, rng).X
 
     def _select(self, children: Points) -> None:
-        self._state.population = self._survive(self._state.population + children)
+        """Line 6 of Algorithm 1: the best N of the parents and their children survive."""
+        state, n, epsilon = self._state, self.pop_size, self._run.epsilon
+        candidates = state.population + children
+        if self._has_custom_operators():
+            state.population = self._custom_survivors(candidates)
+        else:
+            state.population = select_survivors(self.survival, candidates, n, epsilon)
 
-    def _survive(self, candidates: Points) -> Points:
-        if self._has_stock_operators():
-            return survive(self.survival, candidates, self.pop_size, self._run.epsilon)
-        survivors = self.survival.do(
-            self.problem, candidates.to_population(), n_survive=self.pop_size, **self._context()
-        )
-        return Points.from_population(self.problem, survivors)
+    def settings(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("variant", "normalize", "mating", "survival")}
+        return super().settings() | dict(describe(own | {"epsilon_schedule": self._schedule}))
 
-    def _context(self) -> dict[str, Any]:
-        return {
-            "algorithm": self,
-            "random_state": self.random_state,
-            "progress": self._run.progress,
-            "epsilon": self._run.epsilon,
-        }
+    # The paper ends here. The methods above work on arrays, which is fast. A mating or survival of
+    # the user's own expects pymoo's individuals, so the methods below convert to and from those.
 
-    def _has_stock_operators(self) -> bool:
-        return (
-            _is_stock_mating(self.mating)
+    def _has_custom_operators(self) -> bool:
+        return not (
+            _mating_is_not_overridden(self.mating)
             and type(self.mating.repair) is NoRepair
             and type(self.mating.eliminate_duplicates) is NoDuplicateElimination
-            and _is_stock_survival(self.survival)
+            and _survival_is_not_overridden(self.survival)
         )
+
+    def _custom_offspring(self) -> Floats:
+        children = self.mating.do(self.problem, self.pop, self.pop_size, **self._keywords())
+        if len(children) == 0:  # they were all duplicates
+            return self._box.sample(self.pop_size, self.random_state)
+        return self._box.clip(self._space.rows_of(children))
+
+    def _custom_survivors(self, candidates: Points) -> Points:
+        pop = self._space.population_of(candidates)
+        survivors = self.survival.do(self.problem, pop, n_survive=self.pop_size, **self._keywords())
+        return self._space.points_of(self.problem, survivors)
+
+    def _keywords(self) -> dict[str, Any]:
+        """What both operators are told about the run."""
+        schedule = {"progress": self._run.progress, "epsilon": self._run.epsilon}
+        return {"algorithm": self, "random_state": self.random_state, **schedule}
+
+
+_mating_is_not_overridden = NotOverridden(RDExMating, "do", "_do")
+_survival_is_not_overridden = NotOverridden(EpsilonSurvival, "do", "_do")

@@ -4,11 +4,11 @@ import multiprocessing
 import sys
 import time
 
-_PATIENCE = 2.0  # seconds
+_SILENT_SECONDS = 2.0  # a shorter wait needs no explanation
 
 
 class Notice:
-    """Adds up the time spent on compiling, and speaks once it has grown long."""
+    """Adds up the time spent on compiling, and prints one line when that gets long."""
 
     def __init__(self) -> None:
         self._waited = self._since = 0.0
@@ -20,7 +20,7 @@ class Notice:
         # The clock restarts, since a kernel may be compiled in the middle of its caller.
         before, now = self._waited, time.monotonic()
         self._waited, self._since = before + now - self._since, now
-        if before <= _PATIENCE < self._waited and _is_watched():
+        if before <= _SILENT_SECONDS < self._waited and _is_at_terminal():
             outlook = (
                 "later runs will not wait for this"
                 if saved
@@ -29,8 +29,8 @@ class Notice:
             print(f"pymoo-rdex is compiling for this machine; {outlook}.", file=sys.stderr)
 
 
-def _is_watched() -> bool:
-    """Workers keep quiet, or each would repeat the line."""
+def _is_at_terminal() -> bool:
+    """Whether someone may be watching. Worker processes would each repeat the line."""
     return multiprocessing.parent_process() is None and getattr(sys.stderr, "isatty", bool)()
 
 

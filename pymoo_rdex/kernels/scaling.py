@@ -12,7 +12,10 @@ FAILED = float(np.finfo(np.float64).max)  # what kernels see as each objective o
 
 
 def robust_range(values: Floats) -> float:
-    """The range of `values` without failed points and those past Tukey's far fences."""
+    """The range of `values` without failed points and outliers.
+
+    An outlier lies more than three interquartile ranges outside the quartiles (Tukey's far fences).
+    """
     return _range_of_sorted(np.sort(values))
 
 

@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from pymoo_rdex.kernels.bits import bits_of, float_of
-from pymoo_rdex.kernels.density import probe, squared_distances
+from pymoo_rdex.kernels.density import count_and_next, squared_distances
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-_POSITION = (1 << 14) - 1  # these low bits of a gap hold its position, which breaks ties stably
+_POSITION_BITS = (1 << 14) - 1  # enough for the positions in the largest population
 
 
 def distinct_indices(taken: Ints, draws: Floats, n: int) -> Ints:
-    """For each row of `taken`, one index below `n` per draw, all different from it and each other.
+    """One random index below `n` for each draw, without repeats within a column.
 
-    Both arguments and the result have one column per child.
+    `taken`, `draws` and the result have one column for each child. The indices in a column of
+    `taken` are not picked for that child.
     """
     picks = np.empty(draws.shape, np.int64)
     _distinct_indices(taken, draws, n, np.empty(len(taken) + len(draws), np.int64), picks)
@@ -23,6 +24,7 @@ def distinct_indices(taken: Ints, draws: Floats, n: int) -> Ints:
 
 @lean_kernel
 def _distinct_indices(taken: Ints, draws: Floats, n: int, used: Ints, picks: Ints) -> None:
+    """Draw a rank among the free indices, and step past the `used` ones, which stay sorted."""
     for child in range(draws.shape[1]):
         for count in range(len(used)):
             if count < len(taken):
@@ -41,49 +43,46 @@ def _distinct_indices(taken: Ints, draws: Floats, n: int, used: Ints, picks: Int
 
 
 def differential_trials(
-    X: Floats,
-    parents: Ints,
-    pull: Floats,
-    push: Floats,
-    rate: Floats,
-    draws: Floats,
+    X: Floats, parents: Ints, f_best: Floats, f_diff: Floats, cr: Floats, draws: Floats
 ) -> Floats:
-    """x + pull·(b − x) + push·(y − z) where a draw is below `rate`, and x elsewhere.
+    """Differential mutation and binomial crossover, with two scale factors for each child.
 
-    The rows of `parents` are the positions of x, b, y and z in `X`.
+    A coordinate is x + f_best·(b − x) + f_diff·(y − z) where its draw is below the crossover
+    rate, and x elsewhere. The rows of `parents` are the positions of x, b, y and z in `X`.
     """
     trials = np.empty(draws.shape)
-    _differential_trials(X, parents, pull, push, rate, draws, trials)
+    _differential_trials(X, parents, f_best, f_diff, cr, draws, trials)
     return trials
 
 
 @lean_kernel
 def _differential_trials(
-    X: Floats, parents: Ints, pull: Floats, push: Floats, rate: Floats, draws: Floats, out: Floats
+    X: Floats, parents: Ints, f_best: Floats, f_diff: Floats, cr: Floats, draws: Floats, out: Floats
 ) -> None:
     for i in range(len(out)):
         x, b, y, z = parents[0, i], parents[1, i], parents[2, i], parents[3, i]
         for j in range(X.shape[1]):
             own = X[x, j]
-            mutant = own + pull[i] * (X[b, j] - own) + push[i] * (X[y, j] - X[z, j])
-            out[i, j] = mutant if draws[i, j] < rate[i] else own
+            mutant = own + f_best[i] * (X[b, j] - own) + f_diff[i] * (X[y, j] - X[z, j])
+            out[i, j] = mutant if draws[i, j] < cr[i] else own
 
 
 def current_to_pbest(
     X: Floats,
     fitness: Floats,
-    elite: Ints,
+    pbest: Ints,
     pools: tuple[Floats, Floats],
     choices: Floats,
     draws: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    """x + F(b − x) + F(y − z) where a draw is below CR, and x elsewhere; and each child's F and CR.
+    """The mutation and crossover of RDEx-CMOP. Returns the trials, and the F and CR of each.
 
-    Member i is the x of child i. The five rows of `choices` pick F and CR from their `pools`, b
-    from the `elite`, and two other members, of which y is the fitter (RDEx-CMOP, eq. 11 and 13).
+    A coordinate is x + F(b − x) + F(y − z) where its draw is below CR, and x elsewhere. Member i is
+    the x of child i. The five rows of `choices` are uniform draws. They pick F and CR from their
+    `pools`, b from the positions in `pbest`, and two other members, of which y is the fitter.
     """
     trials, used = np.empty(draws.shape), np.empty((2, len(draws)))
-    _current_to_pbest(X, fitness, elite, *pools, choices, draws, trials, used)
+    _current_to_pbest(X, fitness, pbest, *pools, choices, draws, trials, used)
     return trials, used[0], used[1]
 
 
@@ -91,7 +90,7 @@ def current_to_pbest(
 def _current_to_pbest(
     X: Floats,
     fitness: Floats,
-    elite: Ints,
+    pbest: Ints,
     f_pool: Floats,
     cr_pool: Floats,
     choices: Floats,
@@ -101,17 +100,19 @@ def _current_to_pbest(
 ) -> None:
     n = len(X)
     for i in range(len(trials)):
+        # Eq. 11: F and CR come from their pools.
         used[0, i] = f = f_pool[np.int64(choices[0, i] * len(f_pool))]
         used[1, i] = cr = cr_pool[np.int64(choices[1, i] * len(cr_pool))]
-        x, b = i % n, elite[np.int64(choices[2, i] * len(elite))]
+        x, b = i % n, pbest[np.int64(choices[2, i] * len(pbest))]
         y, z = np.int64(choices[3, i] * (n - 1)), np.int64(choices[4, i] * (n - 2))
-        z += z >= y
+        z += z >= y  # these two lines make x, y and z all different
         y, z = y + (y >= x), z + (z >= x)
-        push = -f if fitness[y] > fitness[z] else f
+        # Eq. 13: the difference points towards the fitter of y and z.
+        f_diff = -f if fitness[y] > fitness[z] else f
         for j in range(X.shape[1]):
             own = X[x, j]
-            mutant = own + f * (X[b, j] - own) + push * (X[y, j] - X[z, j])
-            trials[i, j] = mutant if draws[i, j] < cr else own
+            mutant = own + f * (X[b, j] - own) + f_diff * (X[y, j] - X[z, j])
+            trials[i, j] = mutant if draws[i, j] < cr else own  # eq. 14, first and last case
 
 
 def clip_in_place(X: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -150,7 +151,10 @@ def mutate_polynomially(
 
 
 def angular_neighbours(directions: Floats, ranks: Ints) -> Ints:
-    """`ranks[k, i]`-th closest other row to row i by angle; rows without a direction come last."""
+    """For each entry `ranks[k, i]`, the other row that has this rank by its angle to row i.
+
+    Rank 0 is the closest. Rows that have no direction, such as zero vectors, come last.
+    """
     units, picks = np.empty(directions.shape[::-1]), np.empty(ranks.shape, np.int64)
     _angular_neighbours(directions, ranks, units, np.empty(len(directions)), picks)
     return picks
@@ -169,15 +173,17 @@ def _angular_neighbours(
             units[m, i] = directions[i, m] / math.sqrt(square) if square < math.inf else math.nan
 
     for i in range(ranks.shape[1]):
-        squared_distances(units, units, i, gaps)  # they order as −cosine does, and are at most 4
+        squared_distances(units, units, i, gaps)  # they grow with the angle, and are at most 4
+        # NaN becomes 8 and the row itself 16, so both come last. The lowest bits of each distance
+        # are replaced by its position, which breaks ties and names the neighbour.
         for j in range(n):
             gap = 16.0 if j == i else gaps[j] if gaps[j] < 8.0 else 8.0
-            gaps[j] = float_of(bits_of(gap) & ~_POSITION | j)
-        deepest, gap = 0, -1.0
+            gaps[j] = float_of(bits_of(gap) & ~_POSITION_BITS | j)
+        last_rank, gap = 0, -1.0
         for k in range(len(ranks)):
-            deepest = max(deepest, ranks[k, i])
-        for rank in range(deepest + 1):
-            _, gap = probe(gaps, gap)
+            last_rank = max(last_rank, ranks[k, i])
+        for rank in range(last_rank + 1):
+            _, gap = count_and_next(gaps, gap)
             for k in range(len(ranks)):
                 if ranks[k, i] == rank:
-                    picks[k, i] = bits_of(gap) & _POSITION
+                    picks[k, i] = bits_of(gap) & _POSITION_BITS

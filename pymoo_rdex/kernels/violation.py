@@ -10,7 +10,10 @@ EQUALITY_TOLERANCE = 1e-4
 
 
 def total_violation(F: Floats, G: Floats, H: Floats) -> tuple[Floats, int]:
-    """Σ max(0, g) + Σ max(0, |h| − 1e-4), infinite where an evaluation failed; and how many did."""
+    """The violation Σ max(0, g) + Σ max(0, |h| − 1e-4) of each point, and the number of failures.
+
+    An evaluation has failed if an objective or the sum is not finite. Its violation is infinite.
+    """
     violation = np.zeros(len(F))
     if H.shape[1]:
         _add_excess(F, np.abs(H) - EQUALITY_TOLERANCE, violation)

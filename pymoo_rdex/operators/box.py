@@ -29,10 +29,10 @@ class Box(NamedTuple):
         with np.errstate(over="ignore"):
             width = upper - lower
         for i in np.flatnonzero((width < 0) | np.isinf(width)):
-            fault, way_out = ("swapped", "exchange") if width[i] < 0 else ("too wide", "narrow")
+            fault, remedy = ("swapped", "exchange") if width[i] < 0 else ("too wide", "narrow")
             raise ValueError(
                 f"the bounds of variable {i} are {fault}: xl[{i}] = {lower[i]} and "
-                f"xu[{i}] = {upper[i]}; {way_out} them"
+                f"xu[{i}] = {upper[i]}; {remedy} them"
             )
         return cls(lower, upper)
 
@@ -45,13 +45,13 @@ class Box(NamedTuple):
 
 
 def _bound(problem: Problem, name: str, n_var: int, default: float | None) -> Floats:
-    way_out = "give the problem finite bounds xl and xu for every variable"
+    remedy = "give the problem finite bounds xl and xu for every variable"
     given = default if getattr(problem, name) is None else getattr(problem, name)
     if given is None:
-        raise ValueError(f"the problem's bound {name} is None: {way_out}")
+        raise ValueError(f"the problem's bound {name} is None: {remedy}")
     values = np.array(given, dtype=float).ravel()
     if len(values) not in (1, n_var):
-        raise ValueError(f"{name} has {len(values)} bounds for n_var = {n_var}: {way_out}")
+        raise ValueError(f"{name} has {len(values)} bounds for n_var = {n_var}: {remedy}")
     for i in np.flatnonzero(~np.isfinite(values)):
-        raise ValueError(f"variable {i} has the bound {name}[{i}] = {values[i]}: {way_out}")
+        raise ValueError(f"variable {i} has the bound {name}[{i}] = {values[i]}: {remedy}")
     return np.resize(values, n_var)

@@ -12,18 +12,15 @@ from pymoo.core.problem import Problem
 from pymoo_rdex.arguments import number, number_pool, one_of
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.kernels.variation import current_to_pbest
+from pymoo_rdex.operators import moves
 from pymoo_rdex.operators.box import Box
-from pymoo_rdex.operators.moves import CR_POOL, F_POOL, elite_size
-from pymoo_rdex.operators.selection import fitness_of, relaxed
+from pymoo_rdex.operators.selection import fitness_of, relaxed_violation
 from pymoo_rdex.operators.termination import share_used, spent_by
 from pymoo_rdex.points import Points
 
-PERTURBATION_PROB = 0.2
-PERTURBATION_SCALE = 0.1
 
-
-class Brood(NamedTuple):
-    """Children, with the F and CR that made each."""
+class Offspring(NamedTuple):
+    """Children, with the scale factor and the crossover rate that made each."""
 
     X: Floats
     f: Floats
@@ -31,10 +28,13 @@ class Brood(NamedTuple):
 
 
 class RDExMating(Mating):
-    """Current-to-pbest/1 whose difference points towards the fitter parent.
+    """The variation of RDEx-CMOP: DE/current-to-pbest/1 with a Cauchy perturbation.
 
-    Member i makes child i. `do(..., progress=, epsilon=)` takes the share of the budget used and
-    the tolerated violation; inside another algorithm the first comes from its termination.
+    The difference vector points towards the fitter of its two parents. Member i of the population
+    makes child i. The class also works in other algorithms, as in `NSGA2(mating=RDExMating())`.
+
+    `do(..., progress=, epsilon=)` takes the share of the budget that has been used, and the
+    tolerated violation. Inside another algorithm, the progress comes from its termination.
 
     Args:
         variant: "released" shifts a whole generation by one shared Cauchy number, and mates by
@@ -52,10 +52,10 @@ class RDExMating(Mating):
         self,
         variant: str = "released",
         *,
-        f_pool: Sequence[float] = F_POOL,
-        cr_pool: Sequence[float] = CR_POOL,
-        perturbation_prob: float = PERTURBATION_PROB,
-        perturbation_scale: float = PERTURBATION_SCALE,
+        f_pool: Sequence[float] = moves.F_POOL,
+        cr_pool: Sequence[float] = moves.CR_POOL,
+        perturbation_prob: float = moves.PERTURBATION_PROB,
+        perturbation_scale: float = moves.PERTURBATION_SCALE,
         normalize: bool = False,
         **kwargs: Any,
     ) -> None:
@@ -82,12 +82,16 @@ class RDExMating(Mating):
             raise ValueError(f"RDExMating needs at least 3 parents, got {len(pop)}")
         if progress is None and algorithm is not None:
             progress = share_used(algorithm.termination, spent_by(algorithm, algorithm.n_gen - 1))
-        parents, rng = Points.from_population(problem, pop), np.random.default_rng(random_state)
-        brood = breed(self, parents, n_offsprings, Box.of(problem), progress or 0.0, epsilon, rng)
-        return Population.new(X=brood.X)
+        rng, progress = np.random.default_rng(random_state), progress or 0.0
+        # With `vars=`, each X is a dictionary, which only RDExCMOP's search space can convert.
+        space = getattr(algorithm, "_space", None) if getattr(problem, "vars", None) else None
+        box = space.box if space else Box.of(problem)
+        parents = Points.from_population(problem, pop, space.rows_of(pop) if space else None)
+        X = make_offspring(self, parents, n_offsprings, box, progress, epsilon, rng).X
+        return Population.new(X=space.decode(X) if space else X)
 
 
-def breed(
+def make_offspring(
     mating: RDExMating,
     parents: Points,
     n_children: int,
@@ -95,31 +99,30 @@ def breed(
     progress: float,
     epsilon: float,
     rng: Generator,
-) -> Brood:
-    """What `mating.do` does, on arrays."""
+) -> Offspring:
+    """Lines 4 and 5 of Algorithm 1. This is what `mating.do` does, on arrays."""
+    # Eq. 8 to 10. The released code keeps the fitness that the last selection gave.
     fitness = parents.fitness
     if fitness is None or mating.variant == "paper":
-        violation = relaxed(parents.CV, epsilon)
+        violation = relaxed_violation(parents.CV, epsilon)
         fitness = fitness_of(parents.F, violation, "constrained", mating.normalize)
 
-    elite = fitness.argsort(kind="stable")[: elite_size(len(fitness), progress)]
-    pools = mating.f_pool, mating.cr_pool
+    pbest = fitness.argsort(kind="stable")[: moves.elite_size(len(fitness), progress)]  # eq. 12
+    pools = mating.f_pool, mating.cr_pool  # eq. 11
     choices, draws = rng.random((5, n_children)), rng.random((n_children, len(box.lower)))
-    X, f, cr = current_to_pbest(parents.X, fitness, elite, pools, choices, draws)
-    _perturb(mating, X, draws, cr, box, rng)
-    return Brood(box.clip(X), f, cr)
+    X, f, cr = current_to_pbest(parents.X, fitness, pbest, pools, choices, draws)  # eq. 13
+    _perturb(mating, X, draws, cr, box, rng)  # eq. 14
+    return Offspring(box.clip(X), f, cr)
 
 
 def _perturb(
     mating: RDExMating, X: Floats, draws: Floats, cr: Floats, box: Box, rng: Generator
 ) -> None:
-    """Add Cauchy noise to the coordinates that were not crossed (eq. 14)."""
-    noise: Floats | float
-    rows: Any
-    if mating.variant == "paper":
-        rows = (rng.random(len(X)) < mating.perturbation_prob).nonzero()[0]
-        noise = rng.standard_cauchy((len(rows), X.shape[1]))
-    elif rng.random() < mating.perturbation_prob:
+    """Add Cauchy noise to the coordinates that were not crossed (eq. 14, second case)."""
+    if mating.variant == "paper":  # each child decides for itself, and each coordinate draws
+        rows: Any = (rng.random(len(X)) < mating.perturbation_prob).nonzero()[0]
+        noise: Any = rng.standard_cauchy((len(rows), X.shape[1]))
+    elif rng.random() < mating.perturbation_prob:  # one decision and one draw for all children
         rows, noise = slice(None), rng.standard_cauchy()
     else:
         return

@@ -12,13 +12,14 @@ Schedule = Callable[[float, float], float]
 
 
 class EpsilonSchedule:
-    """ε = ε₀(1 − t)^c, where t is the share of the budget used (RDEx-CMOP, eq. 7).
+    """The tolerated violation ε = ε₀(1 − t)^c of RDEx-CMOP (eq. 7).
 
-    Any function `(initial, progress) -> epsilon` can stand in for it.
+    t is the share of the budget that has been used, and ε₀ is the largest violation in the first
+    population. Any function `(initial, progress) -> epsilon` can take the place of this class.
 
     Args:
         halfway: The value of ε at t = ½, which sets c.
-        min_exponent: The floor of c, from Takahama and Sakai's ε method. Without one, c is
+        min_exponent: The least value of c, from Takahama and Sakai's ε method. Without one, c is
             negative for ε₀ < `halfway`, and ε grows.
     """
 

@@ -12,16 +12,18 @@ from pymoo_rdex.kernels.scaling import FAILED, normalise
 from pymoo_rdex.kernels.truncation import truncate
 from pymoo_rdex.points import Points
 
-# plain: the objectives alone. constrained: the smaller violation dominates first.
-# augmented: the violation is one more objective, for dominance and density alike.
+# How points are compared:
+#   plain: by the objectives alone.
+#   constrained: the smaller violation dominates, and the objectives decide between equal ones.
+#   augmented: the violation is one more objective, for both dominance and density.
 Kind = Literal["plain", "constrained", "augmented"]
-Survivors = tuple[Ints, Floats]  # their positions, fittest first, and their fitness
+Survivors = tuple[Ints, Floats]  # the survivors' positions, fittest first, and their fitness
 
 
 def _compare(
     F: Floats, CV: Floats, members: Ints, kind: Kind, normalize: bool
 ) -> tuple[Floats, Floats]:
-    """The space in which the members' distances are measured, and their raw fitness."""
+    """The members' coordinates for measuring distances, and their raw fitness R (eq. 8)."""
     columns, violation = gather_columns(F, members), CV[members]
     # An objective that is 0 throughout would change nothing.
     if kind == "augmented" and np.count_nonzero(violation):
@@ -39,43 +41,48 @@ def fitness_of(F: Floats, CV: Floats, kind: Kind, normalize: bool = False) -> Fl
     return raw + density(columns, everyone)
 
 
-def relaxed(CV: Floats, epsilon: float) -> Floats:
-    """The violation, read as 0 where it is within ε."""
+def relaxed_violation(CV: Floats, epsilon: float) -> Floats:
+    """The violation, counted as 0 where it is at most ε."""
     return np.where(CV <= epsilon, 0.0, CV)
 
 
 def fittest(columns: Floats, raw: Floats, n_keep: int, n_obj: int) -> Survivors:
-    """The `n_keep` best by raw fitness and density; too many non-dominated ones are truncated."""
-    running = (raw == 0).nonzero()[0]
-    if len(running) > n_keep:
-        running = running[truncate(columns[:n_obj].take(running, 1), n_keep)]
-    elif len(running) < n_keep:
+    """SPEA2's environmental selection: the `n_keep` points of least fitness (eq. 10).
+
+    If more than `n_keep` points are non-dominated, they are truncated in objective space.
+    """
+    contenders = (raw == 0).nonzero()[0]
+    if len(contenders) > n_keep:
+        contenders = contenders[truncate(columns[:n_obj].take(contenders, 1), n_keep)]
+    elif len(contenders) < n_keep:
         # Density is below 1, so only those up to the last survivor's raw fitness need theirs.
-        running = (raw <= np.sort(raw)[min(n_keep, len(raw)) - 1]).nonzero()[0]
-    fitness = raw[running] + density(columns, running)
+        contenders = (raw <= np.sort(raw)[min(n_keep, len(raw)) - 1]).nonzero()[0]
+    fitness = raw[contenders] + density(columns, contenders)
     order = fitness.argsort(kind="stable")[:n_keep]
-    return running[order], fitness[order]
+    return contenders[order], fitness[order]
 
 
 def reduce_to(F: Floats, CV: Floats, n_keep: int, kind: Kind, normalize: bool = False) -> Survivors:
+    """SPEA2's environmental selection among all rows of `F`."""
     return fittest(*_compare(F, CV, np.arange(len(F)), kind, normalize), n_keep, F.shape[1])
 
 
-def inside_first(
-    inside: Bools, n_keep: int, reduce: Callable[[Ints, int, bool], Survivors]
+def feasible_first(
+    feasible: Bools, n_keep: int, reduce: Callable[[Ints, int, bool], Survivors]
 ) -> Survivors:
-    """Fill the places from the inside, and what is left from the outside, ranked behind.
+    """Fill the places with feasible points, and those that are left with infeasible ones.
 
-    `reduce(members, n, are_inside)` chooses up to `n` among the members of one side.
+    `reduce(members, n, are_feasible)` chooses up to `n` members of one of the two groups. The
+    fitness of infeasible survivors is raised, so that they rank behind all feasible ones.
     """
-    members = inside.nonzero()[0]
+    members = feasible.nonzero()[0]
     if len(members) == 0:
-        return reduce(np.arange(len(inside)), n_keep, False)
+        return reduce(np.arange(len(feasible)), n_keep, False)
     chosen, fitness = reduce(members, n_keep, True)
     kept = members[chosen]
-    if len(kept) == min(n_keep, len(inside)):
+    if len(kept) == min(n_keep, len(feasible)):
         return kept, fitness
-    members = (~inside).nonzero()[0]
+    members = (~feasible).nonzero()[0]
     chosen, rest = reduce(members, n_keep - len(kept), False)
     return np.concatenate((kept, members[chosen])), np.concatenate((fitness, rest + fitness[-1]))
 
@@ -85,16 +92,16 @@ def epsilon_select(
     CV: Floats,
     n_keep: int,
     epsilon: float,
-    inside_kind: Kind = "augmented",
+    feasible_kind: Kind = "augmented",
     normalize: bool = False,
 ) -> Survivors:
-    """The environmental selection of RDEx-CMOP."""
+    """EnvSel of Algorithm 1: SPEA2's selection, first among the points that are ε-feasible."""
 
-    def reduce(members: Ints, n: int, are_inside: bool) -> Survivors:
-        kind = inside_kind if are_inside else "constrained"
+    def reduce(members: Ints, n: int, are_feasible: bool) -> Survivors:
+        kind = feasible_kind if are_feasible else "constrained"
         return fittest(*_compare(F, CV, members, kind, normalize), n, F.shape[1])
 
-    return inside_first(CV <= epsilon, n_keep, reduce)
+    return feasible_first(CV <= epsilon, n_keep, reduce)
 
 
 def rated(points: Points, kind: Kind) -> Points:
@@ -102,9 +109,11 @@ def rated(points: Points, kind: Kind) -> Points:
     return points.rated(fitness_of(points.F, points.CV, kind))
 
 
-def best(candidates: Points, n_keep: int, kind: Kind) -> Points:
+def spea2_survivors(candidates: Points, n_keep: int, kind: Kind) -> Points:
+    """The points that `reduce_to` keeps, with their fitness."""
     return candidates.take(*reduce_to(candidates.F, candidates.CV, n_keep, kind))
 
 
-def best_within(candidates: Points, n_keep: int, epsilon: float) -> Points:
+def epsilon_survivors(candidates: Points, n_keep: int, epsilon: float) -> Points:
+    """The points that `epsilon_select` keeps, with their fitness."""
     return candidates.take(*epsilon_select(candidates.F, candidates.CV, n_keep, epsilon))

@@ -13,7 +13,7 @@ from pymoo_rdex.operators.selection import Kind, epsilon_select
 from pymoo_rdex.operators.termination import share_used, spent_by
 from pymoo_rdex.points import Points
 
-_INSIDE_KINDS: dict[str, Kind] = {"released": "augmented", "paper": "plain"}
+_KIND_WITHIN_EPSILON: dict[str, Kind] = {"released": "augmented", "paper": "plain"}
 
 
 class EpsilonSurvival(Survival):
@@ -37,7 +37,7 @@ class EpsilonSurvival(Survival):
         normalize: bool = False,
     ) -> None:
         super().__init__(filter_infeasible=False)
-        self.variant = one_of("variant", variant, _INSIDE_KINDS)
+        self.variant = one_of("variant", variant, _KIND_WITHIN_EPSILON)
         self.epsilon_schedule = function("epsilon_schedule", epsilon_schedule or EpsilonSchedule())
         self.normalize = bool(normalize)
         self._initial: float | None = None
@@ -56,7 +56,7 @@ class EpsilonSurvival(Survival):
         candidates = Points.for_selection(pop)
         if epsilon is None:
             epsilon = self._epsilon_in(algorithm, candidates)
-        survivors = survive(self, candidates, n_survive, epsilon)
+        survivors = select_survivors(self, candidates, n_survive, epsilon)
         assert survivors.fitness is not None
 
         # NSGA-II returns whatever has rank 0, so that is kept for the truly feasible front.
@@ -68,6 +68,7 @@ class EpsilonSurvival(Survival):
         return result
 
     def _epsilon_in(self, algorithm: Any, candidates: Points) -> float:
+        """ε for a run of one of pymoo's algorithms, whose progress its termination tells."""
         if algorithm is None:
             return 0.0
         if self._initial is None or not algorithm.is_initialized:
@@ -79,9 +80,7 @@ class EpsilonSurvival(Survival):
         return self.epsilon_schedule(self._initial, self._progress)
 
 
-def survive(survival: EpsilonSurvival, candidates: Points, n: int, epsilon: float) -> Points:
-    """What `survival.do` does, on arrays."""
-    kind, normalize = _INSIDE_KINDS[survival.variant], survival.normalize
-    return candidates.take(
-        *epsilon_select(candidates.F, candidates.CV, n, epsilon, kind, normalize)
-    )
+def select_survivors(survival: EpsilonSurvival, points: Points, n: int, epsilon: float) -> Points:
+    """The `n` survivors (Algorithm 1, line 6). This is what `survival.do` does, on arrays."""
+    kind, normalize = _KIND_WITHIN_EPSILON[survival.variant], survival.normalize
+    return points.take(*epsilon_select(points.F, points.CV, n, epsilon, kind, normalize))

@@ -13,16 +13,19 @@ from pymoo_rdex.arguments import whole_number
 
 COMPETITION_BUDGET = 200_000
 # These need a child for each parent, or size their population by `n_offsprings`.
-_FIXED_BROODS = {"NSDE", "EPPSO", "BRKGA"}  # GDE3 is an NSDE
+_FIXED_OFFSPRING_COUNT = {"NSDE", "EPPSO", "BRKGA"}  # GDE3 is an NSDE
 
 
 class BudgetTermination(MaximumFunctionCallTermination):
     """End a run after exactly `n_max_evals` evaluations, by cutting its last generation short.
 
-    The count is exact for this package's algorithms, which make the cut themselves, and for those
-    of pymoo that can breed fewer children, whose `n_offsprings` is lowered: NSGA-II, NSGA-III and
-    their variants, SMS-EMOA, SPEA2, C-TAEA, GA, DE and ES. The others, such as GDE3, NSDE, MOEA/D
-    and PSO, finish their last generation. RVEA turns the budget into whole generations.
+    The count is exact for this package's algorithms, which make the cut themselves. It is also
+    exact for those of pymoo whose `n_offsprings` can be lowered: NSGA-II, NSGA-III and their
+    variants, SMS-EMOA, SPEA2, C-TAEA, GA, DE and ES. The others, such as GDE3, NSDE, MOEA/D and
+    PSO, finish their last generation. RVEA turns the budget into whole generations.
+
+    Args:
+        n_max_evals: The number of evaluations. The default is the budget of the CEC competition.
     """
 
     def __init__(self, n_max_evals: int = COMPETITION_BUDGET) -> None:
@@ -30,19 +33,20 @@ class BudgetTermination(MaximumFunctionCallTermination):
         self._uncut_offsprings: int | None = None
 
     def _update(self, algorithm: Any) -> float:
+        """Lower `n_offsprings` for the last generation, and restore it afterwards."""
         left = self.n_max_evals - algorithm.evaluator.n_eval
         full: Any = self._uncut_offsprings or getattr(algorithm, "n_offsprings", None)
         is_near_end = self._uncut_offsprings or (isinstance(full, int | np.integer) and left < full)
-        if is_near_end and _can_breed_fewer(algorithm):
+        if is_near_end and _can_make_fewer_offspring(algorithm):
             self._uncut_offsprings = full
             algorithm.n_offsprings = left if 0 < left < full else full
         return float(super()._update(algorithm))
 
 
-def _can_breed_fewer(algorithm: Any) -> bool:
+def _can_make_fewer_offspring(algorithm: Any) -> bool:
     # By name, since this package's algorithms lie in a layer above, and pymoo's are slow to import.
     return not any(
-        cls.__name__ in _FIXED_BROODS or cls.__module__.startswith("pymoo_rdex.")
+        cls.__name__ in _FIXED_OFFSPRING_COUNT or cls.__module__.startswith("pymoo_rdex.")
         for cls in type(algorithm).__mro__
     )
 
@@ -56,6 +60,7 @@ class Limits(NamedTuple):
 
 
 def parts_of(termination: Termination) -> Sequence[Termination]:
+    """The terminations that this one wraps or combines."""
     wrapped = getattr(termination, "termination", None)
     if wrapped is not None:
         return (wrapped,)
@@ -63,14 +68,8 @@ def parts_of(termination: Termination) -> Sequence[Termination]:
 
 
 def _own_limits(termination: Termination) -> Limits:
-    evaluations = getattr(termination, "n_max_evals", None)
-    generations = getattr(termination, "n_max_gen", None)
-    seconds = getattr(termination, "max_time", None)
-    return Limits(
-        math.inf if evaluations is None else evaluations,
-        math.inf if generations is None else generations,
-        math.inf if seconds is None else seconds,
-    )
+    limits = (getattr(termination, name, None) for name in ("n_max_evals", "n_max_gen", "max_time"))
+    return Limits(*(math.inf if limit is None else limit for limit in limits))
 
 
 def hard_limits(termination: Termination) -> Limits:
@@ -100,15 +99,13 @@ def share_used(termination: Termination, used: Limits) -> float | None:
         for spent, limit in zip(used, _own_limits(termination), strict=True)
         if limit < math.inf
     ]
-    for part in parts_of(termination):
-        share = share_used(part, used)
-        if share is not None:
-            shares.append(share)
-    if not shares:
-        return None
-    return min(shares) if isinstance(termination, TerminateIfAll) else max(shares)
+    of_parts = (share_used(part, used) for part in parts_of(termination))
+    shares += [share for share in of_parts if share is not None]
+    combine = min if isinstance(termination, TerminateIfAll) else max
+    return combine(shares, default=None)
 
 
 def spent_by(algorithm: Any, generations: int) -> Limits:
+    """The evaluations, generations and seconds that a run has used so far."""
     seconds = time.time() - algorithm.start_time if algorithm.start_time else 0.0
     return Limits(algorithm.evaluator.n_eval, generations, seconds)

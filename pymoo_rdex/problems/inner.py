@@ -5,17 +5,18 @@ constrained real-parameter optimization". Each kernel reads the rows of `Y` and 
 objective to `f` and the summed violation to `v`. Indices start at 0 here and at 1 there.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import cos, log, sin, sqrt
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
 
 @lean_kernel
 def _excess(*constraints: float) -> float:
+    """The summed violation of constraints g ≤ 0."""
     total = 0.0
     for value in constraints:
         total += 0.0 if value < 0 else value
@@ -24,6 +25,7 @@ def _excess(*constraints: float) -> float:
 
 @lean_kernel
 def _equality(value: float) -> float:
+    """The equality h = 0 as the inequality |h| − 1e-4 ≤ 0."""
     return abs(value) - 1e-4
 
 
@@ -226,33 +228,28 @@ def _g24(Y: Floats, f: Floats, v: Floats) -> None:
         )
 
 
-class InnerProblem(NamedTuple):
-    evaluate: Callable[[Floats, Floats, Floats], None]
-    lower: Floats
-    upper: Floats
-    best: float  # f*, rounded as the suite rounds it
+class InnerProblem:
+    """A CEC 2006 problem: its kernel, the bounds of each variable, and its least objective."""
 
-
-def _inner(
-    evaluate: Callable[..., None], bounds: Sequence[tuple[float, float]], best: float
-) -> InnerProblem:
-    lower, upper = np.array(bounds, dtype=float).T.copy()
-    return InnerProblem(evaluate, lower, upper, best)
+    def __init__(self, evaluate: Callable[..., None], bounds: ArrayLike, best: float) -> None:
+        self.evaluate = evaluate
+        self.lower, self.upper = np.array(bounds, dtype=float).T.copy()
+        self.best = best  # f*, rounded as the suite rounds it
 
 
 INNER_PROBLEMS = {
-    "g01": _inner(_g01, [(0, 1)] * 9 + [(0, 100)] * 3 + [(0, 1)], -15.0),
-    "g02": _inner(_g02, [(0, 10)] * 20, -0.803619),
-    "g03": _inner(_g03, [(0, 1)] * 10, -1.0),
-    "g05": _inner(_g05, [(0, 1200), (0, 1200), (-0.55, 0.55), (-0.55, 0.55)], 5126.4981),
-    "g06": _inner(_g06, [(13, 100), (0, 100)], -6961.81388),
-    "g09": _inner(_g09, [(-10, 10)] * 7, 680.6300573),
-    "g10": _inner(_g10, [(100, 10000)] + [(1000, 10000)] * 2 + [(10, 1000)] * 5, 7049.2480),
-    "g11": _inner(_g11, [(-1, 1)] * 2, 0.75),
-    "g12": _inner(_g12, [(0, 10)] * 3, -1.0),
-    "g14": _inner(_g14, [(0, 10)] * 10, -47.7648884595),
-    "g15": _inner(_g15, [(0, 10)] * 3, 961.7150222899),
-    "g18": _inner(_g18, [(-10, 10)] * 8 + [(0, 20)], -0.8660254038),
-    "g19": _inner(_g19, [(0, 10)] * 15, 32.6555929502),
-    "g24": _inner(_g24, [(0, 3), (0, 4)], -5.5080132716),
+    "g01": InnerProblem(_g01, [(0, 1)] * 9 + [(0, 100)] * 3 + [(0, 1)], -15.0),
+    "g02": InnerProblem(_g02, [(0, 10)] * 20, -0.803619),
+    "g03": InnerProblem(_g03, [(0, 1)] * 10, -1.0),
+    "g05": InnerProblem(_g05, [(0, 1200), (0, 1200), (-0.55, 0.55), (-0.55, 0.55)], 5126.4981),
+    "g06": InnerProblem(_g06, [(13, 100), (0, 100)], -6961.81388),
+    "g09": InnerProblem(_g09, [(-10, 10)] * 7, 680.6300573),
+    "g10": InnerProblem(_g10, [(100, 1e4)] + [(1000, 1e4)] * 2 + [(10, 1000)] * 5, 7049.2480),
+    "g11": InnerProblem(_g11, [(-1, 1)] * 2, 0.75),
+    "g12": InnerProblem(_g12, [(0, 10)] * 3, -1.0),
+    "g14": InnerProblem(_g14, [(0, 10)] * 10, -47.7648884595),
+    "g15": InnerProblem(_g15, [(0, 10)] * 3, 961.7150222899),
+    "g18": InnerProblem(_g18, [(-10, 10)] * 8 + [(0, 20)], -0.8660254038),
+    "g19": InnerProblem(_g19, [(0, 10)] * 15, 32.6555929502),
+    "g24": InnerProblem(_g24, [(0, 3), (0, 4)], -5.5080132716),
 }

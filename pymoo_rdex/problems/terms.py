@@ -10,20 +10,21 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
-ELLIPSE, RING, BALL = range(3)
-SPHERE, MAX, RASTRIGIN, GRIEWANK, ACKLEY = range(5)
-LINEAR, COSINE = range(2)
+ELLIPSE, RING, BALL = range(3)  # the shapes of the constraints on the position variables
+LINEAR, COSINE = range(2)  # the two kinds of transformation, and of linkage
 
 
 @lean_kernel
 def split_variables(
-    X: Floats, fold: int, lower: Floats, upper: Floats, link_weights: Floats, Y: Floats, Z: Floats
+    X: Floats, transform: int, lower: Floats, upper: Floats, linkage: Floats, Y: Floats, Z: Floats
 ) -> None:
     """Write the inner problem's variables to `Y`, and the distance function's to `Z`.
 
-    The first are sums over groups, folded into the bounds. Of the second, the linked follow x₁.
+    A row of `X` holds the position variables, the constraint variables and the distance variables,
+    in this order. Each inner variable is the sum of a group of variables, modulo 0.5, transformed
+    to the inner problem's bounds. The later half of the distance variables is linked to x₁.
     """
-    q, n_last, n_linked = len(lower), Z.shape[1], len(link_weights)
+    q, n_last, n_linked = len(lower), Z.shape[1], len(linkage)
     n_obj, n_free = X.shape[1] - n_last - q, n_last - n_linked
     for row in range(len(X)):
         for j in range(q):
@@ -32,15 +33,15 @@ def split_variables(
                 for member in range(j + q, q + n_linked, q):
                     t += X[row, n_obj + member]
                 t -= np.floor(2 * t) / 2  # t mod 0.5, exactly
-                t = 1 - 2 * t if fold == LINEAR else cos(pi * t)
+                t = 1 - 2 * t if transform == LINEAR else cos(pi * t)
             Y[row, j] = low + t * (upper[j] - low)
         for j in range(n_last):
             z = X[row, n_obj + q + j]
-            Z[row, j] = 10 * (z if j < n_free else link_weights[j - n_free] * z - X[row, 0])
+            Z[row, j] = 10 * (z if j < n_free else linkage[j - n_free] * z - X[row, 0])
 
 
 @lean_kernel
-def _sphere(Z: Floats, d: Floats) -> None:
+def sphere(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
         squares = 0.0
         for z in Z[row]:
@@ -49,7 +50,7 @@ def _sphere(Z: Floats, d: Floats) -> None:
 
 
 @lean_kernel
-def _max(Z: Floats, d: Floats) -> None:
+def largest_coordinate(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
         largest = 0.0
         for z in Z[row]:
@@ -58,23 +59,23 @@ def _max(Z: Floats, d: Floats) -> None:
 
 
 @lean_kernel
-def _squares_and_waves(point: Floats) -> tuple[float, float]:
-    squares, waves = 0.0, 0.0
+def _squares_and_cosines(point: Floats) -> tuple[float, float]:
+    squares, cosines = 0.0, 0.0
     for z in point:
         squares += z * z
-        waves += cos(2 * pi * (z - floor(z + 0.5)))  # small angles are the quickest
-    return squares, waves
+        cosines += cos(2 * pi * (z - floor(z + 0.5)))  # small angles are the quickest
+    return squares, cosines
 
 
 @lean_kernel
-def _rastrigin(Z: Floats, d: Floats) -> None:
+def rastrigin(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
-        squares, waves = _squares_and_waves(Z[row])
-        d[row] = squares + 10 * (Z.shape[1] - waves)
+        squares, cosines = _squares_and_cosines(Z[row])
+        d[row] = squares + 10 * (Z.shape[1] - cosines)
 
 
 @lean_kernel
-def _griewank(Z: Floats, d: Floats) -> None:
+def griewank(Z: Floats, d: Floats) -> None:
     for row in range(len(Z)):
         squares, product = 0.0, 1.0
         for i in range(Z.shape[1]):
@@ -85,20 +86,11 @@ def _griewank(Z: Floats, d: Floats) -> None:
 
 
 @lean_kernel
-def _ackley(Z: Floats, d: Floats) -> None:
+def ackley(Z: Floats, d: Floats) -> None:
     n = Z.shape[1]
     for row in range(len(Z)):
-        squares, waves = _squares_and_waves(Z[row])
-        d[row] = 20 - 20 * exp(-0.2 * sqrt(squares / n)) - exp(waves / n) + e
-
-
-DISTANCES = {
-    SPHERE: _sphere,
-    MAX: _max,
-    RASTRIGIN: _rastrigin,
-    GRIEWANK: _griewank,
-    ACKLEY: _ackley,
-}
+        squares, cosines = _squares_and_cosines(Z[row])
+        d[row] = 20 - 20 * exp(-0.2 * sqrt(squares / n)) - exp(cosines / n) + e
 
 
 @lean_kernel

@@ -1,7 +1,7 @@
 """The algorithms that the RDEx-CMOP paper compares with, and the winner of 2026.
 
-Each takes `pop_size`, `sampling`, `repair`, `max_evals`, `checkpoint` and the arguments of pymoo's
-`Algorithm`. `CCPTEA` and `MTCMMO` are reconstructions from incomplete descriptions.
+Each class takes `pop_size`, `sampling`, `repair`, `max_evals`, `checkpoint` and the arguments of
+pymoo's `Algorithm`. `CCPTEA` and `MTCMMO` are reconstructions from incomplete descriptions.
 """
 
 from pymoo_rdex.rivals.ccemt import CCEMT

@@ -1,14 +1,14 @@
 """A reconstruction of CCPTEA, from the description by Kunjie Yu and Lianhe Duan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
-from pymoo_rdex.core.state import State
+from pymoo_rdex.core.state import State, stored_as
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.operators.moves import genetic_move, lowered, neighbour_move
-from pymoo_rdex.operators.selection import best, best_within, rated
+from pymoo_rdex.operators.moves import neighbour_offspring, sbx_offspring, updated_ideal
+from pymoo_rdex.operators.selection import epsilon_survivors, rated, spea2_survivors
 from pymoo_rdex.points import Points
 
 
@@ -16,21 +16,25 @@ from pymoo_rdex.points import Points
 class CcpteaState(State):
     unconstrained: Points
     relaxed: Points
-    origin: Floats  # the least objectives seen
+    ideal: Floats = field(metadata=stored_as("origin"))  # the least objectives seen
 
 
 class CCPTEA(ConstrainedAlgorithm[CcpteaState]):
-    """A reconstruction: no code was found, and the description leaves gaps.
+    """A reconstruction of CCPTEA, from the description by Kunjie Yu and Lianhe Duan.
 
-    Three populations, feasibility-first (reported), unconstrained and ε-relaxed, first share all
-    their children and later only some. Our choices:
+    It has three populations. The main one puts feasibility first and is reported, the second
+    ignores the constraints, and the third tolerates violations up to ε. They share all their
+    children in the first stage, and only some in the second.
+
+    No code was found, and the description leaves gaps. We filled them as follows:
 
     - The selections and the ε schedule are those of released RDEx-CMOP.
-    - DE children come from IMTCMO's neighbour move, about the least objectives seen so far.
+    - DE children come from IMTCMO's neighbourhood DE, with angles taken at the ideal point.
     - GA children come from SBX of index 20, one child a pair. Both kinds get polynomial mutation
       of index 20 at a rate of 1/D.
     - The second stage starts at half of the budget.
-    - Neither helper is ever judged the more effective, so each makes a quarter of the children.
+    - The two auxiliary populations count as equally effective, so in the second stage each makes a
+      quarter of the children.
     - The unconstrained population selects first, and the main one sees the outcome.
     """
 
@@ -44,34 +48,34 @@ class CCPTEA(ConstrainedAlgorithm[CcpteaState]):
             rated(main, "constrained"),
             rated(unconstrained, "plain"),
             rated(relaxed, "constrained"),
-            origin=(main + unconstrained + relaxed).F.min(axis=0),
+            ideal=(main + unconstrained + relaxed).F.min(axis=0),
         )
 
     def _propose(self) -> Floats:
         state, n, box, rng = self._state, self.pop_size, self._box, self.random_state
         if self._run.progress < 0.5:
-            broods = []
+            offspring = []
             for parents in state.population, state.unconstrained, state.relaxed:
-                broods.append(genetic_move(parents, n // 2, box, rng))
-                broods.append(neighbour_move(parents, n - n // 2, state.origin, box, rng))
+                offspring.append(sbx_offspring(parents, n // 2, box, rng))
+                offspring.append(neighbour_offspring(parents, n - n // 2, state.ideal, box, rng))
         else:
-            broods = [
-                genetic_move(state.population, n - 2 * (n // 4), box, rng),
-                neighbour_move(state.unconstrained, n // 4, state.origin, box, rng),
-                neighbour_move(state.relaxed, n // 4, state.origin, box, rng),
+            offspring = [
+                sbx_offspring(state.population, n - 2 * (n // 4), box, rng),
+                neighbour_offspring(state.unconstrained, n // 4, state.ideal, box, rng),
+                neighbour_offspring(state.relaxed, n // 4, state.ideal, box, rng),
             ]
-        return np.concatenate(broods)
+        return np.concatenate(offspring)
 
     def _select(self, children: Points) -> None:
         state, n = self._state, self.pop_size
-        state.origin = lowered(state.origin, children.F)
-        state.relaxed = best_within(state.relaxed + children, n, self._run.epsilon)
+        state.ideal = updated_ideal(state.ideal, children.F)
+        state.relaxed = epsilon_survivors(state.relaxed + children, n, self._run.epsilon)
         if self._run.progress < 0.5:
-            state.unconstrained = best(state.unconstrained + children, n, "plain")
-            state.population = best(state.population + children, n, "constrained")
+            state.unconstrained = spea2_survivors(state.unconstrained + children, n, "plain")
+            state.population = spea2_survivors(state.population + children, n, "constrained")
             return
         of_main, of_unconstrained, of_relaxed = children.split(n - 2 * (n // 4), n // 4)
         seen = of_unconstrained + of_relaxed + state.population
-        state.unconstrained = best(state.unconstrained + seen, n, "plain")
+        state.unconstrained = spea2_survivors(state.unconstrained + seen, n, "plain")
         seen = of_main + of_relaxed + state.unconstrained
-        state.population = best(state.population + seen, n, "constrained")
+        state.population = spea2_survivors(state.population + seen, n, "constrained")

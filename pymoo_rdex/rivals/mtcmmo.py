@@ -1,30 +1,34 @@
 """A reconstruction of MTCMMO, from the description by Wenhao Wu."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
-from pymoo_rdex.core.state import State
+from pymoo_rdex.core.state import State, stored_as
 from pymoo_rdex.kernels.density import squared_distances
 from pymoo_rdex.kernels.dominance import gather_columns
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
-from pymoo_rdex.operators.moves import genetic_move
-from pymoo_rdex.operators.selection import Survivors, best, fittest, inside_first, rated, relaxed
+from pymoo_rdex.operators import selection
+from pymoo_rdex.operators.moves import sbx_offspring
+from pymoo_rdex.operators.selection import rated, relaxed_violation, spea2_survivors
 from pymoo_rdex.points import Points
 
 
 @dataclass
 class MtcmmoState(State):
-    helper: Points
+    auxiliary: Points = field(metadata=stored_as("helper"))
 
 
 class MTCMMO(ConstrainedAlgorithm[MtcmmoState]):
-    """A reconstruction: no code was found, and the description leaves gaps.
+    """A reconstruction of MTCMMO, from the description by Wenhao Wu.
 
-    A feasibility-first population (reported) shares its children with an ε-relaxed helper, in which
-    only nearby points dominate each other. Our choices:
+    The main population puts feasibility first and is reported. It shares its children with an
+    auxiliary population that tolerates violations up to ε, and in which only nearby points dominate
+    each other.
+
+    No code was found, and the description leaves gaps. We filled them as follows:
 
     - Each population mates within itself, by binary tournaments, SBX of index 20 with one child a
       pair, and polynomial mutation of index 20 at a rate of 1/D.
@@ -45,26 +49,28 @@ class MTCMMO(ConstrainedAlgorithm[MtcmmoState]):
 
     def _propose(self) -> Floats:
         state, n, box, rng = self._state, self.pop_size, self._box, self.random_state
-        of_main = genetic_move(state.population, n - n // 2, box, rng)
-        return np.concatenate((of_main, genetic_move(state.helper, n // 2, box, rng)))
+        of_main = sbx_offspring(state.population, n - n // 2, box, rng)
+        return np.concatenate((of_main, sbx_offspring(state.auxiliary, n // 2, box, rng)))
 
     def _select(self, children: Points) -> None:
-        state = self._state
-        state.population = best(state.population + children, self.pop_size, "constrained")
-        state.helper = self._locally_best(state.helper + children)
+        state, n = self._state, self.pop_size
+        state.population = spea2_survivors(state.population + children, n, "constrained")
+        state.auxiliary = self._locally_best(state.auxiliary + children)
 
     def _locally_best(self, candidates: Points) -> Points:
-        X, F, violation = candidates.X, candidates.F, relaxed(candidates.CV, self._run.epsilon)
+        """The auxiliary survivors, by dominance within a radius that grows over the run."""
+        X, F = candidates.X, candidates.F
+        violation = relaxed_violation(candidates.CV, self._run.epsilon)
         ranges = np.ptp(X, axis=0)
         typical = math.exp(np.log(ranges[ranges > 0]).mean()) if ranges.any() else 0.0
         radius = (1 - math.cos(math.pi * self._run.progress)) / 2 * typical
 
-        def reduce(members: Ints, n: int, are_inside: bool) -> Survivors:
+        def reduce(members: Ints, n: int, are_feasible: bool) -> selection.Survivors:
             raw = local_dominators(F[members], violation[members], X[members], radius)
             raw[np.isinf(violation[members])] = len(members)  # failed points rank last
-            return fittest(gather_columns(F, members), raw, n, F.shape[1])
+            return selection.fittest(gather_columns(F, members), raw, n, F.shape[1])
 
-        return candidates.take(*inside_first(violation == 0, self.pop_size, reduce))
+        return candidates.take(*selection.feasible_first(violation == 0, self.pop_size, reduce))
 
 
 def local_dominators(F: Floats, violation: Floats, X: Floats, radius: float) -> Floats:

@@ -10,8 +10,8 @@ from pymoo_rdex.core.budget import evaluations_left
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.variation import differential_trials, distinct_indices
-from pymoo_rdex.operators.mating import RDExMating, breed
-from pymoo_rdex.operators.selection import best_within, fitness_of, rated, relaxed
+from pymoo_rdex.operators.mating import RDExMating, make_offspring
+from pymoo_rdex.operators.selection import epsilon_survivors, fitness_of, rated, relaxed_violation
 from pymoo_rdex.points import Points
 
 
@@ -24,9 +24,10 @@ class Rde26State(State):
 
 
 class RDE26(ConstrainedAlgorithm[Rde26State]):
-    """The CEC 2026 winner: released RDEx-CMOP, with a second trial for the fittest parents.
+    """RDE26 by Sichen Tao and others, as released for CEC 2026, which it won.
 
-    A generation with second trials takes two rounds of ask and tell.
+    It is the released RDEx-CMOP with a second trial for the fittest parents. A generation that has
+    second trials takes two rounds of ask and tell.
     """
 
     _mating = RDExMating("released")
@@ -39,12 +40,16 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
         state, n, rng = self._state, self.pop_size, self.random_state
         if self._run.mid_generation:
             return self._second_trials()
-        X, state.f, state.cr = breed(
+        X, state.f, state.cr = make_offspring(
             self._mating, state.population, n, self._box, self._run.progress, self._run.epsilon, rng
         )
         return X
 
     def _second_trials(self) -> Floats:
+        """Another trial for the fittest 8% of the parents, towards one of the fittest 27%.
+
+        These shares and all other numbers in this class are those of the released code.
+        """
         state, n, rng = self._state, self.pop_size, self.random_state
         parents, n_var = state.population, self.problem.n_var
         assert parents.fitness is not None
@@ -52,15 +57,15 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
         places = np.arange(n_trials)[None]
         leaders = distinct_indices(places, rng.random((1, n_trials)), ceil(27 * n / 100))
         pairs = order[np.concatenate((places, leaders))]
-        roles = np.concatenate((pairs, distinct_indices(pairs, rng.random((2, n_trials)), n)))
-        state.retried = roles[0]
+        indices = np.concatenate((pairs, distinct_indices(pairs, rng.random((2, n_trials)), n)))
+        state.retried = indices[0]
 
-        f, cr = state.f[roles[0]], state.cr[roles[0]].clip(0.26, 0.85)
+        f, cr = state.f[indices[0]], state.cr[indices[0]].clip(0.26, 0.85)
         draws = rng.random((n_trials, n_var))
         draws[places[0], rng.integers(n_var, size=n_trials)] = 0  # one coordinate is forced
-        trials = differential_trials(parents.X, roles, 0.62 * f, 1.16 * f, cr, draws)
+        trials = differential_trials(parents.X, indices, 0.62 * f, 1.16 * f, cr, draws)
         inside = self._box.clip(trials.copy())
-        pulled_back = 0.79 * parents.X[roles[0]] + 0.21 * inside
+        pulled_back = 0.79 * parents.X[indices[0]] + 0.21 * inside
         return self._box.clip(np.where(inside == trials, trials, pulled_back))
 
     def _select(self, children: Points) -> None:
@@ -71,17 +76,23 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
         elif (
             self._run.progress < 0.76
             and np.count_nonzero(state.population.CV <= self._run.epsilon) > 0.48 * n
-            and len(children) == n
+            and len(children) == len(state.f) == n  # a first trial for each member, and no other
             and evaluations_left(self) > 0
         ):
             state.first_trials, self._run.mid_generation = children, True
             return
-        state.population = best_within(state.population + children, n, self._run.epsilon)
+        state.f, state.retried = state.f[:0], state.retried[:0]  # they describe no later batch
+        state.population = epsilon_survivors(state.population + children, n, self._run.epsilon)
 
     def _better_of_each_pair(self, first: Points, second: Points) -> Points:
+        """The first trials, each replaced by its parent's second trial if that one is better.
+
+        The violation decides, then dominance, and then the fitness among the population. Rows of
+        `second` beyond the second trials are the user's own points, and are all kept.
+        """
         state, n = self._state, self.pop_size
         pool = state.population + first + second
-        violation, F = relaxed(pool.CV, self._run.epsilon), pool.F
+        violation, F = relaxed_violation(pool.CV, self._run.epsilon), pool.F
         chosen = np.arange(n, 2 * n)
         for parent, new in zip(state.retried, range(2 * n, len(pool)), strict=False):
             old = chosen[parent]
@@ -95,4 +106,4 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
                 fitness = fitness_of(F[rows], violation[rows], "constrained")
                 wins = fitness[-1] < fitness[-2]
             chosen[parent] = new if wins else old
-        return pool.take(chosen)
+        return pool.take(np.append(chosen, np.arange(2 * n + len(state.retried), len(pool))))

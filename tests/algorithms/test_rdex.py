@@ -1,5 +1,9 @@
 """RDExCMOP and its operators as pymoo objects."""
 
+import inspect
+import re
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +21,7 @@ from pymoo_rdex import (
     RDExCMOP,
     RDExMating,
 )
+from pymoo_rdex.algorithms import rdex
 from tests.helpers import ROOT, Toy, assert_same_run, assert_sound, solve
 
 
@@ -109,3 +114,10 @@ def test_normalize_gives_the_same_spread_whatever_the_scales():
 def test_normalize_copes_with_a_constant_objective():
     problem = Toy(F=lambda X: np.c_[X[:, 0], 1 - X[:, 0], np.full(len(X), 7.0)])
     assert np.ptp(solve(problem, RDExCMOP(20, normalize=True)).F[:, 0]) > 0.9
+
+
+def test_the_map_of_the_paper_names_functions_that_cite_their_equation():
+    rows = re.findall(r"^    (eq\. \d+|EnvSel) .* (\w+\.\w+)\.(\w+)$", rdex.__doc__, re.MULTILINE)
+    assert [row[0] for row in rows] == [*(f"eq. {k}" for k in range(6, 15)), "EnvSel"]
+    for equation, module, name in rows:
+        assert equation in inspect.getsource(getattr(import_module(f"pymoo_rdex.{module}"), name))

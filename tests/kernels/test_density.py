@@ -23,7 +23,9 @@ def test_density_of_any_members_in_any_order(cloud, seed):
 def test_a_sweep_with_narrow_windows(cloud, seed):
     F = cloud[0][:, :3]
     wanted = np.random.default_rng(seed).integers(len(F), size=len(F))
-    with patch.multiple("pymoo_rdex.kernels.density", _SWEEP_FROM=0, _BLOCK=3, _REACH=1):
+    with patch.multiple(
+        "pymoo_rdex.kernels.density", _MIN_POINTS_TO_SWEEP=0, _BLOCK_SIZE=3, _MARGIN=1
+    ):
         np.testing.assert_array_equal(density(columns(F), wanted), twins.density(F)[wanted])
 
 

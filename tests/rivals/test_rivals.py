@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from pymoo.core.population import Population
 
 from pymoo_rdex import SDC, rivals
 from pymoo_rdex.rivals.mtcmmo import local_dominators
 from pymoo_rdex.study.running.catalog import algorithm_factories
 from tests import twins
-from tests.helpers import Toy, solve
+from tests.helpers import Toy, assert_sound, solve
 
 
 def epsilons_of(algorithm, budget):
@@ -75,9 +76,10 @@ def test_ccemts_selections_and_reward_against_their_definitions(seed, k):
         np.testing.assert_array_equal(survivors.X, candidates.X[rows])
         np.testing.assert_allclose(survivors.fitness, fitness)
 
-    record_fell = (children.F[children.CV == 0] < before.record).any()
-    rewards, entered = before.rewards.tolist(), (expected[after.mated][2] >= n).mean()
-    rewards[after.mated] = [*rewards[after.mated][1:], record_fell / 2 + entered / 2]
+    record_fell = (children.F[children.CV == 0] < before.feasible_ideal).any()
+    rewards, mated = before.rewards.tolist(), after.mating_population
+    entered = (expected[mated][2] >= n).mean()
+    rewards[mated] = [*rewards[mated][1:], record_fell / 2 + entered / 2]
     np.testing.assert_allclose(after.rewards, rewards)
 
 
@@ -93,3 +95,35 @@ def test_only_points_within_the_radius_dominate():
     F, X = np.array([[0.0, 0], [1, 1], [2, 2]]), np.array([[0.0], [1], [3]])
     assert local_dominators(F, np.zeros(3), X, 1.5).tolist() == [0, 1, 0]
     assert local_dominators(F, np.zeros(3), X, 3.0).tolist() == [0, 1, 2]
+
+
+def evaluated(problem, X):
+    return Population.new(X=X, **problem.evaluate(X, return_as_dictionary=True))
+
+
+@pytest.mark.parametrize("name", rivals.__all__)
+@given(st.lists(st.tuples(st.booleans(), st.sampled_from([1, 2, 9, 12, 13, 40])), max_size=6))
+@settings(max_examples=12, deadline=None)
+def test_a_selection_takes_any_batch_with_or_without_a_proposal(name, steps):
+    problem, algorithm, rng = Toy(G=None), getattr(rivals, name)(12), np.random.default_rng(1)
+    algorithm.setup(problem, termination=("n_eval", 300), seed=1)
+    algorithm.next()
+    for proposes, size in steps:
+        X = rng.random((size, 3))
+        if proposes:
+            X = np.concatenate((algorithm._propose(), X))[:size]
+        algorithm._select(algorithm._space.points_of(problem, evaluated(problem, X)))
+        assert len(algorithm._state.population) == 12
+    assert_sound(algorithm.run())
+
+
+def test_rde26_keeps_a_users_point_that_comes_with_the_second_trials():
+    problem, algorithm = Toy(G=None), rivals.RDE26(12)
+    algorithm.setup(problem, termination=("n_eval", 300), seed=1)
+    algorithm.next()
+    optimal = [0.123, 0.0, 0.5]
+    for extra in [], [optimal]:
+        X = np.array([*algorithm._propose(), *extra])
+        algorithm._select(algorithm._space.points_of(problem, evaluated(problem, X)))
+    assert len(X) == 2
+    assert optimal in algorithm._state.population.X.tolist()
