@@ -4,11 +4,14 @@ from pymoo_rdex.algorithms.plus import RDExPlus
 from pymoo_rdex.algorithms.rdex import RDExCMOP
 from pymoo_rdex.algorithms.surrogate import RDExSurrogate
 from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointError
+from pymoo_rdex.log_real import LogReal
 from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.schedule import EpsilonSchedule
 from pymoo_rdex.operators.survival import EpsilonSurvival
 from pymoo_rdex.operators.termination import BudgetTermination
 from pymoo_rdex.problems.sdc import SDC
+
+__version__ = "0.2.0"
 
 __all__ = [
     "SDC",
@@ -17,6 +20,7 @@ __all__ = [
     "CheckpointError",
     "EpsilonSchedule",
     "EpsilonSurvival",
+    "LogReal",
     "RDExCMOP",
     "RDExMating",
     "RDExPlus",

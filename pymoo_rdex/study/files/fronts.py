@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
-from pymoo_rdex.study.files.delimited import Sheet, is_numbering
 from pymoo_rdex.study.files.numeric_file import read_sheet
+from pymoo_rdex.tabular.matrix import Sheet, is_numbering
 
 FrontSource = ArrayLike | os.PathLike[str]
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError
-from pymoo_rdex.study.files.delimited import Sheet, parse_text
 from pymoo_rdex.study.files.matlab import is_matlab, parse_matlab
+from pymoo_rdex.tabular.cells import TableError
+from pymoo_rdex.tabular.matrix import Sheet, parse_text
 
 File = Path | zipfile.Path
 
@@ -24,7 +25,7 @@ def read_sheet(file: File) -> Sheet:
     try:
         with file.open("rb") as stream:
             return _parse(_unpacked(_read_limited(stream)))
-    except StudyError as error:
+    except (StudyError, TableError) as error:
         raise StudyError(f"{file}: {error}") from None
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise StudyError(f"{file}: {error.strerror}") from error

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from pymoo_rdex.tabular.cells import safe_text
+
 
 @dataclass(frozen=True)
 class Table:
@@ -62,7 +64,7 @@ def csv_text(data: pd.DataFrame) -> str:
     """An apostrophe goes before any text that a spreadsheet would take for a formula."""
 
     def as_text(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell) else cell
+        return safe_text(cell) if isinstance(cell, str) else cell
 
     return str(data.map(as_text).rename(columns=as_text).to_csv(index=False, lineterminator="\n"))
 

@@ -14,8 +14,9 @@ from functools import partial
 
 from distributed import Client, Future, KilledWorker
 
+from pymoo_rdex.parallel.packing import PackingError, local_modules, packed
 from pymoo_rdex.study.errors import StudyError, warn
-from pymoo_rdex.study.running.packing import packed
+from pymoo_rdex.study.running.local import cannot_send
 from pymoo_rdex.study.running.task import Failure, Outcome, Outcomes, Task, execute
 
 _POLL_SECONDS = 0.3
@@ -83,7 +84,10 @@ class _Dispatcher:
         for worker in workers:
             if self.waiting and worker not in self.running:
                 task = self.waiting.popleft()
-                parcel = packed(task, (task.make_algorithm, task.make_problem), shares_disk=False)
+                try:
+                    parcel = packed(task, local_modules(task.make_algorithm, task.make_problem))
+                except PackingError as error:
+                    raise cannot_send(error) from error
                 future = self.client.submit(_execute_packed, parcel, workers=[worker], pure=False)
                 self._tries[task] += 1
                 self.running[worker] = task, future

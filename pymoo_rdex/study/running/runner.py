@@ -20,8 +20,8 @@ from pymoo_rdex.study.running.catalog import (
     algorithm_factories,
     problem_factories,
 )
+from pymoo_rdex.study.running.local import run_locally
 from pymoo_rdex.study.running.plan import Plan, plan_study
-from pymoo_rdex.study.running.processes import run_locally
 from pymoo_rdex.study.running.task import Failure, Outcomes
 
 MAX_RUNS = 10_000

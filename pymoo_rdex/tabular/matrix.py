@@ -1,28 +1,22 @@
 """Parse a table of numbers from text, as editors, scripts and spreadsheets save it."""
 
-import codecs
 import csv
 import re
 from collections import Counter
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.tabular.cells import TableError, encoding_of, number_in, without_typography
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_ENCODING_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
-_NOT_A_NUMBER = re.compile(
-    r"|[+-]?(nan(\(\w*\))?|1\.#(ind|qnan|snan)0*)|#?n/?a|<na>|null|none|#num!", re.IGNORECASE
-)
 _COMMENT = re.compile(r"\s*(%|```|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error
-_INFINITY = re.compile(r"[+-]?(∞|1\.#inf0*)", re.IGNORECASE)
 _SAMPLED_ROWS = 200
-_TYPOGRAPHY = {"−": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+# A cell of text starts with a letter, or is a date, a time or a path. "0.5 kg" is none.
+_TEXT = re.compile(r"\W?[^\W\d]|\d+([-/:.])\d+\1\d|\.*/")
+_TEXT_BETWEEN_COMMAS = re.compile(r"(^|(?<=,)) *(?!nan|inf)[^\W\d][^,]*", re.IGNORECASE)
 
 
 class Sheet(NamedTuple):
@@ -32,6 +26,8 @@ class Sheet(NamedTuple):
     headings: list[str]  # the titles, headers and comments above the numbers
     first_cells: list[str]  # the first row of `values` as it is written
     cells: list[str]  # likewise, those of the next rows
+    blank: NDArray[np.bool_] | None = None  # which NaNs of `values` are empty cells of a text file
+    text_columns: tuple[int, ...] = ()  # the positions of the columns that were left out
 
     @property
     def may_start_with_column_numbers(self) -> bool:
@@ -46,51 +42,83 @@ def is_numbering(cells: list[str]) -> bool:
 
 
 def parse_text(content: bytes) -> Sheet:
-    """The numbers below any title and header rows. Empty rows and comments are passed over."""
+    """The numbers below any title and header rows.
+
+    Empty rows, comments and columns that hold only text are left out.
+    """
     text = dict(enumerate(_decode(content).splitlines(), start=1))
     filled = {number: line for number, line in text.items() if line.strip(' \t,;|"')}
     lines = {number: line for number, line in filled.items() if not _COMMENT.match(line)}
     delimiter = _delimiter(list(lines.values()))
-    rows: dict[int, list[float]] = {}
-    filled_width = 0
-    width = max((len(_split(line, delimiter)) for line in list(lines.values())[-2:]), default=0)
-    for number, line in lines.items():
-        cells = _split(line, delimiter)
-        if not rows and _is_heading(cells, width):
-            continue
-        rows[number] = _numbers(cells, number)
-        while not cells[-1].strip():
-            cells.pop()
-        filled_width = max(filled_width, len(cells))
-    if not rows:
-        raise StudyError("holds no rows of numbers")
-    _check_decimal_marks({number: lines[number] for number in rows}, delimiter)
+    cells = {number: _split(line, delimiter) for number, line in lines.items()}
+    data = _below_headings(cells)
+    if text_columns := _text_columns(data or _like_last_row(cells)):
+        width = max(map(len, (data or _like_last_row(cells)).values()))
+        for number, line in filled.items():
+            row = _split(line, delimiter)
+            if number in data or len(row) == width:  # the header too, but no title
+                kept = [cell for k, cell in enumerate(row) if k not in text_columns]
+                filled[number] = (delimiter or " ").join(map(_quoted, kept))
+                if number in cells:
+                    cells[number] = kept
+        data = _below_headings(cells)
+    if not data:
+        raise TableError("holds no rows of numbers")
     # A delimiter at the end of a line adds no column.
-    values = _rectangle({number: row[:filled_width] for number, row in rows.items()})
-    first, *others = (
-        [cell.strip() for cell in _split(lines[number], delimiter)[:filled_width]]
-        for number in list(rows)[:_SAMPLED_ROWS]
-    )
+    width = max(map(_filled_width, data.values()))
+    rows = {number: [cell.strip() for cell in row[:width]] for number, row in data.items()}
+    numbers = {number: _numbers(row, number) for number, row in rows.items()}
+    _check_decimal_marks({number: filled[number] for number in rows}, delimiter)
+    values = _rectangle(numbers)
+    blank = np.array([[not cell for cell in row] for row in rows.values()])
+    first, *others = list(rows.values())[:_SAMPLED_ROWS]
     start = min(rows)
     headings = [line for number, line in filled.items() if number < start]
-    return Sheet(values, headings, first, [cell for row in others for cell in row])
+    sampled_cells = [cell for row in others for cell in row]
+    return Sheet(values, headings, first, sampled_cells, blank, text_columns)
 
 
 def _decode(content: bytes) -> str:
-    marked = [name for name, marks in _ENCODING_MARKS.items() if content.startswith(marks)]
-    if marked:
-        encoding = marked[0]
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8"
-    # Code pages agree on digits, so which one a heading is in does not matter.
-    text = content.decode(encoding, errors="replace")
+    text = content.decode(encoding_of(content), errors="replace")
     if "\0" in text:
-        raise StudyError("is neither text nor a MATLAB (v4 to v7) or NumPy matrix")
-    for typeset, plain in _TYPOGRAPHY.items():
-        text = text.replace(typeset, plain)
-    return text
+        raise TableError("is neither text nor a MATLAB (v4 to v7) or NumPy matrix")
+    return without_typography(text)
+
+
+def _below_headings(rows: dict[int, list[str]]) -> dict[int, list[str]]:
+    width = max(map(len, list(rows.values())[-2:]), default=0)
+    return dict(dropwhile(lambda item: _is_heading(item[1], width), rows.items()))
+
+
+def _like_last_row(rows: dict[int, list[str]]) -> dict[int, list[str]]:
+    """The rows with numbers, in a table whose rows all start with text and so look like titles."""
+    width = len(next(reversed(rows.values()), []))
+    return {n: row for n, row in rows.items() if len(row) == width and any(map(_is_number, row))}
+
+
+def _text_columns(rows: dict[int, list[str]]) -> tuple[int, ...]:
+    """The columns with text and without any number. One number makes the text a typing error."""
+    found = []
+    for k in range(max(map(len, rows.values()), default=0)):
+        cells = [row[k].strip() for row in rows.values() if k < len(row)]
+        if any(map(_is_number, cells)):
+            continue
+        if any(_TEXT.match(cell) and cell[0] != "#" and number_in(cell) is None for cell in cells):
+            found.append(k)
+    return tuple(found)
+
+
+def _is_number(cell: str) -> bool:
+    number = number_in(cell)
+    return number is not None and not np.isnan(number)
+
+
+def _quoted(cell: str) -> str:
+    return f'"{cell}"' if re.fullmatch(r"[-+\d]+,\d+", cell) else cell
+
+
+def _filled_width(cells: list[str]) -> int:
+    return next((k for k in range(len(cells), 0, -1) if cells[k - 1].strip()), 0)
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -103,7 +131,8 @@ def _delimiter(lines: list[str]) -> str | None:
             padded = delimiter == "\t" and any(re.search(r"\d +[-\d]", line) for line in sample)
             return None if padded else delimiter
     # In "0,5 1,5" the blank separates, and the commas are decimal.
-    blank_separates = all(re.search(r"[^\s,] +[^\s,]", line) for line in sample)
+    without_text = (_TEXT_BETWEEN_COMMAS.sub("0", line) for line in sample)
+    blank_separates = all(re.search(r"[^\s,] +[^\s,]", line) for line in without_text)
     return "," if not blank_separates and any("," in line for line in sample) else None
 
 
@@ -113,24 +142,12 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     return line.split(delimiter)
 
 
-def _number(cell: str) -> float | None:
-    cell = cell.strip().strip("'")
-    if _NOT_A_NUMBER.fullmatch(cell):
-        return np.nan
-    if _INFINITY.fullmatch(cell):
-        return -np.inf if cell.startswith("-") else np.inf
-    try:
-        return float(re.sub(r"(?<=\d)[dD](?=[+-]?\d)", "e", cell.replace(",", ".")))
-    except ValueError:
-        return None
-
-
 def _is_heading(cells: list[str], width: int) -> bool:
     """Whether a row above the numbers is a title or header, and not a row with a slip in it."""
     filled = [cell.strip() for cell in cells if cell.strip()]
     if len(filled) > 1 and filled == [str(column) for column in range(len(filled))]:
         return len(filled) > 3 or not cells[0].strip()  # pandas' default header
-    words = [cell for cell in filled if _number(cell) is None]
+    words = [cell for cell in filled if number_in(cell) is None]
     starts_with_word = bool(words) and words[0] == filled[0] and not re.match(r"[-+.\d]", words[0])
     # "FEs 1 1 2 2" numbers the runs, whereas "about 0.5, 0.7" is a full row with a slip.
     has_slip = len(words) == 1 and len(cells) == width and not all(map(str.isdecimal, filled[1:]))
@@ -146,7 +163,7 @@ def _check_decimal_marks(lines: dict[int, str], delimiter: str | None) -> None:
     with_comma = next((n for n in lines if "," in lines[n] and re.search(commas, lines[n])), None)
     with_point = with_comma and next((n for n in lines if re.search(r"\.\d", lines[n])), None)
     if with_point:
-        raise StudyError(
+        raise TableError(
             f"line {with_comma} has a comma in a number and line {with_point} a point: save it "
             "with one decimal mark and no thousands separators"
         )
@@ -156,10 +173,10 @@ def _numbers(cells: list[str], line_number: int) -> list[float]:
     try:
         return [float(cell) for cell in cells]
     except ValueError:
-        numbers = [_number(cell) for cell in cells]
+        numbers = [number_in(cell) for cell in cells]
     if None in numbers:
         cell = cells[numbers.index(None)].strip()
-        raise StudyError(f"line {line_number}: {cell[:40]!r} is not a number")
+        raise TableError(f"line {line_number}: {cell[:40]!r} is not a number")
     return [number for number in numbers if number is not None]
 
 
@@ -169,5 +186,5 @@ def _rectangle(rows: dict[int, list[float]]) -> Floats:
     for number, row in rows.items():
         if len(row) != usual:
             cause = ": the file looks truncated" if number == max(rows) and len(row) < usual else ""
-            raise StudyError(f"line {number} has {len(row)} values, the others {usual}{cause}")
+            raise TableError(f"line {number} has {len(row)} values, the others {usual}{cause}")
     return np.array(list(rows.values()))
