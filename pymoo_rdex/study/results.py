@@ -14,6 +14,8 @@ from pymoo_rdex.study.names import natural_order, problem_name, spelled_out
 from pymoo_rdex.study.reference import Origin, fingerprint
 from pymoo_rdex.study.run import Run
 
+RECONSTRUCTION_MARK = " (reconstruction)"
+
 
 @dataclass(frozen=True, eq=False)
 class Entry:
@@ -103,7 +105,7 @@ class Results:
 
     def label(self, algorithm: str) -> str:
         """An algorithm's name as tables and figures show it."""
-        return f"{algorithm} (reconstruction)" if self.is_reconstruction(algorithm) else algorithm
+        return algorithm + RECONSTRUCTION_MARK if self.is_reconstruction(algorithm) else algorithm
 
     def select(
         self,

@@ -35,10 +35,19 @@ class ProblemRuns(NamedTuple):
         return max(float(TARGETS[kind](finals)), finals.min()) if len(finals) else -np.inf
 
     def time_to(self, target: float) -> Ints:
-        """The first checkpoint at or below `target`, or one past the last. The start is 0."""
+        """The number of each run's first sampling point at or below `target`.
+
+        This is the paper's TTT. The initial population is number 0, and a run that never reaches
+        the target gets one more than the last number.
+        """
         reached = self.igd <= target
         rows = np.where(reached.any(axis=-1), reached.argmax(axis=-1), len(self.evals))
         return rows + (self.evals[0] > 0)
+
+    def evals_to(self, target: float) -> Floats:
+        """The evaluations at that sampling point; infinite for a run that never gets there."""
+        reached = self.igd <= target
+        return np.where(reached.any(axis=-1), self.evals[reached.argmax(axis=-1)], np.inf)
 
 
 def runs_by_problem(results: Results) -> list[ProblemRuns]:

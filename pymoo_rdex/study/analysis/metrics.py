@@ -27,8 +27,9 @@ METRICS = {
     "ttt": Metric(
         "TTT",
         "Time to target",
-        "TTT, the time to target, is the number of the first checkpoint whose IGD is at or below "
-        "the {target} of all final IGDs on the problem, or one past the last.",
+        "TTT, the time to target, is the number of evaluations after which a run's IGD is first at "
+        "or below the {target} of all final IGDs on the problem. In tests and ranks, a run that "
+        "never gets there comes last.",
     ),
     "igd": Metric(
         "IGD",
@@ -64,8 +65,8 @@ METRICS = {
     "seconds": Metric(
         "Time",
         "Time",
-        "Time is a run's wall time in seconds. It includes tracing and, in a process's first run, "
-        "loading compiled code.",
+        "Time is a run's wall time in seconds. It includes recording the trace, but not Numba's "
+        "compiling, except in runs that were made with pymoo-rdex 0.1.0.",
     ),
 }
 

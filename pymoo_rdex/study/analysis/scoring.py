@@ -1,4 +1,4 @@
-"""The competition's U-scores, under the three rules that docs/scoring.md defines."""
+"""The competition's U-scores, under the rules that docs/scoring.md defines."""
 
 from collections.abc import Callable
 
@@ -23,7 +23,7 @@ def score(results: Results, rule: str = "paper", target: str = "median") -> pd.D
 
     Args:
         results: What `load` returned.
-        rule: "paper", "cec2024" or "cec2026".
+        rule: "paper", "cec2024", "cec2025" (the same rule as in 2024) or "cec2026".
         target: The "median" or "mean" of the final IGDs. The rule "cec2026" has no target.
     """
     one_of("rule", rule, RULES)
@@ -115,5 +115,6 @@ def _first_reached(curve: Floats, levels: Floats) -> Ints:
 RULES: dict[str, Callable[[ProblemRuns, str], Columns]] = {
     "paper": _paper,
     "cec2024": _cec2024,
+    "cec2025": _cec2024,  # the organisers kept their rule
     "cec2026": _cec2026,
 }

@@ -159,6 +159,16 @@ class Store:
         return self.runs_folder(algorithm, problem) / f"{number:03d}.npz"
 
 
+def output_folder(out: str | os.PathLike[str]) -> Path:
+    """The path of a folder to write into. It need not exist yet, but no file may be in its way."""
+    folder = Path(out)
+    for path in (folder, *folder.parents):
+        if os.path.lexists(path) and not path.is_dir():
+            kind = "a file" if path.exists() else "a broken link"
+            raise StudyError(f"{path} is {kind}, but the output needs a folder: give another path")
+    return folder
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Put `content` at `path`; after a kill or on a full disk, leave `path` as it was."""
     temporary = path.with_name(f".{secrets.token_hex(8)}.tmp")

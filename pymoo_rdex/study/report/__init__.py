@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from pymoo_rdex.study.files.store import write_atomically
-from pymoo_rdex.study.report import latex, markup, method, tables
+from pymoo_rdex.study.files.store import output_folder, write_atomically
+from pymoo_rdex.study.report import latex, latex_text, markup, method, tables
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.metric_tables import metric_table
 from pymoo_rdex.study.report.page import page
@@ -18,11 +18,24 @@ __all__ = ["write_report"]
 def write_report(
     results: Results, out: str | os.PathLike[str], rule: str = "paper", target: str = "median"
 ) -> Path:
-    """Write `index.html`, `tables/` and `figures/` into `out`, and return the page's path.
+    """Write a report: one HTML page, and its tables and figures as files for a paper.
 
-    The statistics compare the first algorithm with the others. `rule` and `target` are as for
-    `score`.
+    Each table is written as Markdown, LaTeX and CSV, and each figure as PNG, PDF and SVG. The
+    statistics compare the first algorithm with the others; `Results.select` sets the order.
+
+    Args:
+        results: What `load` returned.
+        out: The folder for `index.html`, `tables/` and `figures/`. It is made if it is missing.
+        rule: The rule of the U-score, as for `score`.
+        target: "median" or "mean", as for `score`.
+
+    Returns:
+        The path of `index.html`.
+
+    Raises:
+        StudyError: If the runs cannot be compared, or if `out` is a file.
     """
+    folder = output_folder(out)
     findings = Findings(results, rule, target)
     summaries = [method.protocol_table(results), *tables.summary_tables(findings)]
     details = [] if findings.scores is None else [tables.problem_scores(results, findings.scores)]
@@ -35,8 +48,8 @@ def write_report(
         files[f"tables/{table.name}.md"] = markup.markdown(table).encode()
         files[f"tables/{table.name}.tex"] = latex.latex(table).encode()
         files[f"tables/{table.name}.csv"] = markup.csv_text(table.data).encode()
-    latex.warn_of_replacements(summaries + details)
+    latex_text.warn_of_replacements([*results.algorithms, *results.problems])
     files["index.html"] = page(verdict(findings), [*summaries, *plots, *details]).encode()
     for name, content in files.items():
-        write_atomically(Path(out, name), content)
-    return Path(out, "index.html")
+        write_atomically(folder / name, content)
+    return folder / "index.html"

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.analysis.metrics import METRICS
 from pymoo_rdex.study.analysis.statistics import critical_difference
-from pymoo_rdex.study.report.canvas import Plot, text_inches
+from pymoo_rdex.study.report.canvas import PAGE_WIDTH, Plot, text_inches
 from pymoo_rdex.study.report.findings import Findings
 
-_AXIS_INCHES, _ROW_INCHES = 4.0, 0.2
+_ROW_INCHES, _SHORTEST_AXIS_INCHES = 0.17, 1.5
 _ROWS_ABOVE = 3.6  # for the title and the scale
 _BAR_ROWS = 0.45
 
@@ -21,8 +21,10 @@ def critical_difference_plot(findings: Findings, labels: list[str]) -> Plot:
     gap = critical_difference(len(labels), len(findings.problems))
     ranks = [findings.friedman[metric].ranks.to_numpy() for metric in metrics]
     heights = [_ROWS_ABOVE + _first_row(own, gap) + (len(labels) + 1) // 2 for own in ranks]
-    margin = text_inches(labels) + 0.9
-    figure = Figure((_AXIS_INCHES + 2 * margin, _ROW_INCHES * sum(heights)))
+    margin = text_inches(labels) + 0.7
+    figure = Figure(
+        (max(PAGE_WIDTH, _SHORTEST_AXIS_INCHES + 2 * margin), _ROW_INCHES * sum(heights))
+    )
     side = margin / figure.get_figwidth()
     places = figure.add_gridspec(
         len(metrics), 1, left=side, right=1 - side, bottom=0, top=1, hspace=0, height_ratios=heights
@@ -38,9 +40,10 @@ def critical_difference_plot(findings: Findings, labels: list[str]) -> Plot:
     note = (
         "Average ranks of the problems' medians; 1 is best. A thick bar joins algorithms that "
         "Nemenyi's test at 0.05 cannot tell apart, as their ranks differ by less than the critical "
-        "difference CD. With few problems it joins them all. "
-    ) + findings.definitions(metrics)
-    return Plot.of(figure, "critical-difference", "Critical differences", note)
+        "difference CD. With few problems it joins them all."
+    )
+    terms = findings.terms(metrics)
+    return Plot.of(figure, "critical-difference", "Critical differences", note, terms)
 
 
 def indistinct_groups(ranks: Floats, gap: float) -> list[tuple[float, float]]:
@@ -60,7 +63,7 @@ def _first_row(ranks: Floats, gap: float) -> float:
 
 def _draw_scale(axes: Any, n: int, gap: float, title: str) -> None:
     line = {"color": "black", "linewidth": 0.8, "clip_on": False}
-    axes.text((n + 1) / 2, -2.3, title, ha="center", fontsize=10)
+    axes.text((n + 1) / 2, -2.3, title, ha="center", fontsize=9)
     axes.plot([1, n], [0, 0], **line)
     for rank in range(1, n + 1, 1 + n // 20):
         axes.plot([rank, rank], [0, -0.3], **line)

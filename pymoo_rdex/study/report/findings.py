@@ -40,9 +40,10 @@ class Findings:
     def labels(self) -> list[str]:
         return list(map(self.results.label, self.results.algorithms))
 
-    def definitions(self, metrics: Iterable[str]) -> str:
-        """Of these metrics, and of IGD where they rest on it."""
+    def terms(self, metrics: Iterable[str]) -> dict[str, str]:
+        """The definitions of these metrics by their symbols, and of IGD where they rest on it."""
         named = list(metrics)
-        if {"q", "ttt"} & set(named) and "igd" not in named:
+        if {"q", "ttt"} & set(named):
             named.append("igd")
-        return " ".join(METRICS[metric].definition.format(target=self.target) for metric in named)
+        chosen = (METRICS[metric] for metric in named)
+        return {metric.symbol: metric.definition.format(target=self.target) for metric in chosen}

@@ -22,6 +22,12 @@ class Table:
     data: pd.DataFrame
     bold: set[tuple[int, int]] = field(default_factory=set)
     is_prose: bool = False  # its last column is text that wraps
+    terms: dict[str, str] = field(default_factory=dict)  # the definitions that it relies on
+
+    @property
+    def full_note(self) -> str:
+        """The note with the definitions, for a table that stands alone in a file."""
+        return " ".join([self.note, *self.terms.values()])
 
     def cells(self, escape: Callable[[str], str], bold: str = "{}") -> list[list[str]]:
         """The header and the rows, escaped, with the format `bold` around the best values."""
@@ -35,7 +41,7 @@ def markdown(table: Table) -> str:
     header, *rows = table.cells(_escape_markdown, "**{}**")
     rule = [":--"] + [":--" if table.is_prose else "--:"] * (len(header) - 1)
     lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
-    title, note = map(_escape_markdown, (table.title, table.note))
+    title, note = map(_escape_markdown, (table.title, table.full_note))
     return "\n".join([f"### {title}", "", *lines, "", note, ""])
 
 

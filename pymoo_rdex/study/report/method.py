@@ -42,7 +42,7 @@ def protocol_table(results: Results) -> Table:
     rows = [
         ["Budget", f"{budget} evaluations a run{remarks}"],
         ["Runs", f"{len(runs) // len(results.entries)} of each algorithm on each problem"],
-        ["Checkpoints", f"every {_distinct(spacings)} evaluations"],
+        ["Sampling points", f"every {_distinct(spacings)} evaluations"],
         ["Seed", _distinct(protocol.get("seed", _UNKNOWN) for protocol in protocols)],
         ["Runs made with", _versions(run.info.get("versions", {}) for run in runs)],
         ["Report made with", _versions([_present_versions()])],

@@ -14,47 +14,78 @@ from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.report.tables import cells_of_least
 
-# As in PlatEMO, a sign speaks of the rival in whose column it stands; `outcome`, of the first.
+# An outcome is that of the first algorithm. As in PlatEMO, a sign is that of the column's rival.
 _SIGNS = {"loss": "+", "win": "−", "tie": "="}
-_LEAST_DIGITS = {"ttt": (1, "f"), "seconds": (2, "f"), "feasible": (0, "%")}
-_FAILURES_FIRST = ("igd", "igd_plus", "mcv")  # their means can look good for infeasible runs
+_LEAST_DIGITS = {"ttt": (0, "f"), "seconds": (2, "f"), "feasible": (0, "%")}
 _MOST_DIGITS = 11  # beyond these, means differ by rounding alone
+# The column of the failed runs that a metric's cells count in brackets.
+_FAILURES = dict.fromkeys(("q", "igd", "mcv", "hv", "igd_plus"), "infeasible_runs")
+_FAILURES["ttt"] = "runs_not_reached"
+# The means of these metrics can look good although runs have failed.
+_FAILURES_FIRST = ("igd", "igd_plus", "mcv", "ttt")
 
 
 def metric_table(findings: Findings, metric: str) -> Table:
+    """One row a problem and one column an algorithm, and a last row that counts the signs."""
     results, data = findings.results, _moments(findings, metric)
+    shown = _shown(data, metric)
     rows, standings = [], []
-    for pooled in findings.problems:
-        problem, on_problem = pooled.problem, data[data["problem"] == pooled.problem]
+    for problem in results.problems:
+        on_problem = shown[shown["problem"] == problem]
         means = on_problem["mean"].to_numpy()
         spec = _format_that_tells_apart(means, *_LEAST_DIGITS.get(metric, (2, "e")))
-        rows.append([problem, *(_cell(record, spec) for record in on_problem.to_dict("records"))])
-        n_failed = (~pooled.feasible).sum(axis=1) * (metric in _FAILURES_FIRST)
+        cells = (_cell(record, spec, metric) for record in on_problem.to_dict("records"))
+        rows.append([problem, *cells])
+        n_failed = on_problem["n_failed"].to_numpy() * (metric in _FAILURES_FIRST)
         standings.append(_standings(means, n_failed, metric))
     if rivals := results.algorithms[1:]:
         outcomes = [data["outcome"][data["algorithm"] == rival].tolist() for rival in rivals]
         counts = ("/".join(str(own.count(outcome)) for outcome in _SIGNS) for own in outcomes)
         rows.append(["/".join(_SIGNS.values()), "", *counts])
-    title, header = f"{METRICS[metric].title} by problem", ["Problem", *findings.labels]
-    bold = cells_of_least(np.array(standings))
-    return Table(metric, title, _note(findings, metric, data), header, rows, data, bold)
+    return Table(
+        name=metric,
+        title=f"{METRICS[metric].title} by problem",
+        note=_note(findings, metric, has_failures=bool(shown["n_failed"].any())),
+        terms=findings.terms([metric]) | _sign_terms(findings),
+        header=["Problem", *findings.labels],
+        rows=rows,
+        data=data,
+        bold=cells_of_least(np.array(standings)),
+    )
 
 
 def _moments(findings: Findings, metric: str) -> pd.DataFrame:
+    """The numbers of the CSV file: one row a problem and algorithm."""
     results, records = findings.results, []
     for pooled in findings.problems:
         values = metric_values(pooled, metric, findings.target)
         for algorithm, runs in zip(results.algorithms, values, strict=True):
-            finite = runs[np.isfinite(runs)]
-            moments = (finite.mean(), finite.std()) if len(finite) else (np.nan, np.nan)
-            records.append(
-                (pooled.problem, algorithm, *moments, np.median(runs), len(runs) - len(finite))
-            )
+            n_without = np.count_nonzero(~np.isfinite(runs))
+            records.append((pooled.problem, algorithm, *_mean_sd(runs), np.median(runs), n_without))
     columns = ["problem", "algorithm", "mean", "sd", "median", "runs_without_value"]
     data = pd.DataFrame(records, columns=columns)
     data = data.merge(findings.tests[metric], "left", ["problem", "algorithm"])
     data["is_reconstruction"] = data["algorithm"].map(results.is_reconstruction)
+    data["infeasible_runs"] = np.concatenate([(~p.feasible).sum(axis=1) for p in findings.problems])
+    if metric == "ttt":
+        evals = np.vstack([p.evals_to(p.target(findings.target)) for p in findings.problems])
+        data[["mean_evaluations", "sd_evaluations"]] = list(map(_mean_sd, evals))
+        data["runs_not_reached"] = np.isinf(evals).sum(axis=1)
     return data
+
+
+def _mean_sd(values: Floats) -> tuple[float, float]:
+    """Of the finite values. The SD divides by n, as the paper's does."""
+    finite = values[np.isfinite(values)]
+    return (finite.mean(), finite.std()) if len(finite) else (np.nan, np.nan)
+
+
+def _shown(data: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """What the cells show. For TTT that is evaluations, where the paper counts sampling points."""
+    shown = data.assign(n_failed=data[_FAILURES[metric]] if metric in _FAILURES else 0)
+    if metric == "ttt":
+        return shown.assign(mean=data["mean_evaluations"], sd=data["sd_evaluations"])
+    return shown
 
 
 def _without_rounding_noise(means: Floats) -> Floats:
@@ -75,42 +106,45 @@ def _standings(means: Floats, n_failed: np.ndarray, metric: str) -> Floats:
     return n_failed * (len(means) + 1) + rankdata(np.nan_to_num(signed, nan=np.inf))
 
 
-def _cell(record: dict[Any, Any], spec: str) -> str:
-    parts = ["n/a" if np.isnan(record["mean"]) else format(record["mean"], spec)]
-    if not np.isnan(record["sd"]) and not spec.endswith("%"):
-        parts.append(f"({record['sd']:{'.2e' if spec.endswith('e') else spec}})")
-    if record["runs_without_value"]:
-        parts.append(f"[{record['runs_without_value']}]")
-    return " ".join([*parts, _SIGNS.get(record["outcome"], "")]).strip()
+def _cell(record: dict[Any, Any], spec: str, metric: str) -> str:
+    mean, sd, sign = record["mean"], record["sd"], _SIGNS.get(record["outcome"], "")
+    count = f"[{record['n_failed']}]" if record["n_failed"] else ""
+    if np.isnan(mean):
+        parts = ["not reached"] if metric == "ttt" else ["n/a", count]
+    elif metric == "feasible":
+        parts = [format(mean, spec)]
+    else:
+        parts = [format(mean, spec), f"({sd:{'.2e' if spec.endswith('e') else spec}})", count]
+    return " ".join(filter(None, [*parts, sign]))
 
 
-def _note(findings: Findings, metric: str, data: pd.DataFrame) -> str:
+def _sign_terms(findings: Findings) -> dict[str, str]:
     first, *rivals = findings.labels
+    definition = (
+        f"The sign + means that the column's algorithm is significantly better than {first}, − "
+        "that it is worse, and = that there is no significant difference (rank-sum test at 0.05). "
+        "The last row counts the signs."
+    )
+    return {"Signs": definition} if rivals else {}
+
+
+def _note(findings: Findings, metric: str, has_failures: bool) -> str:
     direction = "Higher" if METRICS[metric].higher_is_better else "Lower"
-    sentences = [findings.definitions([metric]), f"{direction} is better, and the best is bold."]
-    if metric != "feasible":
-        sentences.append("Cells are mean (standard deviation).")
-    if metric in _FAILURES_FIRST and not all(p.feasible.all() for p in findings.problems):
-        sentences.append("Bold goes to an algorithm with the fewest infeasible runs.")
-    if data["runs_without_value"].any():
-        sentences.append(
-            "[n]: n runs have no value, as they failed to end with a feasible point. They are left "
-            "out of the mean and rank last in tests. "
-            "n/a: no run has a value."
-        )
-    if rivals:
-        sentences.append(
-            f"+: the column's algorithm is significantly better than {first}; −: it is worse; "
-            "=: no significant difference (rank-sum test at 0.05). The last row counts the signs."
-        )
+    sentences = [] if metric == "feasible" else ["Cells are mean (standard deviation)."]
+    sentences.append(f"{direction} is better, and the best is bold.")
+    if has_failures:
+        failure = "do not reach the target" if metric == "ttt" else "end with no feasible point"
+        sentences.append(f"[n]: n runs {failure}.")
+        if metric in ("igd", "igd_plus", "ttt"):
+            sentences.append("They are left out of the mean.")
+        if metric == "hv":
+            sentences.append("They count as 0 in the mean, and rank behind a feasible run with 0.")
+        if metric in _FAILURES_FIRST:
+            sentences.append("Bold goes to an algorithm with the fewest such runs.")
     entries = findings.results.entries.values()
     if metric == "hv" and any(e.n_obj > ALWAYS_EXACT_OBJECTIVES for e in entries):
         sentences.append(f"Above {ALWAYS_EXACT_OBJECTIVES} objectives, HV may be an estimate.")
-    if metric not in ("mcv", "feasible", "seconds"):
-        pooled = dict.fromkeys(e.problem for e in entries if e.origin == Origin.POOLED)
-        if pooled:
-            sentences.append(
-                f"The reference front of {', '.join(pooled)} is the non-dominated union of "
-                "all runs."
-            )
+    pooled = ", ".join(dict.fromkeys(e.problem for e in entries if e.origin == Origin.POOLED))
+    if pooled and metric not in ("mcv", "feasible", "seconds"):
+        sentences.append(f"The reference front of {pooled} is the non-dominated union of all runs.")
     return " ".join(sentences)

@@ -9,20 +9,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
 
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns
+from pymoo_rdex.study.report import canvas
 from pymoo_rdex.study.report.canvas import STYLE, Grid, Plot, look, say
 from pymoo_rdex.study.report.difference_plot import critical_difference_plot
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.fonts import Lettering
-from pymoo_rdex.study.report.front_plot import front_plot
+from pymoo_rdex.study.report.front_plot import front_plots
 
-_MARKERS_A_LINE = 6
+_MARKERS_PER_LINE = 4
 
 
 class _PlainLogFormatter(LogFormatter):
     """Labels the ticks that Matplotlib would, without its maths mode."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""
+        if not super().__call__(x, pos):
+            return ""
+        mantissa, exponent = f"{x:e}".split("e")  # a short label leaves room for the axis's name
+        return f"{x:g}" if -3 <= int(exponent) <= 3 else f"{float(mantissa):g}e{int(exponent)}"
 
 
 def all_plots(findings: Findings) -> list[Plot]:
@@ -33,38 +37,44 @@ def all_plots(findings: Findings) -> list[Plot]:
             plots.append(critical_difference_plot(findings, labels))
         if findings.scores is not None:
             plots.append(_ranks(findings.scores, labels))
-            plots.append(_convergence(findings, labels, lettering))
-        if fronts := front_plot(findings.problems, labels, lettering):
-            plots.append(fronts)
+            plots += _convergence(findings, labels, lettering)
+        plots += front_plots(findings.problems, labels, lettering)
     return plots
 
 
 def _ranks(scores: pd.DataFrame, labels: list[str]) -> Plot:
     ranks = scores["rank"].to_numpy().reshape(-1, len(labels)).T
     order = ranks.mean(axis=1).argsort(kind="stable")
-    figure = Figure((7.5, 0.9 + 0.4 * len(order)), layout="constrained")
+    height = min(0.6 + 0.32 * len(order), canvas.PAGE_HEIGHT)
+    figure = Figure((canvas.PAGE_WIDTH, height), layout="constrained")
     axes = figure.add_subplot()
     for place, k in enumerate(order):
         values, counts = np.unique(ranks[k], return_counts=True)
-        areas, colour = 400 * counts / counts.sum(), look(k).colour
+        areas, colour = 350 * counts / counts.sum(), look(k).colour
         axes.scatter(values, np.full(len(values), place), areas, colour, alpha=0.4, linewidths=0)
-        axes.plot(ranks[k].mean(), place, "|", color=colour, markersize=20, markeredgewidth=3)
+        axes.plot(ranks[k].mean(), place, "|", color=colour, markersize=16, markeredgewidth=3)
     axes.set_yticks(range(len(order)), [f"{labels[k]}   {ranks[k].mean():.2f}" for k in order])
     axes.set(xticks=range(1, len(order) + 1), xlim=(0.5, len(order) + 0.5))
     axes.set(ylim=(len(order) - 0.4, -0.6), xlabel="rank by U-score")
     note = "The bar is the average rank. A disc's area is the share of problems with that rank."
-    return Plot.of(figure, "rank-plot", "Ranks", note)
+    return Plot.of(figure, "rank-plot", "Ranks", note, {})
 
 
-def _convergence(findings: Findings, labels: list[str], lettering: Lettering) -> Plot:
-    grid = Grid(len(findings.problems), labels, has_lines=True)
-    for index, pooled in enumerate(findings.problems):
-        _draw_convergence(grid.panel(index, lettering(pooled.problem)), pooled)
+def _convergence(findings: Findings, labels: list[str], lettering: Lettering) -> list[Plot]:
     note = (
-        "Median IGD, in a band from the lower to the upper quartile. A line is drawn where half "
-        "of the runs have a feasible point, and a band where three quarters do. "
+        "A line is the median IGD, and its band reaches from the lower to the upper quartile. The "
+        "line is drawn where half of the runs have a feasible point, and the band where three "
+        "quarters do."
     )
-    return Plot.of(grid.figure, "convergence", "Convergence", note + findings.definitions(["igd"]))
+    columns, terms = canvas.even_columns(len(findings.problems)), findings.terms(["igd"])
+    plots: list[Plot] = []
+    for problems in canvas.pages(findings.problems, canvas.panels_per_page(columns, labels)):
+        grid = Grid(len(problems), columns, labels)
+        for index, pooled in enumerate(problems):
+            _draw_convergence(grid.panel(index, lettering(pooled.problem)), pooled)
+        page = len(plots) + 1
+        plots.append(Plot.of(grid.figure, "convergence", "Convergence", note, terms, page))
+    return plots
 
 
 def _draw_convergence(axes: Any, pooled: ProblemRuns) -> None:
@@ -75,17 +85,17 @@ def _draw_convergence(axes: Any, pooled: ProblemRuns) -> None:
         colour, dash, marker = look(k)
         shown = np.flatnonzero(np.isfinite(middle))
         # Staggered, so that the markers of lines that coincide do not.
-        shares = (np.arange(_MARKERS_A_LINE) + (k + 0.5) / len(quartiles)) / _MARKERS_A_LINE
+        shares = (np.arange(_MARKERS_PER_LINE) + (k + 0.5) / len(quartiles)) / _MARKERS_PER_LINE
         marked = shown[(shares * len(shown)).astype(int)].tolist() if len(shown) else []
-        style = {"ls": dash, "lw": 1.1, "marker": marker, "ms": 4.5, "mfc": "none", "mew": 0.8}
+        style = {"ls": dash, "lw": 0.9, "marker": marker, "ms": 3.5, "mfc": "none", "mew": 0.8}
         axes.plot(pooled.evals, middle, color=colour, markevery=marked, **style)
         axes.fill_between(pooled.evals, low, high, color=colour, alpha=0.12, linewidth=0)
     if not np.isfinite(quartiles[:, 1]).any():
-        say(axes, "no median run is feasible")
+        say(axes, "no median run\nis feasible")
     elif quartiles.min() > 0:  # a logarithm would hide an IGD of 0
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(_PlainLogFormatter())
-        axes.yaxis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(1, 0.4)))
+        axes.yaxis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(1, 0.3)))
     axes.set(xlim=(0, pooled.evals[-1]), xlabel="evaluations", ylabel="IGD")
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10], integer=True))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))

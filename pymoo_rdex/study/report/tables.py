@@ -24,10 +24,10 @@ _RULE_NOTES = {
     "cec2026": "On each problem, every pair of runs contests two points: Accuracy, for the better "
     "final value, and Speed, for first reaching the worse of the two.",
 }
+_RULE_NOTES["cec2025"] = _RULE_NOTES["cec2024"]
 _PART_RANK_NOTES = {
     "paper": " Speed ranks by those points. Accuracy ranks all runs by their final IGD and "
     "Constraint by whether they are feasible, both with infeasible runs last, by their violation.",
-    "cec2024": "",
     "cec2026": " In Speed, fewer runs that are never feasible come first.",
 }
 
@@ -89,7 +89,7 @@ def _average_ranks(findings: Findings, scores: pd.DataFrame) -> Table:
     data = data.rename(columns={"score": "average rank"})
     data.insert(0, "total rank", data["average rank"] * len(results.problems))
     note = "Each problem ranks the algorithms by their U-score; 1 is best."
-    note += _PART_RANK_NOTES[findings.rule]
+    note += _PART_RANK_NOTES.get(findings.rule, "")
     data = data.sort_values("total rank", kind="stable")
     return _by_algorithm(results, "ranks", "Average ranks", note, data, {"total rank": ".1f"})
 
@@ -107,10 +107,12 @@ def _pairwise(findings: Findings) -> Table:
     note = (
         f"W/T/L: the wins, ties and losses of {first} over the problems, by rank-sum tests at "
         "0.05. Holm: the same with Holm's correction. A12: the chance that a run of "
-        f"{first} beats one of the rival, as a median over the problems. "
+        f"{first} beats one of the rival, as a median over the problems."
     )
-    title, note = f"{first} against each rival", note + findings.definitions(metrics)
-    return _by_algorithm(results, "pairwise", title, note, pd.DataFrame(columns), {})
+    title = f"{first} against each rival"
+    table = _by_algorithm(results, "pairwise", title, note, pd.DataFrame(columns), {})
+    table.terms.update(findings.terms(metrics))
+    return table
 
 
 def _friedman(findings: Findings) -> Table:
@@ -124,9 +126,10 @@ def _friedman(findings: Findings) -> Table:
     note = (
         "Average ranks of the problems' medians and feasible rates; 1 is best, and the best is "
         "bold. In final values, a run with no feasible point ranks behind those with one. "
-        f"Friedman's test needs three algorithms that do not all tie. Its p is {method}. "
-    ) + findings.definitions(findings.friedman)
+        f"Friedman's test needs three algorithms that do not all tie. Its p is {method}."
+    )
     table = _by_algorithm(findings.results, "friedman", "Friedman ranks", note, data, {})
+    table.terms.update(findings.terms(findings.friedman))
     table.bold.update((k - 1, j + 1) for j, k in cells_of_least(data.to_numpy().T))
     table.rows.append(["Chi-square", *(_number(t.statistic, ".2f") for t in tests.values())])
     table.rows.append(["p", *(_number(t.p, ".2e") for t in tests.values())])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_rdex.study.analysis.metrics import METRICS
-from pymoo_rdex.study.analysis.statistics import compare
+from pymoo_rdex.study.analysis.statistics import ALPHA, compare, rank_sum
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.method import revision_counts
@@ -58,24 +58,32 @@ def _outcome(findings: Findings) -> list[str]:
         return [f"{findings.labels[0]} is the only algorithm", f"It was run on {scope}."]
     if findings.scores is None:
         values = findings.friedman["q"].ranks.sort_values(kind="stable")
-        claim, basis = "has the average rank {:.2f} and {} {:.2f}", "in final quality"
+        claim, basis = "has the average rank {:.2f}", "in final quality"
     else:
         totals = findings.scores.groupby("algorithm", sort=False)["score"].sum()
         values = totals.sort_values(ascending=False, kind="stable")
-        claim = "scores {:.1f} and {} {:.1f}"
+        claim = "scores {:.1f}"
         basis = f"U-score, {rule_name(findings.rule, findings.target)}"
     names, leaders = list(map(results.label, values.index)), _leaders(results, values)
     sentences = [
         f"{names[0]} ranks first" if len(leaders) == 1 else f"{' and '.join(leaders)} tie",
-        f"{names[0]} {claim.format(values.iloc[0], names[1], values.iloc[1])} "
+        f"{names[0]} {claim.format(values.iloc[0])} and {names[1]} {claim.format(values.iloc[1])} "
         f"({basis}; {len(values)} algorithms, {scope}).",
         _significance(results.select(list(values.index[:2]))),
     ]
+    first, best = results.algorithms[0], values.index[0]
+    if first not in values.index[:2]:  # usually the reader's own algorithm
+        place = 1 + values.tolist().index(values[first])
+        sentences += [
+            f"{results.label(first)}, which the tests compare with the others, is in place {place} "
+            f"of {len(values)}: it {claim.format(values[first])}.",
+            _significance(results.select([first, best])),
+        ]
     if "hv" in findings.friedman:
-        best = _leaders(results, findings.friedman["hv"].ranks.sort_values(kind="stable"))
+        leaders = _leaders(results, findings.friedman["hv"].ranks.sort_values(kind="stable"))
         sentences.append(
             "By hypervolume, which unlike IGD does not depend on the objectives' units, the best "
-            f"average rank is that of {' and '.join(best)}."
+            f"average rank is that of {' and '.join(leaders)}."
         )
     return sentences
 
@@ -87,6 +95,13 @@ def _leaders(results: Results, best_first: pd.Series) -> list[str]:
 def _significance(pair: Results) -> str:
     outcomes = compare(pair)["outcome_holm"].tolist()
     first, second = map(pair.label, pair.algorithms)
+    runs = np.arange(float(len(pair[pair.algorithms[0], pair.problems[0]])))
+    least_p, _ = rank_sum(runs, runs + len(runs))  # every run of one beats every run of the other
+    if set(outcomes) == {"tie"} and least_p * len(outcomes) >= ALPHA:
+        return (
+            f"The runs are too few to show a significant difference between {first} and {second} "
+            "(rank-sum tests, Holm-corrected at 0.05)."
+        )
     return (
         f"In final quality, {first} is significantly better than {second} on "
         f"{_count(outcomes.count('win'), 'problem')} and worse on {outcomes.count('loss')} "

@@ -98,8 +98,12 @@ def test_what_does_not_fit_is_named(odd, message):
 
 
 def test_an_unknown_rule_lists_the_known_ones():
-    with pytest.raises(StudyError, match="'paper', 'cec2024', 'cec2026'"):
-        score(random_results(1), "cec2025")
+    with pytest.raises(StudyError, match="'paper', 'cec2024', 'cec2025', 'cec2026'"):
+        score(random_results(1), "cec2023")
+
+
+def test_the_rule_of_2025_is_that_of_2024():
+    assert score(random_results(1), "cec2025").equals(score(random_results(1), "cec2024"))
 
 
 @pytest.mark.parametrize("rule", ["paper", "cec2024", "cec2026"])

@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -8,8 +9,10 @@ from pymoo_rdex.study import Results, StudyWarning
 from pymoo_rdex.study.analysis.by_problem import runs_by_problem
 from pymoo_rdex.study.report.canvas import look
 from pymoo_rdex.study.report.difference_plot import indistinct_groups
+from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.fonts import Lettering
-from pymoo_rdex.study.report.front_plot import front_plot
+from pymoo_rdex.study.report.front_plot import front_plots
+from pymoo_rdex.study.report.plots import all_plots
 from tests.study.samples import point_entry
 
 
@@ -18,18 +21,32 @@ def test_algorithms_differ_without_colour():
     assert len({look(k).marker for k in range(11)}) == 11
 
 
-def test_points_that_are_not_drawn_are_counted():
+def test_each_algorithm_has_a_panel_that_counts_its_infeasible_runs():
     front = np.linspace((0, 1), (1, 0), 5)
     entries = [
-        point_entry("near", "P", [front], front),
-        point_entry("far", "P", [front + 100], front),
-        point_entry("close", "P", [front + 0.01], front),
-        point_entry("failed", "P", [front], front, violations=[1]),
+        point_entry("near", "P", [front] * 5, front),
+        point_entry("far", "P", [front + 100] * 5, front),
+        point_entry("unsure", "P", [front] * 5, front, violations=[0, 1, 0, 1, 0]),
+        point_entry("failed", "P", [front] * 5, front, violations=[1] * 5),
     ]
     results = Results(entries)
-    plot = front_plot(runs_by_problem(results), results.algorithms, Lettering([]))
-    assert "on P, 5 of 5 of far, failed (infeasible)" in plot.note
-    assert b"points outside the view: 5; infeasible runs: 1" in plot.images["svg"]
+    (plot,) = front_plots(runs_by_problem(results), results.algorithms, Lettering([]))
+    assert re.findall(r"<!-- (P: .*|.* infeasible) -->", plot.images["svg"].decode()) == [
+        *("P: near", "P: far", "P: unsure", "2 of 5 runs infeasible"),
+        *("P: failed", "5 of 5 runs infeasible"),
+    ]
+
+
+def test_figures_have_a_papers_size_and_go_on_in_further_files():
+    front = np.eye(2)
+    entries = (point_entry(a, f"P{k}", [front], front) for a in "ABC" for k in range(4))
+    plots = all_plots(Findings(Results(entries), "paper", "median"))
+    assert [plot.name for plot in plots[-2:]] == ["fronts", "fronts-2"]
+    for plot in plots:
+        box = re.search(rb"/MediaBox \[ 0 0 (\S+) (\S+) \]", plot.images["pdf"])
+        assert float(box[1]) / 72 == 7
+        assert float(box[2]) / 72 < 9
+        assert b"/Type3" not in plot.images["pdf"]
 
 
 def test_bars_join_the_largest_groups_within_the_critical_difference():

@@ -12,6 +12,8 @@ from matplotlib.image import imread
 from pymoo.problems import get_problem
 
 from pymoo_rdex.study import Results, load, run_study, write_report
+from pymoo_rdex.study.report.findings import Findings
+from pymoo_rdex.study.report.verdict import verdict
 from tests.helpers import DATA
 from tests.study.samples import SMALL, Frontless, entry, random_results
 
@@ -50,6 +52,25 @@ def test_the_page_is_self_contained_and_starts_with_the_verdict(report):
     assert page.tags.index("h1") < page.tags.index("table")
     winner = pd.read_csv(report / "tables/uscore.csv")["algorithm"][0].removeprefix("'")
     assert f"{winner} ranks first" in page.texts
+
+
+def test_the_page_defines_each_term_once_and_links_to_it(report):
+    text = (report / "index.html").read_text(encoding="utf-8")
+    for definition in "Q is the final IGD", "IGD is the mean distance", "The sign + means":
+        assert text.count(definition) == 1
+    assert text.count('href="#term-igd"') > 3
+    assert set(re.findall('href="#(.*?)"', text)) <= set(re.findall(' id="(.*?)"', text))
+    assert "IGD is the mean distance" in (report / "tables/igd.md").read_text(encoding="utf-8")
+
+
+def test_the_verdict_places_the_first_algorithm_even_if_it_is_last():
+    levels, steps = {"mine": 3, "best": 1, "second": 2}, np.linspace((9, 0), (9, 0.1), 8)
+    results = Results(entry(name, "P", level + steps) for name, level in levels.items())
+    text = " ".join(verdict(Findings(results, "paper", "median")))
+    assert "mine, which the tests compare with the others, is in place 3 of 3" in text
+    assert "mine is significantly better than best on 0 problems and worse on 1" in text
+    text = " ".join(verdict(Findings(results.select(runs=3), "paper", "median")))
+    assert "The runs are too few to show a significant difference between mine and best" in text
 
 
 def test_names_stay_text(report):
