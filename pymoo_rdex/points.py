@@ -46,6 +46,11 @@ class Points:
         return not np.count_nonzero(self.CV)
 
     @classmethod
+    def none(cls) -> Self:
+        nothing = np.empty((0, 0))
+        return cls(nothing, nothing, nothing, nothing, np.empty(0), np.arange(0))
+
+    @classmethod
     def from_values(
         cls,
         X: Floats,

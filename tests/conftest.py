@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(params=ALGORITHMS, ids=lambda make: make.__name__)
 def make(request):
-    """Each algorithm of the package in turn."""
+    """Each generational algorithm of the package in turn."""
     return request.param
 
 

@@ -11,10 +11,11 @@ from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
 
-from pymoo_rdex import RDExCMOP, RDExPlus
+from pymoo_rdex import RDExCMOP, RDExPlus, RDExSurrogate
 from pymoo_rdex.rivals import CCEMT, CCPTEA, DESDE, IMTCMO, MTCMMO, RDE26
 
 ALGORITHMS = [RDExCMOP, RDExPlus, DESDE, IMTCMO, CCEMT, RDE26, CCPTEA, MTCMMO]
+EVERY_ALGORITHM = [*ALGORITHMS, RDExSurrogate]
 PUBLISHED = [RDExCMOP, DESDE, IMTCMO, CCEMT, RDE26, CCPTEA, MTCMMO]
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

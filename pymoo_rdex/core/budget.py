@@ -8,11 +8,11 @@ from pymoo.util.misc import termination_from_tuple
 
 from pymoo_rdex.arguments import whole_number
 from pymoo_rdex.operators import termination
-from pymoo_rdex.operators.termination import COMPETITION_BUDGET, BudgetTermination, Limits
+from pymoo_rdex.operators.termination import BudgetTermination, Limits
 
 
-def as_termination(given: Any, max_evals: int | None) -> Any:
-    ending = termination_from_tuple(given or ("n_eval", max_evals or COMPETITION_BUDGET))
+def as_termination(given: Any) -> Any:
+    ending = termination_from_tuple(given)
     if ending is not given and type(ending) is MaximumFunctionCallTermination:
         budget = ending.n_max_evals
         if budget is not None and budget < math.inf:
@@ -57,8 +57,7 @@ def share_used(algorithm: Any, generations: int) -> float:
     return share
 
 
-def check_budget(algorithm: Any) -> None:
-    share_used(algorithm, 0)
+def check_room_for_population(algorithm: Any) -> None:
     if (budget := limits_of(algorithm).evaluations) < algorithm.pop_size:
         raise ValueError(
             f"the budget of {budget} evaluations (n_eval or max_evals) is below pop_size = "
@@ -67,22 +66,32 @@ def check_budget(algorithm: Any) -> None:
 
 
 class Ending:
-    """Ends a run on a spent budget, which a wrapped limit would not, and reopens it on more."""
+    """Ends a run whose budget is spent or whose space is exhausted, and reopens it on more budget.
+
+    The termination alone would not do: a wrapped limit may let a run go past its budget.
+    """
 
     def __init__(self) -> None:
         self._by_limit_at: int | None = None  # the generation
-        self._used_up = False
+        self._last_limits = Limits()  # those of the termination when a limit ended the run
+        self._exhausted = False
 
-    def note(self, algorithm: Any, generation: int, used_up: bool = False) -> None:
-        self._used_up = used_up
-        if used_up or evaluations_left(algorithm) <= 0:
+    def recall(self, algorithm: Any, generation: int) -> None:
+        """A checkpoint may have been saved before the termination saw its last generation."""
+        if generation >= limits_of(algorithm).generations:
             algorithm.termination.perc = max(algorithm.termination.perc, 1.0)
-        by_limit = algorithm.termination.has_terminated() and share_used(algorithm, generation) >= 1
-        self._by_limit_at = generation if by_limit else None
+
+    def note(self, algorithm: Any, generation: int, exhausted: bool) -> None:
+        self._exhausted, self._by_limit_at = exhausted, None
+        if exhausted or evaluations_left(algorithm) <= 0:
+            algorithm.termination.perc = max(algorithm.termination.perc, 1.0)
+        if algorithm.termination.has_terminated() and share_used(algorithm, generation) >= 1:
+            self._by_limit_at = generation
+            self._last_limits = termination.hard_limits(algorithm.termination)
 
     def room(self, algorithm: Any) -> float:
         """How many points the next batch may have."""
-        if self._used_up:
+        if self._exhausted:
             raise RuntimeError("the search space is used up: no new point is left to ask for")
         if (left := evaluations_left(algorithm)) <= 0:
             raise RuntimeError("the budget is spent: give the termination a larger one to go on")
@@ -90,12 +99,20 @@ class Ending:
 
     def has_come(self, algorithm: Any) -> bool:
         if isinstance(algorithm.termination, tuple):
-            algorithm.termination = as_termination(algorithm.termination, algorithm.max_evals)
-        if self._used_up:
+            algorithm.termination = as_termination(algorithm.termination)
+        if self._exhausted:
             return True
         if self._by_limit_at is not None:
+            self._drop_spent_max_evals(algorithm)
             if share_used(algorithm, self._by_limit_at) < 1:
                 self._by_limit_at, algorithm.termination.perc = None, 0.0
             elif evaluations_left(algorithm) <= 0:
                 return True
         return bool(algorithm.termination.has_terminated())
+
+    def _drop_spent_max_evals(self, algorithm: Any) -> None:
+        """A termination that was given new limits after the end overrules `max_evals`."""
+        is_spent = algorithm.evaluator.n_eval >= (algorithm.max_evals or math.inf)
+        limits = termination.hard_limits(algorithm.termination)
+        if is_spent and limits not in (self._last_limits, Limits()):
+            algorithm.max_evals = None

@@ -1,4 +1,4 @@
-"""The best points that a run has seen, which a tolerance for violation could otherwise lose."""
+"""The elite archive: a run's best points, which a tolerance for violation could otherwise lose."""
 
 import numpy as np
 
@@ -21,35 +21,35 @@ def best_of(points: Points, size: int) -> Points:
     return points.take(front)
 
 
-def updated(reserve: Points, seen: Points, size: int) -> Points:
-    """The reserve with the news in `seen`. It is thinned only when it has doubled."""
+def updated(archive: Points, seen: Points, size: int) -> Points:
+    """The archive with what is new in `seen`. It is thinned only when it has doubled."""
     least = seen.CV[seen.CV.argmin()]
-    if reserve.CV[0] > 0:
-        return best_of(seen, size) if least < reserve.CV[0] else reserve
+    if archive.CV[0] > 0:
+        return best_of(seen, size) if least < archive.CV[0] else archive
     if least > 0:
-        return reserve
-    news = uncovered(seen.F, seen.CV, reserve.F).nonzero()[0]
-    if len(news) == 0:
-        return reserve
-    reserve += seen.take(news)
-    return best_of(reserve, size) if len(reserve) > 2 * size else reserve
+        return archive
+    new = uncovered(seen.F, seen.CV, archive.F).nonzero()[0]
+    if len(new) == 0:
+        return archive
+    archive += seen.take(new)
+    return best_of(archive, size) if len(archive) > 2 * size else archive
 
 
-def after_selection(reserve: Points, parents: Points, children: Points, size: int) -> Points:
-    """The reserve with whatever a selection among these may have dropped."""
+def after_selection(archive: Points, parents: Points, children: Points, size: int) -> Points:
+    """The archive with whatever a selection among these may have dropped."""
     if parents.all_feasible:
-        reserve = updated(reserve, parents, size)
-    return updated(reserve, children, size)
+        archive = updated(archive, parents, size)
+    return updated(archive, children, size)
 
 
-def optimum(population: Points, reserve: Points, size: int) -> Points:
+def optimum(population: Points, archive: Points, size: int) -> Points:
     """What a run returns.
 
     A wholly feasible population speaks for itself, as in the published algorithms, unless the
-    reserve beats all of it.
+    archive beats all of it.
     """
     if population.all_feasible:
         front = best_of(population, size)
-        if (reserve + front).non_dominated()[-1] >= len(reserve):
+        if (archive + front).non_dominated()[-1] >= len(archive):
             return front
-    return best_of(population + reserve, size)
+    return best_of(population + archive, size)

@@ -6,9 +6,10 @@ import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
+from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
-from pymoo_rdex.core.repairs import is_idle
 from pymoo_rdex.core.space import Space
+from pymoo_rdex.core.space.repairs import is_idle
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
@@ -53,30 +54,40 @@ class BatchEvaluator(Evaluator):
         pop = Population.new(X=space.decode(X)).set(n_gen=generation, n_iter=generation)
         pop.set(**{name: values for name, values in out.items() if values is not None})
         pop.apply(lambda individual: individual.evaluated.update(out))
-        return Points.from_population(problem, pop, X)
+        return Points.from_population(problem, pop, space.rows_of(pop) if "X" in out else X)
 
 
-def told_points(algorithm: Any, space: Space, infills: Any, n_eval_before: int) -> Points:
-    """What `tell` was given. Evaluations made with another evaluator, or by hand, count too."""
-    if isinstance(infills, Individual):
-        infills = [infills]
-    if infills is None or len(infills) == 0:
-        raise ValueError("tell needs the evaluated population: tell(infills=pop)")
-    points = space.points_of(algorithm.problem, Population(list(infills)))
-    algorithm.evaluator.n_eval = max(algorithm.evaluator.n_eval, n_eval_before + len(points))
-    return points
+def is_evaluated(individual: Individual) -> bool:
+    return bool(individual.evaluated >= {"F", "G", "H"})
 
 
-_is_stock = NotOverridden(BatchEvaluator, "eval", "_eval")
+_has_pymoos_methods = NotOverridden(Evaluator, "eval", "_eval")
+
+
+def _is_ordinary(evaluator: Evaluator) -> bool:
+    """Whether it does nothing but evaluate F, G and H."""
+    return (
+        _has_pymoos_methods(evaluator)
+        and evaluator.callback is None
+        and evaluator.evaluate_values_of == ["F", "G", "H"]
+    )
+
+
+def is_serial(problem: Problem, evaluator: Evaluator) -> bool:
+    """Whether a batch is evaluated one point after another, and nobody looks at it as a whole."""
+    return (
+        problem.elementwise
+        and type(problem.elementwise_runner) is LoopedElementwiseEvaluation
+        and problem.callback is None
+        and _is_ordinary(evaluator)
+    )
 
 
 def needs_no_individuals(algorithm: Any, space: Space) -> bool:
     """Whether only the problem reads a batch, and `eval_batch` does all that `eval` would."""
-    evaluator = algorithm.evaluator
     return (
         algorithm.archive is None
         and is_idle(algorithm.repair, space)
-        and _is_stock(evaluator)
-        and evaluator.callback is None
-        and evaluator.evaluate_values_of == ["F", "G", "H"]
+        and isinstance(algorithm.evaluator, BatchEvaluator)
+        and _is_ordinary(algorithm.evaluator)
     )

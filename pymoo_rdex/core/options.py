@@ -2,7 +2,6 @@
 
 import inspect
 import warnings
-from collections.abc import Collection
 from typing import Any
 
 from pymoo.constraints.adaptive import AdaptiveConstraintHandling
@@ -21,7 +20,7 @@ def _parameters(cls: type) -> set[str]:
 _PYMOOS = _parameters(Algorithm)
 _SHARED = {"sampling", "repair", "max_evals", "checkpoint"}
 # An algorithm that has one of these reads it only after `setup`.
-LATE = {"pop_size", "n_offsprings", "eliminate_duplicates", "mating", "survival"}
+_LATE = {"pop_size", "n_offsprings", "eliminate_duplicates", "mating", "survival"}
 
 
 def pymoo_options(algorithm: Algorithm, given: dict[str, Any]) -> dict[str, Any]:
@@ -39,10 +38,8 @@ def count(name: str, value: Any) -> int | None:
     return None if value is None else whole_number(name, value, 1)
 
 
-def setup_options(
-    algorithm: Any, given: dict[str, Any], accepted: Collection[str]
-) -> dict[str, Any]:
-    """What `setup` hands on to pymoo's. `accepted` are the algorithm's own that work this late."""
+def setup_options(algorithm: Any, given: dict[str, Any], default_budget: int) -> dict[str, Any]:
+    """What `setup` hands on to pymoo's."""
     options, cls = dict(given), type(algorithm)
     if isinstance(algorithm, AdaptiveConstraintHandling):
         raise TypeError(
@@ -53,7 +50,7 @@ def setup_options(
         if options.get("sampling", algorithm.sampling) is not None:
             raise TypeError("x0 and sampling are both a start: give only one")
         options["sampling"] = x0
-    for name in sorted(options.keys() - _PYMOOS - _SHARED - set(accepted)):
+    for name in sorted(options.keys() - _PYMOOS - _SHARED - (_LATE & vars(algorithm).keys())):
         if any(name in _parameters(base) for base in cls.__mro__):
             raise TypeError(f"give {name}= to {cls.__name__}(...), not to minimize or setup")
         # It still becomes an attribute, which a callback may read.
@@ -66,5 +63,5 @@ def setup_options(
         elif value is None and name in ("callback", "evaluator"):
             del options[name]
     termination = options.get("termination") or algorithm.termination
-    max_evals = options.get("max_evals", algorithm.max_evals)
-    return options | {"termination": as_termination(termination, max_evals)}
+    budget = options.get("max_evals", algorithm.max_evals) or default_budget
+    return options | {"termination": as_termination(termination or ("n_eval", budget))}

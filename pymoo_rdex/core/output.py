@@ -11,24 +11,23 @@ from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
 
 
-class EpsilonOutput(Output):
-    """pymoo's columns, then the tolerated violation and the population's feasible share."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.epsilon = Column("epsilon")
-        self.feasible = Column("feasible", width=8)
+class ProgressTable(Output):
+    """pymoo's columns, and then the algorithm's own."""
 
     def initialize(self, algorithm: Any) -> None:
         single = algorithm.problem.n_obj == 1
         self._usual = SingleObjectiveOutput() if single else MultiObjectiveOutput()
         self._usual.initialize(algorithm)
-        self.columns = [*self._usual.columns, self.epsilon, self.feasible]
+        self._own = [Column(name, width=width) for name, width in algorithm._columns.items()]
+        self.columns = self._usual.columns + self._own
 
     def update(self, algorithm: Any) -> None:
         self._usual.update(algorithm)
-        self.epsilon.set(algorithm.epsilon)
-        self.feasible.set(f"{np.mean(algorithm.reported()[1] == 0):.2f}")
+        CV = algorithm.reported()[1]
+        if np.isfinite(CV).any():  # a failed evaluation would make the mean infinite
+            self._usual.cv_avg.set(CV[np.isfinite(CV)].mean())
+        for column, value in zip(self._own, algorithm._column_values(), strict=True):
+            column.set(value)
 
 
 def without_failures(result: Result) -> Result:
@@ -37,10 +36,8 @@ def without_failures(result: Result) -> Result:
     return result
 
 
-def warn_of_shortfalls(
-    n_failed: int, n_eval: int, least_violation: float, used_up: bool = False
-) -> None:
-    if used_up:
+def warn_of_shortfalls(n_failed: int, n_eval: int, least_violation: float, exhausted: bool) -> None:
+    if exhausted:
         warnings.warn(
             f"the search space is used up (exhausted): the run ended after {n_eval} evaluations, "
             "as no new point could be found",

@@ -12,8 +12,9 @@ from pymoo.operators.sampling.lhs import LHS, LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_rdex.core.duplicates import DuplicateFilter
-from pymoo_rdex.core.repairs import repaired
+from pymoo_rdex.core.evaluation import is_evaluated
 from pymoo_rdex.core.space import NamedSpace, Space
+from pymoo_rdex.core.space.repairs import repaired
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.selection import reduce_to
 from pymoo_rdex.points import Points, distinct_rows
@@ -25,14 +26,17 @@ class Start:
     """Makes the first generation from `sampling`: None, a pymoo `Sampling`, rows or individuals."""
 
     def __init__(
-        self, problem: Problem, space: Space, sampling: Any, repeats: DuplicateFilter | None = None
+        self,
+        problem: Problem,
+        space: Space,
+        sampling: Any,
+        duplicates: DuplicateFilter | None = None,
     ) -> None:
-        self._repeats = repeats
+        self._duplicates = duplicates
         self._space, self._draw = space, sampling if callable(sampling) else None
         self._given = checked_start(
             problem, space, [] if sampling is None or self._draw else sampling
         )
-        self.n_eval_before = 0  # the evaluator's count, less the points that came evaluated
 
     def population(self, algorithm: Any, size: int, budget: float) -> Population:
         """At least `size` points, cut to the evaluations that `budget` allows."""
@@ -46,13 +50,12 @@ class Start:
         pop, fresh = pop[affordable], np.flatnonzero(cost[affordable])
         if len(fresh):
             pop[fresh] = repaired(algorithm, space, pop[fresh])
-        if len(fresh) and self._repeats:
+        if len(fresh) and self._duplicates:
             evaluated = np.delete(pop, fresh)
-            X = self._repeats.renewed_start(algorithm, space.rows_of(pop[fresh]), evaluated)
+            X = self._duplicates.renewed_start(algorithm, space.rows_of(pop[fresh]), evaluated)
             fresh, dropped = fresh[: len(X)], fresh[len(X) :]
             pop[fresh] = space.with_rows(pop[fresh], X)
             pop = np.delete(pop, dropped)
-        self.n_eval_before = algorithm.evaluator.n_eval - (len(pop) - len(fresh))
         return pop
 
     def _drawn(self, draw: Any, algorithm: Any, size: int) -> Any:
@@ -72,10 +75,6 @@ def fitted(points: Points, size: int) -> Points:
     if len(points) > size:
         return points.take(reduce_to(points.F, points.CV, size, "constrained", True)[0])
     return points.take(np.arange(size) % len(points))
-
-
-def is_evaluated(individual: Individual) -> bool:
-    return bool(individual.evaluated >= {"F", "G", "H"})
 
 
 def checked_start(problem: Problem, space: Space, given: Any) -> Population:

@@ -102,3 +102,38 @@ class State(Record):
 
 
 StateT = TypeVar("StateT", bound=State)
+
+
+class Undo:
+    """Takes back a step that raised, so that it happens wholly or not at all."""
+
+    def __init__(self) -> None:
+        self._records: list[tuple[Record, Record]] = []  # each with its snapshot
+        self._mark: tuple[int, bool, dict[str, Any]] | None = None
+        self._retrying = False
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a step is under way."""
+        return self._mark is not None
+
+    def begin(self, algorithm: Any, *records: Record) -> None:
+        self._records = [(record, record.snapshot()) for record in records]
+        draws = algorithm.random_state.bit_generator.state
+        self._mark = algorithm.evaluator.n_eval, algorithm.is_initialized, draws
+
+    def commit(self) -> None:
+        self._records, self._mark, self._retrying = [], None, False
+
+    def roll_back(self, algorithm: Any) -> bool:
+        """Whether there was a step to take back."""
+        if self._mark is None:
+            return False
+        for record, snapshot in self._records:
+            vars(record).update(vars(snapshot))
+        algorithm.evaluator.n_eval, algorithm.is_initialized, draws = self._mark
+        # Repeat the batch, unless it has failed twice: then its points may be the cause.
+        if not self._retrying:
+            algorithm.random_state.bit_generator.state = draws
+        self._records, self._mark, self._retrying = [], None, True
+        return True

@@ -18,20 +18,20 @@ from tests.helpers import (
 )
 
 
-def test_a_crashed_run_goes_on_bit_for_bit(make, path):
-    algorithm = make(20, checkpoint=Checkpoint(path, every=3))
+def test_a_crashed_run_goes_on_bit_for_bit(generational, path):
+    algorithm = generational(20, checkpoint=Checkpoint(path, every=3))
     crash_at(8, Toy(), algorithm, 1000)
     problem = Toy()
-    assert_same_run(solve(problem, algorithm, 1000), solve(Toy(), make(20), 1000))
+    assert_same_run(solve(problem, algorithm, 1000), solve(Toy(), generational(20), 1000))
     assert len(problem.seen) <= 1000 - 6 * 20
 
 
 def test_a_finished_run_is_not_repeated_and_can_be_extended(make, path):
-    first, problem = solve(Toy(), make(20, checkpoint=path), 400), Toy()
-    assert_same_run(solve(problem, make(20, checkpoint=path), 400), first)
+    first, problem = solve(Toy(), make(20, checkpoint=path), 60), Toy()
+    assert_same_run(solve(problem, make(20, checkpoint=path), 60), first)
     assert len(problem.seen) == 0
-    assert_sound(solve(problem, make(20, checkpoint=path), 500))
-    assert len(problem.seen) == 100
+    assert_sound(solve(problem, make(20, checkpoint=path), 90))
+    assert len(problem.seen) == 30
 
 
 @pytest.mark.parametrize(

@@ -42,91 +42,102 @@ FAILURES = {
 
 
 @pytest.mark.parametrize("kind", FAILURES)
-def test_failed_points_are_never_returned_and_one_warning_counts_them(make, kind):
-    epsilons = []
-    with pytest.warns(UserWarning, match=r"\d+ of 2000 evaluations failed") as caught:
-        result = solve(FAILURES[kind](), make(20), callback=lambda a: epsilons.append(a.epsilon))
+def test_failed_points_are_never_returned_and_one_warning_counts_them(make, fit, kind):
+    def check(algorithm):
+        assert np.isfinite(getattr(algorithm, "epsilon", 0))
+
+    with pytest.warns(UserWarning, match=rf"\d+ of {fit(2000)} evaluations failed") as caught:
+        result = solve(FAILURES[kind](), make(20), fit(2000), callback=check)
     assert len(caught) == 1
-    assert np.isfinite(epsilons).all()
     assert_sound(result)
     assert np.ptp(result.F[:, 0]) > 0.4
 
 
 def test_nothing_is_returned_if_every_evaluation_fails(make):
     problem = Toy(F=lambda X: np.full((len(X), 2), np.nan))
-    with pytest.warns(UserWarning, match="200 of 200"):
-        assert solve(problem, make(20), 200, return_least_infeasible=True).X is None
+    with pytest.warns(UserWarning, match="80 of 80"):
+        assert solve(problem, make(20), 80, return_least_infeasible=True).X is None
 
 
 @pytest.mark.parametrize(("pop_size", "budget"), [(100, 20_000), (20, 2000)])
-def test_an_equality_is_met_along_the_front(make, pop_size, budget):
-    result = solve(Toy(G=None, H=lambda X: X[:, :1] - X[:, 2:]), make(pop_size), budget)
+def test_an_equality_is_met_along_the_front(generational, pop_size, budget):
+    result = solve(Toy(G=None, H=lambda X: X[:, :1] - X[:, 2:]), generational(pop_size), budget)
     assert_sound(result)
     # SBX moves coordinates independently and so leaves the line: MTCMMO needs the longer run.
-    if (make, budget) != (MTCMMO, 2000):
+    if (generational, budget) != (MTCMMO, 2000):
         assert np.ptp(result.F[:, 0]) > 0.6
 
 
-def test_no_constraints(make):
-    result = solve(Toy(G=None), make(20))
+def test_no_constraints(make, fit):
+    result = solve(Toy(G=None), make(20), fit(2000))
     assert_sound(result)
     assert np.median(result.X[:, 1]) < 0.05
 
 
-def test_one_objective(make):
-    result = solve(Toy(F=lambda X: ((X - 0.7) ** 2).sum(axis=1, keepdims=True)), make(20))
+def test_one_objective(make, fit):
+    result = solve(
+        Toy(F=lambda X: ((X - 0.7) ** 2).sum(axis=1, keepdims=True)), make(20), fit(2000)
+    )
     assert result.F.shape == (1,)
     assert result.X == pytest.approx([0.7, 0.7, 0.5], abs=0.05)
 
 
-def test_eight_objectives(make):
+def test_one_objective_gives_one_point_even_if_many_tie(make, fit):
+    problem = Toy(F=lambda X: np.maximum(X.sum(axis=1, keepdims=True), 0.9))
+    result = solve(problem, make(20), fit(600))
+    assert (result.X.shape, result.F.tolist()) == ((3,), [0.9])
+
+
+def test_eight_objectives(make, fit):
     corners = np.indices((2, 2, 2)).reshape(3, 8).T
-    result = solve(Toy(F=lambda X: np.linalg.norm(X[:, None] - corners, axis=2)), make(20))
+    result = solve(
+        Toy(F=lambda X: np.linalg.norm(X[:, None] - corners, axis=2)), make(20), fit(2000)
+    )
     assert_sound(result)
     assert len(result.F) > 10
 
 
-def test_one_variable(make):
+def test_one_variable(make, fit):
     problem = Toy(F=lambda X: np.c_[X**2, (X - 1) ** 2], G=lambda X: X - 0.5, n_var=1, xl=-2, xu=2)
-    result = solve(problem, make(20))
+    result = solve(problem, make(20), fit(2000))
     assert_sound(result)
     assert (result.X.min(), result.X.max()) == pytest.approx((0, 0.5), abs=0.06)
 
 
-def test_never_feasible(make):
+def test_never_feasible(make, fit):
     problem = Toy(G=lambda X: 1 + X[:, 2:])
     with pytest.warns(UserWarning, match="least constraint violation is 1"):
-        assert solve(problem, make(20)).F is None
+        assert solve(problem, make(20), fit(2000)).F is None
     problem = Toy(G=lambda X: 1 + X[:, 2:])
     with pytest.warns(UserWarning, match="no feasible point"):
-        result = solve(problem, make(20), return_least_infeasible=True)
+        result = solve(problem, make(20), fit(2000), return_least_infeasible=True)
     assert result.CV.tolist() == [[1 + problem.seen[:, 2].min()]]
 
 
-def test_an_early_stop_returns_the_feasible_points_seen(make):
+def test_an_early_stop_returns_the_feasible_points_seen(generational):
     def stop(algorithm):
         if algorithm.n_gen >= 8 and (problem.seen[:, 2] <= 0.05).any():
             algorithm.termination.terminate()
 
     # The objectives pull away from the feasible side.
     problem = Toy(F=lambda X: line_objectives(X) - 5 * X[:, 2:], G=lambda X: X[:, 2:] - 0.05)
-    result = solve(problem, make(20), 20_000, callback=stop)
+    result = solve(problem, generational(20), 20_000, callback=stop)
     assert len(problem.seen) < 10_000
     assert_sound(result)
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e11])
-def test_epsilon_never_grows_whatever_the_scale(make, scale):
+def test_epsilon_never_grows_whatever_the_scale(generational, scale):
     epsilons = []
     problem = Toy(G=lambda X: scale * half_space(X))
-    assert_sound(solve(problem, make(20), callback=lambda a: epsilons.append(a.epsilon)))
+    assert_sound(solve(problem, generational(20), callback=lambda a: epsilons.append(a.epsilon)))
     assert (np.diff(epsilons) <= 0).all()
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_variable_with_equal_bounds_stays(make):
+def test_a_variable_with_equal_bounds_stays(make, fit):
     problem = Toy(xl=np.array([0, 0.1, 0]), xu=np.array([1, 0.1, 1]))
-    assert_sound(solve(problem, make(20), 600))
+    assert_sound(solve(problem, make(20), fit(600)))
     assert (problem.seen[:, 1] == 0.1).all()
 
 
@@ -152,20 +163,20 @@ def test_unusable_variables_are_named_at_set_up(make, problem, message):
 
 
 @pytest.mark.parametrize("pop_size", [3, 10**6])
-def test_a_population_past_the_limits_is_refused(make, pop_size):
+def test_a_population_past_the_limits_is_refused(generational, pop_size):
     with pytest.raises(ValueError, match=r"pop_size.*from 4 to 5000"):
-        make(pop_size)
+        generational(pop_size)
 
 
 @pytest.mark.parametrize(
     ("n_var", "n_constraints", "pop_size"), [(4000, 1, 20), (3, 2400, 20), (3, 1, 1000)]
 )
-def test_memory_follows_the_size_of_the_job(make, n_var, n_constraints, pop_size):
+def test_memory_follows_the_size_of_the_job(generational, n_var, n_constraints, pop_size):
     problem = Toy(G=lambda X: X[:, 2:3] - np.linspace(0.5, 1, n_constraints), n_var=n_var)
-    solve(Toy(), make(20), 400)  # compiling allocates too
+    solve(Toy(), generational(20), 400)  # compiling allocates too
     tracemalloc.start()
     try:
-        assert_sound(solve(problem, make(pop_size), 7 * pop_size))
+        assert_sound(solve(problem, generational(pop_size), 7 * pop_size))
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -9,9 +9,8 @@ from pymoo.core.population import Population
 from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.algorithms.surrogate.variation import Variation
-from pymoo_rdex.core import repairs
 from pymoo_rdex.core.duplicates.evaluated_set import EvaluatedSet, hashes
-from pymoo_rdex.core.space import Space
+from pymoo_rdex.core.space import Space, repairs
 from pymoo_rdex.kernels.jit import Bools, Floats
 from pymoo_rdex.points import distinct_rows
 

@@ -10,7 +10,8 @@ from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels
 from pymoo_rdex.algorithms.surrogate.models.selection import select_models
 from pymoo_rdex.algorithms.surrogate.observations import Observations
 from pymoo_rdex.algorithms.surrogate.prediction import Candidates, Surrogate
-from pymoo_rdex.algorithms.surrogate.state import InfillPoints, ModelState
+from pymoo_rdex.algorithms.surrogate.state import ModelState
+from pymoo_rdex.core.proposals import Proposals
 from pymoo_rdex.kernels.jit import Bools, Floats
 from pymoo_rdex.points import Points
 
@@ -24,12 +25,12 @@ _RELAXED, _RELAXED_QUANTILE = 0.5, 0.5  # then so many proposals tolerate such a
 
 @np.errstate(all="ignore")  # a wild model loses its contest, and a wild prediction ranks last
 def propose(
-    evaluated: Points, pending: InfillPoints, models: ModelState, domain: Domain, count: int
-) -> InfillPoints:
+    evaluated: Points, pending: Proposals, models: ModelState, domain: Domain, count: int
+) -> Proposals:
     """Up to `count` new points. It replaces the fields of `models`."""
     points, usable = usable_points(evaluated)
     if len(points) < _LEAST_POINTS or not domain.variables.free.any():
-        return InfillPoints.of(domain.claim_far_from_all(count))
+        return Proposals.of(domain.claim_far_from_all(count))
 
     observations = _observations(points, domain)
     surrogate = _fit_models(observations, evaluated, usable, models, domain)
@@ -38,14 +39,14 @@ def propose(
     n_trusted = int(share * count + domain.rng.random())  # right on average, also for one point
 
     trusted = _models_points(surrogate, models, pending, front, n_trusted)
-    batch = InfillPoints.of(domain.claim(trusted.X), from_models=True)
+    batch = Proposals.of(domain.claim(trusted.X), from_models=True)
     children = search.screened_children(surrogate, trusted.added_to(front), count - len(batch))
-    batch += InfillPoints.of(children)
-    return batch + InfillPoints.of(domain.claim_far_from_all(count - len(batch)))
+    batch += Proposals.of(children)
+    return batch + Proposals.of(domain.claim_far_from_all(count - len(batch)))
 
 
 def _models_points(
-    surrogate: Surrogate, models: ModelState, pending: InfillPoints, front: Floats, count: int
+    surrogate: Surrogate, models: ModelState, pending: Proposals, front: Floats, count: int
 ) -> Candidates:
     """At most `count` points that the models expect to improve `front`."""
     n_corrected = int(_CORRECTED * count + surrogate.domain.rng.random())

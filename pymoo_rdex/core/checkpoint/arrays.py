@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from pymoo.core.individual import Individual
 
 from pymoo_rdex.core.checkpoint import plain
+from pymoo_rdex.core.proposals import TAG
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.points import Points
 
 Arrays = dict[str, NDArray[Any]]
 
 _DERIVATIVES = ("dF", "dG", "dH", "ddF", "ddG", "ddH")  # outputs that pymoo keeps outside `data`
-_BOOKKEEPING = ("fitness", "n_gen", "n_iter")
+_BOOKKEEPING = ("fitness", "n_gen", "n_iter", TAG)
 
 
 def to_arrays(values: Mapping[str, Any], space: Space) -> tuple[Arrays, set[str]]:

@@ -19,7 +19,7 @@ from pymoo_rdex.core.checkpoint.arrays import Arrays
 from pymoo_rdex.core.checkpoint.lock import Busy, Lock
 
 FORMAT = "pymoo-rdex checkpoint"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAX_BYTES = 8 << 30
 _writing = threading.Lock()  # threads share their process's lock, and so the partial file
 
@@ -33,7 +33,8 @@ class Checkpoint:
 
     Args:
         path: The file. It is replaced atomically.
-        every: The number of generations between two saves. The first and last are always saved.
+        every: The number of generations between two saves. The first and the last are always
+            saved, and a run also saves whenever a minute has passed.
         problem_id: Your own name for the problem. By default a problem is recognised by its class
             and its public numbers, texts and arrays. Its sizes, bounds and options are always
             compared.
@@ -49,6 +50,7 @@ class Checkpoint:
 
 class CheckpointFile:
     def __init__(self, path: Path) -> None:
+        path = Path(os.path.realpath(path))  # a symbolic link must not be replaced
         self.path, self._lock = path, Lock(path)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

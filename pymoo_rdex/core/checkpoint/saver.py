@@ -10,7 +10,7 @@ from pymoo.core.population import Population
 from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.checkpoint import plain, tolerances
 from pymoo_rdex.core.checkpoint.arrays import Arrays, from_arrays, to_arrays
-from pymoo_rdex.core.checkpoint.file import FORMAT_VERSION, Checkpoint, CheckpointFile
+from pymoo_rdex.core.checkpoint.file import Checkpoint, CheckpointFile
 from pymoo_rdex.core.checkpoint.identity import Identity
 from pymoo_rdex.core.describe import describe, signature
 from pymoo_rdex.core.space import Space
@@ -19,6 +19,7 @@ from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
 _ARCHIVE, _TERMINATION = "pymoo.archive", "pymoo.termination"
+_LONGEST_WAIT_SECONDS = 60.0
 
 Restore = Callable[[dict[str, Any], int], None]  # takes a file's named values and its revision
 
@@ -41,6 +42,7 @@ class Saver:
         self._first_termination = algorithm.termination
         self._termination = signature([algorithm.termination, algorithm.max_evals])
         self._unsaved: set[str] = set()
+        self._saved_at = time.time()
 
     def hold(self) -> None:
         """Refuse to go on while another process uses the file."""
@@ -49,8 +51,11 @@ class Saver:
     def release(self) -> None:
         self._file.release()
 
-    def is_due(self, generation: int) -> bool:
-        return generation == 1 or generation % self._every == 0
+    def is_due(self, generation: int | None = None) -> bool:
+        """Whether to save after this generation or, without one, in the middle of a generation."""
+        if generation is not None and (generation == 1 or generation % self._every == 0):
+            return True
+        return time.time() - self._saved_at >= _LONGEST_WAIT_SECONDS
 
     def resume(self, algorithm: Any, restore: Restore) -> bool:
         """Whether there was a run to go on with. `restore` sets the algorithm's own state."""
@@ -67,7 +72,7 @@ class Saver:
         except BaseException:
             self.release()
             raise
-        if not recalled:
+        if algorithm.is_initialized and not recalled:
             algorithm.termination.update(algorithm)
         if algorithm.archive is not None:
             self._refill_archive(algorithm, archive)
@@ -89,7 +94,7 @@ class Saver:
         return archive, recalled
 
     def _check(self, algorithm: Any, header: dict[str, Any]) -> None:
-        is_current = (header["version"], header["revision"]) == (FORMAT_VERSION, algorithm.revision)
+        is_current = header["version"] >= 2 and header["revision"] == algorithm.revision
         if mismatch := self._identity.mismatch(header, is_current):
             raise self._file.refusal(f"is from a run with {mismatch}")
         if header["revision"] > algorithm.revision:
@@ -115,8 +120,9 @@ class Saver:
 
     def _refill_archive(self, algorithm: Any, saved: Points | None) -> None:
         if saved is not None:
-            algorithm.archive = algorithm.archive.add(self._space.population_of(saved))
-        else:
+            members = self._space.population_of(algorithm._rescored(saved))
+            algorithm.archive = algorithm.archive.add(members)
+        elif algorithm.is_initialized:
             warnings.warn(
                 f"checkpoint {self._file.path} holds no archive, so archive= lacks the points "
                 "from before the resume",
@@ -125,11 +131,10 @@ class Saver:
 
     def save(self, algorithm: Any, *records: Record) -> None:
         values = {name: value for record in records for name, value in record.flattened().items()}
-        if isinstance(algorithm.archive, Population):
-            # pymoo adds the latest batch only after this.
-            members = [*algorithm.archive, *(() if algorithm.off is None else algorithm.off)]
-            if members:
-                values[_ARCHIVE] = self._space.points_of(algorithm.problem, Population(members))
+        if isinstance(algorithm.archive, Population) and len(algorithm.archive):
+            # Copies, since `points_of` would reset a violation that the algorithm has added.
+            members = Population([member.copy(deep=False) for member in algorithm.archive])
+            values[_ARCHIVE] = self._space.points_of(algorithm.problem, members)
         memory = tolerances.memory_of(algorithm.termination)
         if memory is not None and algorithm.termination is self._first_termination:
             values[_TERMINATION] = plain.to_bytes(memory)
@@ -144,6 +149,7 @@ class Saver:
             "points": [name for name, value in values.items() if isinstance(value, Points)],
         }
         self._file.write(header, arrays)
+        self._saved_at = time.time()
         if names := sorted(unsaved - self._unsaved):
             self._unsaved |= unsaved
             warnings.warn(

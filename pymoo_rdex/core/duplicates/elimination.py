@@ -7,10 +7,10 @@ import numpy as np
 from pymoo.core.duplicate import DuplicateElimination, NoDuplicateElimination
 from pymoo.core.population import Population
 
-from pymoo_rdex.core import elite_archive, repairs
+from pymoo_rdex.core import elite_archive
 from pymoo_rdex.core.duplicates.evaluated_set import REMEMBERED, EvaluatedSet, hashes
 from pymoo_rdex.core.duplicates.search import NewPointSearch
-from pymoo_rdex.core.space import Space
+from pymoo_rdex.core.space import Space, repairs
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
@@ -22,7 +22,11 @@ _EXACT_FRONT = 1000  # a longer front is thinned
 class DuplicateState(Record):
     seen: EvaluatedSet
     spare: Floats  # one new point, found ahead so that no batch is empty; no row if none is left
-    front: Points | None = None  # the best of all points, if the space may get used up
+    front: Points | None = None  # the best of all points, if the space may get exhausted
+
+    @property
+    def is_exhausted(self) -> bool:
+        return len(self.spare) == 0
 
     def with_seen(self, X: Floats) -> "DuplicateState":
         return DuplicateState(self.seen.adding(hashes(X)), self.spare, self.front)
@@ -45,11 +49,11 @@ class DuplicateFilter:
         return cls(space, None) if (space.has_discrete if setting is None else setting) else None
 
     def renewed(
-        self, algorithm: Any, ledger: DuplicateState, X: Floats, population: Points
+        self, algorithm: Any, state: DuplicateState, X: Floats, population: Points
     ) -> Floats:
-        """`X` with each repeat replaced in its place. It is shorter if too few points are left."""
-        X = _renewed(self._search(algorithm, ledger.seen, population), X, ledger.spare)
-        return X if len(X) else ledger.spare
+        """`X` with each duplicate replaced in its place; shorter if too few points are left."""
+        X = _renewed(self._search(algorithm, state.seen, population), X, state.spare)
+        return X if len(X) else state.spare
 
     def renewed_start(self, algorithm: Any, X: Floats, evaluated: Population) -> Floats:
         search = NewPointSearch(
@@ -62,7 +66,7 @@ class DuplicateFilter:
     def noted(
         self, algorithm: Any, old: DuplicateState | None, new: Points, population: Points
     ) -> DuplicateState:
-        """The ledger after the evaluation of `new`."""
+        """The state after the evaluation of `new`."""
         seen = (old.seen if old else EvaluatedSet()).adding(hashes(new.X))
         search = self._search(algorithm, seen, population)
         spare = old.spare[search.claim(old.spare)] if old else new.X[:0]

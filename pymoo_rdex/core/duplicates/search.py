@@ -7,12 +7,11 @@ import numpy as np
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.population import Population
 
-from pymoo_rdex.core import repairs
 from pymoo_rdex.core.duplicates.evaluated_set import REMEMBERED, EvaluatedSet, hashes
-from pymoo_rdex.core.space import CHOICE, REAL, Space
+from pymoo_rdex.core.space import CHOICE, REAL, Space, repairs
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
 
-_NUDGES = (1, 1, 1, 2, 2, 4, 8)  # how many changes each try makes to a repeat
+_NUDGES = (1, 1, 1, 2, 2, 4, 8)  # how many changes each try makes to a duplicate
 _REAL_NUDGE = 0.02  # at most, as a share of the range
 _STRIDE = 2654435761  # a prime above every listed size, so it visits each point once
 _LARGEST_CHUNK = 512

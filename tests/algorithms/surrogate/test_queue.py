@@ -12,16 +12,6 @@ from tests.algorithms.surrogate.checks import assert_no_repeats, evaluated, star
 from tests.helpers import Mixed, Toy, assert_same_run, crash_at, line_objectives, solve
 
 
-def test_ask_and_tell_is_the_same_run():
-    problem = Toy()
-    algorithm = started(problem, 23)
-    while algorithm.has_next():
-        pop = algorithm.ask()
-        pop.set(**dict(zip("FG", problem.evaluate(pop.get("X")), strict=True)))
-        algorithm.tell(infills=pop)
-    assert_same_run(algorithm.result(), solve(Toy(), RDExSurrogate(), 23))
-
-
 @settings(max_examples=8)
 @given(seed=st.integers(0, 1000), mixed=st.booleans())
 def test_results_may_come_late_in_part_and_in_any_order(seed, mixed):

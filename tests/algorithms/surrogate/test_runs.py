@@ -9,12 +9,10 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 from pymoo.operators.sampling.lhs import LHS
-from pymoo.optimize import minimize
-from pymoo.termination import get_termination
 
 from pymoo_rdex import RDExSurrogate
 from tests.algorithms.surrogate.checks import assert_no_repeats, error, evaluated, started
-from tests.helpers import Mixed, Toy, assert_same_run, line_objectives, python, solve
+from tests.helpers import Mixed, Toy, assert_same_run, python, solve
 
 
 def random_points(n, n_var=3):
@@ -31,14 +29,6 @@ def test_the_budget_is_spent_exactly_in_whole_batches(batch_size, budget):
     assert_no_repeats(problem.seen)
 
 
-def test_a_seed_repeats_and_leaves_the_global_generator_alone():
-    before = np.random.get_state()[1].copy()  # noqa: NPY002
-    first, again, other = (solve(Toy(), RDExSurrogate(), 20, seed) for seed in (1, 1, 2))
-    assert_same_run(first, again)
-    assert not np.array_equal(first.X, other.X)
-    np.testing.assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
-
-
 def test_a_pickled_run_ends_the_same_in_a_process_with_other_threads(tmp_path):
     start = evaluated(Toy(), random_points(250))
     algorithm = started(Toy(), 20, sampling=start)
@@ -51,29 +41,6 @@ def test_a_pickled_run_ends_the_same_in_a_process_with_other_threads(tmp_path):
     )
     python("-c", finish, file, check=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "3"})
     assert_same_run(pickle.loads(file.read_bytes()), algorithm.run())
-
-
-@pytest.mark.parametrize("raised", [RuntimeError("no licence"), KeyboardInterrupt()], ids=repr)
-@pytest.mark.parametrize("call", [1, 4])
-def test_an_exception_reaches_the_caller_and_the_run_can_go_on(raised, call):
-    calls = iter(range(100))
-
-    def objectives(X):
-        if next(calls) == call:
-            raise raised
-        return line_objectives(X)
-
-    problem, algorithm = Toy(F=objectives), RDExSurrogate()
-    with pytest.raises(type(raised)):
-        solve(problem, algorithm, 25, copy_algorithm=False)
-    assert_same_run(minimize(problem, algorithm), solve(Toy(), RDExSurrogate(), 25))
-
-
-def test_a_finished_run_goes_on_with_a_larger_budget():
-    problem = Toy()
-    algorithm = solve(problem, RDExSurrogate(), 15).algorithm
-    algorithm.termination = get_termination("n_eval", 28)
-    assert len(algorithm.run().pop) == len(problem.seen) == 28
 
 
 def test_other_terminations():

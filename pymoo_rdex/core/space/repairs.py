@@ -7,7 +7,7 @@ from pymoo.core.population import Population
 from pymoo.core.repair import NoRepair
 from pymoo.operators.repair.rounding import RoundingRepair
 
-from pymoo_rdex.core.space import Space
+from pymoo_rdex.core.space.encoding import Space
 
 
 def is_idle(repair: Any, space: Space) -> bool:

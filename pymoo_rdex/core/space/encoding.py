@@ -11,8 +11,8 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
-from pymoo_rdex.core.choices import ChoiceOptions
 from pymoo_rdex.core.describe import signature
+from pymoo_rdex.core.space.choices import ChoiceOptions
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.points import Points
@@ -32,6 +32,7 @@ class Space:
         self.box, self.kinds = box, kinds
         self.discrete = kinds != REAL  # for each column
         self.has_discrete = bool(self.discrete.any())
+        self.needs_snapping = self.has_discrete  # not every row within the bounds is a point
         self.is_plain = not self.has_discrete  # an encoded row is the point itself
 
     @property
@@ -78,7 +79,7 @@ class Space:
     def rows_of(self, pop: Population) -> Floats:
         if len(pop) == 0:
             return np.empty((0, len(self.kinds)))
-        return self.encode([individual.X for individual in pop])
+        return self.encode([individual.X for individual in pop.tolist()])
 
     def with_rows(self, pop: Population, X: Floats) -> Population:
         """The first `len(X)` individuals, with a new one wherever `X` has another point."""
@@ -93,6 +94,13 @@ class Space:
 
     def population_of(self, points: Points) -> Population:
         return points.to_population(None if self.is_plain else self.decode)
+
+    def outside(self, row: Floats, column: int) -> str:
+        """Says, for an error message, that this value of a row is not in the space."""
+        return (
+            f"{row[column]} for variable {column}, which is not among its values from "
+            f"{self.box.lower[column]} to {self.box.upper[column]}"
+        )
 
     def options(self, column: int) -> list[Any]:
         """What the indices in a column stand for; nothing unless it is a choice."""

@@ -1,0 +1,13 @@
+"""The search space: how variables are encoded as floats, and how a user's repair is applied."""
+
+from pymoo_rdex.core.space.encoding import (
+    BINARY,
+    CHOICE,
+    INTEGER,
+    REAL,
+    NamedSpace,
+    Space,
+    space_of,
+)
+
+__all__ = ["BINARY", "CHOICE", "INTEGER", "REAL", "NamedSpace", "Space", "space_of"]
