@@ -14,22 +14,19 @@ import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 
 import moocore
 import numpy as np
 import pandas as pd
-from common import sdc_study, show
+from common import show
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from scipy.optimize import Bounds
 from threadpoolctl import threadpool_limits
 
 from pymoo_rdex import SDC, RDExCMOP, RDExPlus, rivals
-from pymoo_rdex.study import TraceRecorder, run_study
+from pymoo_rdex.study import TraceRecorder, load, run_study
 
-BUDGET = 200_000
-_FIRST_RUNS = {"RDExCMOP": BUDGET, "RDExPlus": BUDGET, "RDExSurrogate": 100}
 _FRESH_PROCESS = """
 import resource, sys
 from pymoo.optimize import minimize
@@ -89,7 +86,7 @@ def race(solvers: Mapping[str, Solver], problem: SDC, budget: int, rounds: int) 
             seconds = time.process_time() - start
             peer = peer or seconds
             rows.append((name, seconds, seconds / peer, igd_of(problem, X)))
-    table = pd.DataFrame(rows, columns=["", "seconds", "over the first", "IGD"])
+    table = pd.DataFrame(rows, columns=["", "seconds", "ratio", "IGD"])
     return table.groupby("", sort=False).median()
 
 
@@ -99,17 +96,17 @@ def native(options: argparse.Namespace) -> None:
         print('\nfcmaes is not installed, so its part is left out: pip install ".[bench]"')
         return
     solvers = {"fcmaes": fcmaes_mode} | _in_pymoo(RDExCMOP, RDExPlus)
-    tables = {f"SDC{k}": race(solvers, SDC(k), BUDGET, options.rounds) for k in (3, 8, 15)}
-    table = pd.concat(tables).rename(columns={"over the first": "over fcmaes"})
+    tables = {f"SDC{k}": race(solvers, SDC(k), options.evals, options.rounds) for k in (3, 8, 15)}
+    table = pd.concat(tables)
     show("Against fcmaes", table)
-    show("Mean time over fcmaes's", table["over fcmaes"].groupby(level=1, sort=False).mean())
+    show("Mean ratio of the time to fcmaes's", table["ratio"].groupby(level=1, sort=False).mean())
 
 
 def algorithms(options: argparse.Namespace) -> None:
     """Every algorithm against pymoo's NSGA-II, which is so slow that there is one round."""
     ours = _in_pymoo(RDExCMOP, RDExPlus, *(getattr(rivals, name) for name in rivals.__all__))
-    table = race(_in_pymoo(NSGA2) | ours, SDC(3), BUDGET, rounds=1)
-    table["times as fast"] = 1 / table.pop("over the first")
+    table = race(_in_pymoo(NSGA2) | ours, SDC(3), options.evals, rounds=1)
+    table["times as fast"] = 1 / table.pop("ratio")
     show("Against NSGA-II on SDC3", table)
 
 
@@ -118,22 +115,23 @@ def sizes(options: argparse.Namespace) -> None:
     tables = {}
     for case, (n, n_var) in {"population 1000": (1000, 30), "300 variables": (100, 300)}.items():
         solvers = _in_pymoo(NSGA2, RDExCMOP, RDExPlus, pop_size=n)
-        tables[case] = race(solvers, SDC(3, n_var), 40_000, options.rounds)
+        tables[case] = race(solvers, SDC(3, n_var), options.evals // 5, options.rounds)
     table = pd.concat(tables).drop(columns="IGD")
-    table["times as fast"] = 1 / table.pop("over the first")
-    show("40000 evaluations of SDC3", table)
+    table["times as fast"] = 1 / table.pop("ratio")
+    show(f"{options.evals // 5} evaluations of SDC3", table)
 
 
 def processes(options: argparse.Namespace) -> None:
     """A whole process with an empty cache, and the next one."""
+    budgets = {"RDExCMOP": options.evals, "RDExPlus": options.evals, "RDExSurrogate": 100}
     rows = []
     for _ in range(options.rounds):
-        for name, budget in _FIRST_RUNS.items():
+        for name, budget in budgets.items():
             with tempfile.TemporaryDirectory() as cache:
                 first, first_peak = _process(name, budget, cache)
                 cached, peak = _process(name, budget, cache)
             rows.append((name, first, cached, first / cached, first_peak, peak))
-    names = ["", "first seconds", "next seconds", "first over next", "first MB", "next MB"]
+    names = ["", "first seconds", "next seconds", "ratio", "first MB", "next MB"]
     show("A process on SDC3", pd.DataFrame(rows, columns=names).groupby("", sort=False).median())
 
 
@@ -141,8 +139,8 @@ def memory(options: argparse.Namespace) -> None:
     """Whether memory grows with the budget."""
     peaks = {}
     for name in "RDExCMOP", "RDExPlus":
-        _process(name, 5 * BUDGET)  # compiles
-        peaks[name] = {budget: _process(name, budget)[1] for budget in (BUDGET, 5 * BUDGET)}
+        _process(name, 5 * options.evals)  # compiles
+        peaks[name] = {n: _process(name, n)[1] for n in (options.evals, 5 * options.evals)}
     show("Peak MB by budget", pd.DataFrame(peaks))
 
 
@@ -151,7 +149,7 @@ def tracing(options: argparse.Namespace) -> None:
     solvers = _in_pymoo(RDExCMOP) | {
         "traced": through_pymoo(lambda: RDExCMOP(callback=TraceRecorder()))
     }
-    show("RDExCMOP on SDC3", race(solvers, SDC(3), BUDGET, options.rounds))
+    show("RDExCMOP on SDC3", race(solvers, SDC(3), options.evals, options.rounds))
 
 
 def jobs(options: argparse.Namespace) -> None:
@@ -160,7 +158,7 @@ def jobs(options: argparse.Namespace) -> None:
     for n_jobs, runs in (1, 1), (1, 40), (2, 40):  # the first compiles
         with tempfile.TemporaryDirectory() as folder:
             start = time.perf_counter()
-            run_study("rdex", "sdc3", folder, runs=runs, jobs=n_jobs, progress=False)
+            run_study("rdex", "sdc3", folder, runs=runs, evals=options.evals, jobs=n_jobs)
             walls.append(time.perf_counter() - start)
     print(f"\n40 runs: two jobs are {walls[1] / walls[2]:.2f} times as fast as one")
 
@@ -168,7 +166,8 @@ def jobs(options: argparse.Namespace) -> None:
 def complexity(options: argparse.Namespace) -> None:
     """The competition's T1 and T2: means over the problems, for 10000 evaluations."""
     solvers = {"T1": evaluations_alone} | _in_pymoo(RDExCMOP, RDExPlus)
-    t2 = sum(race(solvers, SDC(k), 10_000, options.rounds)["seconds"] for k in range(1, 16)) / 15
+    budget = min(options.evals, 10_000)
+    t2 = sum(race(solvers, SDC(k), budget, options.rounds)["seconds"] for k in range(1, 16)) / 15
     t1 = t2.pop("T1")
     show("Complexity", pd.DataFrame({"T1": t1, "T2": t2, "(T2 − T1)/T1": (t2 - t1) / t1}))
 
@@ -176,9 +175,10 @@ def complexity(options: argparse.Namespace) -> None:
 def problems(options: argparse.Namespace) -> None:
     """Wall time of one traced run on each problem, two at a time. It takes several minutes."""
     for k in range(1, 16):
-        minimize(SDC(k), RDExCMOP(), ("n_eval", BUDGET // 4), seed=1, callback=TraceRecorder())
+        minimize(SDC(k), RDExCMOP(), ("n_eval", options.evals), seed=1, callback=TraceRecorder())
     with tempfile.TemporaryDirectory() as folder:
-        results = sdc_study(["nsga2", "rdex"], Path(folder), runs=1, jobs=2)
+        run_study(["nsga2", "rdex"], "sdc1-15", folder, runs=1, evals=options.evals, jobs=2)
+        results = load(folder)
     table = results.final_values().pivot_table("seconds", "problem", "algorithm")
     table["times as fast"] = table["nsga2"] / table["rdex"]
     show("Seconds of a traced run", table.loc[results.problems])
@@ -223,7 +223,13 @@ def main() -> None:
         help="default: the first four",
     )
     parser.add_argument("--rounds", type=int, choices=range(1, 32), default=3, metavar="N")
+    parser.add_argument("--evals", type=int, default=200_000, help="the budget of a run")
+    parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     options = parser.parse_args()
+    if options.tiny:
+        options.evals, options.rounds = 500, 1
+        if options.parts == default:
+            options.parts = ["native", "algorithms", "tracing"]
     warnings.filterwarnings("ignore", "no feasible point")  # short runs find none
     with threadpool_limits(1):
         for name in options.parts:
