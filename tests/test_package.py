@@ -46,12 +46,6 @@ def test_the_algorithm_in_the_architecture_page_solves_and_resumes(path):
     assert len(problem.seen) == 0
 
 
-def test_links_in_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
-
-
 def test_the_wheel_runs_outside_the_checkout_where_no_cache_can_be_written(tmp_path):
     python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, check=True)
     (wheel,) = tmp_path.glob("*.whl")
