@@ -6,21 +6,21 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from pymoo_rdex import study
+from pymoo_rdex import __version__, study
 from pymoo_rdex.study.files.columns import LAYOUTS
 from pymoo_rdex.study.files.fronts import asks_for_pooling
 from pymoo_rdex.study.names import split_outside_brackets
-from pymoo_rdex.study.running.catalog import ALGORITHMS, problem_factories
+from pymoo_rdex.study.running.factories import ALGORITHMS, problem_factories
 
-__all__ = ["main"]
+__all__ = ["build_parser", "main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 1 if runs or writing failed, 2 for bad input."""
-    arguments = _parser().parse_args(argv)
+    arguments = build_parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
@@ -52,11 +52,13 @@ def _run(arguments: argparse.Namespace) -> int:
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
             progress=not arguments.quiet,
+            recheck=arguments.recheck,
         )
     except study.RunsFailed as error:
         return _fail(error, 1)
     except (KeyboardInterrupt, OSError):
-        print("Finished runs are stored. The same command resumes.", file=sys.stderr)
+        if any(Path(arguments.out).glob("runs/*/*/*.npz")):
+            print("Finished runs are stored. The same command resumes.", file=sys.stderr)
         raise
     print(f"{arguments.out}: {summary.n_new} new runs, {summary.n_stored} already stored")
     return 0
@@ -151,80 +153,116 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"pymoo-rdex: warning: {message}", file=sys.stderr)
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
+    """The command's parser. The manual's reference is made from it."""
     parser = argparse.ArgumentParser(
         prog="pymoo-rdex", description="Run, score and report a comparison of algorithms."
     )
-    parser.add_argument("--version", action="version", version=version("pymoo-rdex"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    _add_run(commands.add_parser("run", help="run a study, or resume or extend one"))
 
-    score = commands.add_parser("score", help="print U-scores")
-    _add_input(score, _score)
-    _add_rule(score)
-    score.add_argument("--format", choices=("table", "csv"), default="table", help="(table)")
+    def add_command(name: str, action: Callable[..., int], text: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        command.set_defaults(command=action)
+        return command
 
-    report = commands.add_parser("report", help="write tables, plots and an HTML page")
-    _add_input(report, _report)
-    _add_rule(report)
+    _add_run_options(add_command("run", _run, "run a study, or resume or extend one"))
+
+    score = add_command("score", _score, "print the U-scores")
+    _add_input_options(score)
+    _add_rule_options(score)
+    score.add_argument(
+        "--format",
+        choices=("table", "csv"),
+        default="table",
+        help="the form of the output (default: table)",
+    )
+
+    report = add_command("report", _report, "write tables, figures and an HTML page")
+    _add_input_options(report)
+    _add_rule_options(report)
     report.add_argument("--out", required=True, metavar="DIR", help="the report's folder")
 
-    export = commands.add_parser("export", help="write the files that a competition asks for")
-    _add_input(export, _export)
-    export.add_argument("--format", choices=("cec2025", "cec2026"), required=True)
+    export = add_command("export", _export, "write the files that a competition asks for")
+    _add_input_options(export)
+    export.add_argument(
+        "--format",
+        choices=("cec2025", "cec2026"),
+        required=True,
+        help="MATLAB files as in 2025, or text files as in 2026",
+    )
     export.add_argument("--out", required=True, metavar="DIR", help="the folder for the files")
     return parser
 
 
-def _add_input(parser: argparse.ArgumentParser, command: Callable[..., int]) -> None:
-    parser.set_defaults(command=command)
+def _add_input_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", metavar="PATH", help="a study, or competition files, at any depth")
-    add("--algorithms", metavar="LIST", help="only these, in this order")
-    add("--problems", metavar="LIST", help="only these; a range such as sdc1-5 will do")
-    add("--runs", type=_count, metavar="N", help="only the first N runs of each")
-    add("--layout", choices=LAYOUTS, help="the columns of one run, where a file leaves it open")
-    _add_front(parser, "another front to measure a study against")
+    add("paths", nargs="+", metavar="PATH", help="a study, a result file, or a folder that has any")
+    add("--algorithms", metavar="LIST", help="use only these algorithms, in this order")
+    add("--problems", metavar="LIST", help="use only these problems, such as sdc1-5,sdc9")
+    add("--runs", type=_count, metavar="N", help="use only the first N runs of each")
+    add("--layout", choices=LAYOUTS, help="the columns of one run, if a result file is ambiguous")
+    _add_front_option(parser, "another reference front to measure a study against")
 
 
-def _add_front(parser: argparse.ArgumentParser, purpose: str) -> None:
+def _add_front_option(parser: argparse.ArgumentParser, purpose: str) -> None:
     parser.add_argument(
         "--front",
         action="append",
         default=[],
         metavar="PROBLEM=FILE",
-        help=f"{purpose}: one row a point, or 'pooled' for the best of all runs; may be repeated",
+        help=f"{purpose}: a file with a row for each point, or 'pooled' for the non-dominated "
+        "points of all runs; may be repeated",
     )
 
 
-def _add_rule(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--rule", choices=("paper", "cec2024", "cec2026"), default="paper", help="(paper)")
-    add("--target", choices=("median", "mean"), default="median", help="of final IGDs (median)")
+def _add_rule_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--rule",
+        choices=("paper", "cec2024", "cec2025", "cec2026"),
+        default="paper",
+        help="the rule of the U-score; 2024 and 2025 had the same rule (default: paper)",
+    )
+    parser.add_argument(
+        "--target",
+        choices=("median", "mean"),
+        default="median",
+        help="which average of the final IGDs a run should reach (default: median)",
+    )
 
 
-def _add_run(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(command=_run)
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--algorithms",
         required=True,
         metavar="LIST",
-        help=f"with commas: [NAME=]module:factory, file.py:factory, or {', '.join(ALGORITHMS)}",
+        help="the algorithms, separated by commas: [NAME=]module:factory, [NAME=]file.py:factory, "
+        f"or {', '.join(ALGORITHMS)}",
     )
     add(
         "--problems",
         required=True,
         metavar="LIST",
-        help="with commas: sdc3, a range such as sdc1-15, pymoo's names, or [NAME=]module:factory; "
-        "any may have arguments, as in 'dascmop1(7)' or 'dtlz2(n_var=12,n_obj=5)'",
+        help="the problems, separated by commas: sdc3, a range such as sdc1-15, pymoo's names, or "
+        "[NAME=]module:factory; any may have arguments, as in 'dtlz2(n_var=12,n_obj=5)'",
     )
     add("--out", required=True, metavar="DIR", help="the study's folder")
-    add("--runs", type=_count, default=30, help="runs of each algorithm on each problem (30)")
-    add("--evals", type=_count, default=200_000, help="evaluations a run (200000)")
-    add("--seed", type=_count, default=1, help="the study's seed (1)")
-    add("--every", type=_count, default=200, help="evaluations between checkpoints (200)")
-    _add_front(parser, "a reference front")
-    add("--jobs", type=_count, default=1, help="processes on this machine (1)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+    counts = {
+        "--runs": (30, "the runs of each algorithm on each problem"),
+        "--evals": (200_000, "the evaluations of each run"),
+        "--seed": (1, "the seed from which the runs' seeds are derived"),
+        "--every": (200, "the evaluations between two rows of a trace"),
+        "--jobs": (1, "the number of processes on this machine"),
+    }
+    for flag, (default, text) in counts.items():
+        add(flag, type=_count, default=default, metavar="N", help=f"{text} (default: {default})")
+    _add_front_option(parser, "a reference front")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster that has this scheduler")
+    add(
+        "--no-recheck",
+        dest="recheck",
+        action="store_false",
+        help="resume without evaluating stored points again to notice a changed problem",
+    )
     add("--quiet", action="store_true", help="show no progress bar")

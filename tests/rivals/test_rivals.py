@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 
 from pymoo_rdex import SDC, rivals
 from pymoo_rdex.rivals.mtcmmo import local_dominators
-from pymoo_rdex.study.running.catalog import algorithm_factories
+from pymoo_rdex.study.running.factories import algorithm_factories
 from tests import twins
 from tests.helpers import Toy, assert_sound, solve
 

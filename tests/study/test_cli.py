@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pymoo_rdex.cli import main
+from pymoo_rdex import __version__
+from pymoo_rdex.cli import build_parser, main
 from pymoo_rdex.study import load
-from tests.helpers import python
+from pymoo_rdex.study.analysis.scoring import RULES
+from tests.helpers import DATA, python
 
 
 @pytest.fixture
@@ -87,3 +89,22 @@ def test_a_duplicate_stops_the_command_only_if_it_is_selected(command):
     command(f"{run} rde26,desde --seed 2 --out TMP/b")
     assert "desde on SDC2 is in both" in command("score TMP/a TMP/other", 2).err
     assert "rde26" in command("score TMP/a TMP/b --algorithms rdex,rde26").out
+
+
+def test_a_file_in_the_way_of_the_output_is_named(command, tmp_path):
+    (tmp_path / "notes").write_text("keep")
+    study = DATA / "study-v2"
+    lines = "run --algorithms rdex --problems sdc2", f"report {study}"
+    for line in *lines, f"export {study} --format cec2025":
+        for out in "notes", "notes/inside":
+            (message,) = command(f"{line} --out TMP/{out}", 2).err.splitlines()
+            assert "notes is a file, but the output needs a folder" in message
+    assert (tmp_path / "notes").read_text() == "keep"
+
+
+def test_the_command_takes_every_rule_and_tells_its_version(command, capsys):
+    for rule in RULES:
+        assert f"rule {rule}" in command(f"score {DATA / 'study-v2'} --rule {rule}").out
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["--version"])
+    assert capsys.readouterr().out == f"{__version__}\n"

@@ -59,10 +59,34 @@ def split_runs(values: Floats, layout: Layout, evals: Ints, source: str) -> list
     unfilled = (blank[:, -1] & ~blank.all(axis=1)) | ((igd[:, -1] == 0) & (igd[:, 0] != 0))
     if unfilled.any():
         warn(f"{source}: run {unfilled.argmax() + 1} ends in blanks or zeros; did it finish?")
+    if layout.mcv is not None:
+        _warn_of_gaps(igd, mcv, source)
     igd = np.where(np.isfinite(igd), igd, np.nan)
     # Some entrants average unclipped constraint values, and some leave the violation out.
     mcv = np.where(np.isnan(mcv), np.where(np.isnan(igd), np.inf, 0.0), np.maximum(mcv, 0.0))
     return [Trace(evals, *run) for run in zip(igd, mcv, strict=True)]
+
+
+def _warn_of_gaps(igd: Floats, mcv: Floats, source: str) -> None:
+    """Name a cell without a number, unless the file's convention explains it."""
+    is_feasible, lacks_mcv = np.isfinite(igd), np.isnan(mcv)
+    has_feasible_mcv = (is_feasible & ~lacks_mcv).any()  # some entrants give only one of the two
+    gaps = {
+        "has neither an IGD nor an MCV in row {}, so its violation is read as infinite": (
+            lacks_mcv & ~is_feasible
+        ),
+        "has no MCV in row {}, so its violation is read as 0": (
+            lacks_mcv & is_feasible & has_feasible_mcv
+        ),
+        "has an MCV of 0 but no IGD in row {}, so it is read as infeasible there": (
+            np.isnan(igd) & (mcv == 0)
+        ),
+    }
+    for message, cells in gaps.items():
+        if cells.any():
+            run, row = np.argwhere(cells)[0]
+            more = f" ({cells.sum()} such cells)" if cells.sum() > 1 else ""
+            warn(f"{source}: run {run + 1} {message.format(row + 1)}{more}")
 
 
 def _counts_up(column: Floats) -> bool:

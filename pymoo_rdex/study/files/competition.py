@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.columns import LAYOUTS, PAIRS, check_header, split_runs, traces_in
 from pymoo_rdex.study.files.matlab import PLATEMO_ADVICE
 from pymoo_rdex.study.files.numeric_file import File, read_sheet
@@ -94,6 +94,13 @@ def read_exported_file(file: File, facts: dict[str, Any]) -> Entry:
 def _result_matrix(file: File) -> Floats:
     sheet = read_sheet(file)
     check_header(sheet.headings, str(file))
+    n_columns = sheet.values.shape[1] + len(sheet.text_columns)
+    with_numbers = sorted(set(range(n_columns)) - set(sheet.text_columns))
+    if inner := [k + 1 for k in sheet.text_columns if with_numbers[0] < k < with_numbers[-1]]:
+        warn(
+            f"{file}: column {inner[0]} holds only text, and is left out. If it stands for a "
+            "run's IGD or MCV, write NaN in its cells"
+        )
     # No run starts with such values. A lone number after a blank, though, is an MCV without IGD.
     numbers = list(filter(None, sheet.first_cells))
     is_header = sheet.may_start_with_column_numbers and len(numbers) > 1

@@ -12,7 +12,7 @@ from scipy.io import savemat
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, one_of, warn
 from pymoo_rdex.study.files.competition import INDEX, index_text, read_index
-from pymoo_rdex.study.files.store import write_atomically
+from pymoo_rdex.study.files.store import output_folder, write_atomically
 from pymoo_rdex.study.names import file_name
 from pymoo_rdex.study.results import Entry, Results
 from pymoo_rdex.study.run import MAX_POPULATION, regular_checkpoints
@@ -28,7 +28,7 @@ def export(results: Results, out: str | os.PathLike[str], format: str = "cec2025
     Only files of an earlier export are replaced.
     """
     one_of("format", format, FORMATS)
-    folder = Path(out)
+    folder = output_folder(out)
     index = read_index(folder / INDEX) if (folder / INDEX).exists() else {}
     files: dict[str, Entry] = {}
     for entry in results.entries.values():

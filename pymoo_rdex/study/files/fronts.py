@@ -4,6 +4,7 @@ import os
 import re
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.numeric_file import read_sheet
+from pymoo_rdex.tabular.cells import number_in
 from pymoo_rdex.tabular.matrix import Sheet, is_numbering
 
 FrontSource = ArrayLike | os.PathLike[str]
@@ -33,6 +35,7 @@ def given_front(source: FrontSource, n_obj: int, name: str) -> Floats:
         points, header = _points_and_header(read_sheet(Path(source)), origin)
     else:
         origin = f"the front of {name}"
+        source = _without_text_columns(source)
         header = ",".join(map(str, getattr(source, "columns", ())))
         points = _as_numbers(source, origin)
     return checked_front(_objective_columns(points, header, n_obj, origin), n_obj, origin)
@@ -50,6 +53,18 @@ def checked_front(points: ArrayLike, n_obj: int, origin: str) -> Floats:
     if broken.any():
         raise StudyError(f"{origin}: point {broken.argmax() + 1} is not finite")
     return front
+
+
+def _without_text_columns(table: Any) -> Any:
+    """A DataFrame's columns that hold no number are left out, as they are in a file."""
+    if not hasattr(table, "iloc") or table.ndim != 2:
+        return table
+
+    def is_text(cell: object) -> bool:
+        return isinstance(cell, str) and number_in(cell) is None
+
+    columns = (column.dropna() for _, column in table.items())
+    return table.loc[:, [column.empty or not all(map(is_text, column)) for column in columns]]
 
 
 def _as_numbers(points: ArrayLike | FrontSource, origin: str) -> Floats:

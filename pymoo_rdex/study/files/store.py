@@ -126,7 +126,22 @@ class Store:
             raise DamagedFile(f"{path}: damaged (its history does not fit its population)")
         return History(evals, points, np.ascontiguousarray(spans, dtype=np.int64))
 
-    def write_run(self, algorithm: str, problem: str, run: Run, history: History) -> None:
+    def read_constraints(self, algorithm: str, problem: str, number: int) -> Floats | None:
+        """G and H of a run's final population, side by side. They are optional in the format."""
+        try:
+            _, (constraints,) = _read_archive(self.run_path(algorithm, problem, number), "GH")
+        except DamagedFile:
+            return None
+        return constraints
+
+    def write_run(
+        self,
+        algorithm: str,
+        problem: str,
+        run: Run,
+        history: History,
+        constraints: Floats | None = None,
+    ) -> None:
         _write_archive(
             self.run_path(algorithm, problem, run.number),
             {**run.info, "seconds": run.seconds},
@@ -137,6 +152,7 @@ class Store:
             history_evals=history.evals,
             history_points=history.points,
             history_spans=np.asfortranarray(history.spans, dtype=np.uint16),  # packs tighter
+            **({} if constraints is None else {"GH": constraints}),
         )
 
     def contents(self) -> dict[tuple[str, str], list[int]]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymoo_rdex import __version__
 from pymoo_rdex.study.reference import MAX_POOLED_POINTS, Origin
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.results import Entry, Results
@@ -136,8 +137,8 @@ def _versions(records: Iterable[dict[str, str]]) -> str:
 
 
 def _present_versions() -> dict[str, str]:
-    packages = ("pymoo-rdex", "moocore", "scipy")
-    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+    libraries = {name: version(name) for name in ("moocore", "scipy")}
+    return {"python": platform.python_version(), "pymoo-rdex": __version__, **libraries}
 
 
 def _prose(name: str, title: str, note: str, header: list[str], rows: list[list[str]]) -> Table:

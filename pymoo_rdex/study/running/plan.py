@@ -1,7 +1,9 @@
 """Work out which runs a study still lacks, and refuse what does not match the stored ones."""
 
 import traceback
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,16 +12,22 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.describe import difference
+from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling, given_front
 from pymoo_rdex.study.files.store import DamagedFile, Store, StoredProblem
 from pymoo_rdex.study.reference import Origin
-from pymoo_rdex.study.run import other_settings
-from pymoo_rdex.study.running.catalog import Factory, build_algorithm
+from pymoo_rdex.study.run import Run, other_settings
+from pymoo_rdex.study.running.factories import Factory, build_algorithm, fitted_arguments
+from pymoo_rdex.study.running.keywords import ignored_keyword
 from pymoo_rdex.study.running.own_front import UnusableFront, own_front
+from pymoo_rdex.study.running.recheck import changed_value
 from pymoo_rdex.study.running.settings import describe_algorithm, settings_of
 from pymoo_rdex.study.running.task import Failure, Task
 
+_MAX_WRAPPERS = 5
+# The numbers of the stored runs, by algorithm and problem.
+_Contents = dict[tuple[str, str], list[int]]
 # What each stored run says of itself, by algorithm and problem, then by number.
 _Stored = dict[tuple[str, str], dict[int, dict[str, Any]]]
 
@@ -40,13 +48,16 @@ def plan_study(
     fronts: Mapping[str, FrontSource],
     protocol: dict[str, int],
     runs: int,
+    *,
+    recheck: bool,
 ) -> Plan:
     """Check everything, and only then write the study's manifest and fronts."""
     stored_protocol, contents = store.read_protocol(), store.contents()
     if contents and stored_protocol and (change := difference(stored_protocol, protocol)):
         raise StudyError(f"{store.folder} holds another study: {change}. Use another folder")
-    _check_spelling(algorithms, {algorithm for algorithm, _ in contents})
+    stored_algorithms = {algorithm for algorithm, _ in contents}
     stored_problems = {problem for _, problem in contents}
+    _check_spelling(algorithms, stored_algorithms)
     _check_spelling(problems, stored_problems)
     stored = _read_stored(store, {key: contents[key] for key in contents if key[0] in algorithms})
 
@@ -54,6 +65,7 @@ def plan_study(
     new_problems = {}
     for name, make_problem in problems.items():
         problem = _build_problem(name, make_problem)
+        _check_keywords("problem", name, ignored_keyword(make_problem), stored_problems)
         is_stored = name in stored_problems and store.problem_path(name).exists()
         earlier = store.read_problem(name) if is_stored else None
         record = _problem_record(name, problem, fronts.get(name), earlier)
@@ -74,12 +86,16 @@ def plan_study(
                 continue
             _check_algorithm(stored, algorithm, name, description)
             if missing:
-                _check_suited(
-                    sample, problem, protocol["evals"], f"{algorithm} cannot run on {name}"
-                )
+                ignored = ignored_keyword(make, **fitted_arguments(make, problem))
+                _check_keywords("algorithm", algorithm, ignored, stored_algorithms)
+                refusal = f"{algorithm} cannot run on {name}"
+                _check_suited(sample, problem, protocol["evals"], refusal)
             shared = make, make_problem, record.front, protocol, description
             plan.tasks += [Task(algorithm, name, number, *shared) for number in missing]
 
+    if recheck:  # last, since evaluations may be slow
+        for name in filter(stored_problems.__contains__, problems):
+            _check_values(store, contents, name, problems[name], protocol["evals"])
     _warn_of_revisions(stored, plan.tasks)
     if plan.tasks or stored_protocol != protocol:  # new runs raise the format's version too
         store.write_protocol(protocol)
@@ -99,7 +115,7 @@ def _check_spelling(names: Iterable[str], stored_names: set[str]) -> None:
             raise StudyError(f"{name!r} is stored as {stored!r}: use that, or another name")
 
 
-def _read_stored(store: Store, contents: dict[tuple[str, str], list[int]]) -> _Stored:
+def _read_stored(store: Store, contents: _Contents) -> _Stored:
     stored: _Stored = {key: {} for key in contents}
     for key, numbers in contents.items():
         for number in numbers:
@@ -119,7 +135,53 @@ def _build_problem(name: str, factory: Factory) -> Problem:
         raise StudyError(
             f"the factory of {name} returned a {type(problem).__name__}, not a Problem"
         )
+    if _has_log(problem):
+        raise StudyError(
+            f"the problem {name} has a log, so each run would start from the simulations of the "
+            "others. Make it without log=; the study stores every finished run itself"
+        )
     return problem
+
+
+def _has_log(problem: Problem, depth: int = 0) -> bool:
+    """Whether this problem, or one that it wraps, keeps a log of its simulations."""
+    if any(base.__name__ == "DesignProblem" for base in type(problem).__mro__):
+        return problem.log is not None
+    wrapped = (value for value in vars(problem).values() if isinstance(value, Problem))
+    return depth < _MAX_WRAPPERS and any(_has_log(inner, depth + 1) for inner in wrapped)
+
+
+def _check_keywords(kind: str, name: str, ignored: str | None, stored_names: set[str]) -> None:
+    """Release 0.1.0 accepted an ignored keyword, and its studies may go on under that name."""
+    if ignored and name in stored_names:
+        warn(f"the {kind} {name} runs as it was stored, but {ignored}")
+    elif ignored:
+        raise StudyError(f"cannot use the {kind} {name}: {ignored}")
+
+
+def _check_values(
+    store: Store, contents: _Contents, name: str, make_problem: Factory, evals: int
+) -> None:
+    """Refuse a problem whose code has changed since its runs were stored."""
+
+    def newest_runs() -> Iterator[tuple[Run, Floats | None]]:
+        for key in (key for key in contents if key[1] == name):
+            for number in reversed(contents[key]):
+                with suppress(DamagedFile):
+                    yield store.read_run(*key, number), store.read_constraints(*key, number)
+                    break
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            change = changed_value(make_problem, newest_runs(), evals)
+    except (Exception, SystemExit) as error:  # for example, the simulator is only on the cluster
+        warn(f"cannot check that the problem {name} is unchanged: {type(error).__name__}: {error}")
+        return
+    if change:
+        raise StudyError(
+            f"the problem {name} has changed since its runs were stored: {change}. Give it another "
+            "name (NAME=...), or use another folder. If it has not changed, give --no-recheck"
+        )
 
 
 def _problem_record(
@@ -169,8 +231,11 @@ def _check_algorithm(stored: _Stored, name: str, problem: str, description: dict
 
 def _check_suited(sample: Algorithm, problem: Problem, evals: int, refusal: str) -> None:
     """Let the algorithm refuse the problem or the budget now, and not in every run."""
-    if hasattr(sample, "checkpoint"):
-        sample.checkpoint = None  # the file belongs to a real run
+    if hasattr(sample, "reported") and getattr(sample, "checkpoint", None) is not None:
+        raise StudyError(
+            f"{refusal} with checkpoint=: all runs would share the file, and a resumed run would "
+            "lack the start of its trace. Leave it out; the study stores every finished run itself"
+        )
     try:
         sample.setup(problem, termination=("n_eval", evals), seed=1)
     except Exception as error:

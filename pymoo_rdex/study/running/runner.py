@@ -12,10 +12,10 @@ from tqdm import tqdm
 
 from pymoo_rdex.study.errors import StudyError, StudyWarning, needs_extra, whole_number
 from pymoo_rdex.study.files.fronts import FrontSource
-from pymoo_rdex.study.files.store import Store
+from pymoo_rdex.study.files.store import Store, output_folder
 from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.study.run import MAX_CHECKPOINTS, MAX_EVALS, MAX_POPULATION, Run
-from pymoo_rdex.study.running.catalog import (
+from pymoo_rdex.study.running.factories import (
     Sources,
     algorithm_factories,
     problem_factories,
@@ -72,6 +72,7 @@ def run_study(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = True,
+    recheck: bool = True,
 ) -> Summary:
     """Run every algorithm on every problem, except for the runs that `out` already holds.
 
@@ -92,10 +93,13 @@ def run_study(
         jobs: Processes on this machine.
         scheduler: The address of a Dask scheduler, to run there instead.
         progress: Whether to show a progress bar on standard error.
+        recheck: Whether to evaluate a few points of the stored runs again, so that a change in a
+            problem's code is noticed.
 
     Raises:
-        StudyError: Before any run, for bad input, other settings under a stored name, an
-            algorithm that refuses a problem, or a folder that another command is using.
+        StudyError: Before any run, for bad input, other settings or values under a stored name,
+            an algorithm that refuses a problem, an algorithm with `checkpoint=`, a problem with
+            `log=`, or a folder that another command is using.
         RunsFailed: At the end, if any run raised.
     """
     runs, jobs = whole_number("runs", runs, 1, MAX_RUNS), whole_number("jobs", jobs, 1, MAX_JOBS)
@@ -107,9 +111,9 @@ def run_study(
     if unknown := [name for name in fronts if name not in makers[1]]:
         raise StudyError(f"there is a front for {unknown[0]}, but no problem of that name")
 
-    store = Store(out)
+    store = Store(output_folder(out))
     with store.locked():
-        plan = plan_study(store, *makers, fronts, protocol, runs)
+        plan = plan_study(store, *makers, fronts, protocol, runs, recheck=recheck)
         if scheduler is None:
             outcomes = run_locally(plan.tasks, jobs)
         else:

@@ -8,7 +8,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.problems.sdc import SDC
-from pymoo_rdex.study.running.catalog import Factory, fitted_parameters
+from pymoo_rdex.study.running.factories import Factory, fitted_parameters
 
 # These do not shape the search, or the study sets them itself.
 _INCIDENTAL = {

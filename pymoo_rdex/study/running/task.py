@@ -15,14 +15,18 @@ from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core.event import install_timer
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
+from pymoo_rdex import __version__
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.history import History
 from pymoo_rdex.study.run import Run
-from pymoo_rdex.study.running.catalog import Factory, build_algorithm
+from pymoo_rdex.study.running.factories import Factory, build_algorithm
 from pymoo_rdex.study.running.recorder import StudyRecorder
 from pymoo_rdex.study.running.variables import storable, warn_of_fractions
 
@@ -62,6 +66,7 @@ class Failure:
 class Finished(NamedTuple):
     run: Run
     history: History
+    constraints: Floats | None  # G and H of the final population, side by side
 
 
 Outcome = Finished | Failure
@@ -78,7 +83,7 @@ def execute(task: Task) -> Outcome:
     """Do the run. What it raises or warns of is returned, not passed on."""
     seed = run_seed(task.protocol["seed"], task.problem, task.number)
     try:
-        with _ONE_RUN_AT_A_TIME, threadpool_limits(1), _global_seed(seed):
+        with _ONE_RUN_AT_A_TIME, threadpool_limits(1), global_seed(seed):
             return _run(task, seed)
     except (Exception, SystemExit):
         return Failure.of(task, traceback.format_exc())
@@ -97,16 +102,13 @@ def _run(task: Task, seed: int) -> Finished:
             own_callback(algorithm)
             recorder(algorithm)
 
+        # Numba holds this lock while it compiles, and while it loads code from its cache.
+        compile_seconds: list[float] = []
         start = time.perf_counter()
-        minimize(
-            problem,
-            algorithm,
-            ("n_eval", evals),
-            seed=seed,
-            callback=callback,
-            copy_algorithm=False,
-        )
-        seconds = time.perf_counter() - start
+        with install_timer("numba:compiler_lock", compile_seconds.append):
+            options = {"seed": seed, "callback": callback, "copy_algorithm": False}
+            minimize(problem, algorithm, ("n_eval", evals), **options)
+        seconds = time.perf_counter() - start - sum(compile_seconds)
         X, F, CV = algorithm.pop.get("X", "F", "CV")
         warn_of_fractions(problem, X)
     info = {
@@ -124,11 +126,26 @@ def _run(task: Task, seed: int) -> Finished:
     }
     population = storable(problem, X), F.astype(float), CV[:, 0].astype(float)
     trace, history = recorder.finish(algorithm)
-    return Finished(Run(task.number, trace, *population, seconds, info), history)
+    run = Run(task.number, trace, *population, seconds, info)
+    return Finished(run, history, constraint_values(problem, algorithm.pop))
+
+
+def constraint_values(problem: Problem, population: Population) -> Floats | None:
+    """G and H side by side, or None if the algorithm has not kept them."""
+    widths = {"G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    try:
+        parts = [
+            population.get(name).astype(float).reshape(len(population), width)
+            for name, width in widths.items()
+            if width > 0
+        ]
+    except (TypeError, ValueError):
+        return None
+    return np.hstack([np.empty((len(population), 0)), *parts])
 
 
 @contextmanager
-def _global_seed(seed: int) -> Iterator[None]:
+def global_seed(seed: int) -> Iterator[None]:
     """Make runs repeat even where a user's code draws from the global generators."""
     python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     random.seed(seed)
@@ -142,5 +159,5 @@ def _global_seed(seed: int) -> Iterator[None]:
 
 @cache
 def _versions() -> dict[str, str]:
-    packages = ("pymoo-rdex", "pymoo", "numpy", "numba")
-    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+    libraries = {name: version(name) for name in ("pymoo", "numpy", "numba")}
+    return {"python": platform.python_version(), "pymoo-rdex": __version__, **libraries}

@@ -37,6 +37,26 @@ def _value(value: Any, variable: Any) -> Any:
     return {"option": places[0] if len(places) == 1 else None, "value": described}
 
 
+def restored(problem: Problem, X: np.ndarray) -> np.ndarray | None:
+    """Undo `storable`. It returns None where the text does not tell what the values were."""
+    if X.dtype.kind in "biuf":
+        return X
+    variables = getattr(problem, "vars", None)
+    if not variables:
+        return None
+    try:
+        members = map(json.loads, X)
+        return np.array(
+            [{name: _option(x[str(name)], v) for name, v in variables.items()} for x in members]
+        )
+    except (LookupError, TypeError, ValueError):
+        return None
+
+
+def _option(value: Any, variable: Any) -> Any:
+    return list(variable.options)[value["option"]] if isinstance(value, dict) else value
+
+
 def warn_of_fractions(problem: Problem, X: np.ndarray) -> None:
     """pymoo's algorithms take `vtype` as a hint only, and then solve an easier problem."""
     is_discrete = problem.vtype in (int, bool, np.int32, np.int64, np.bool_)

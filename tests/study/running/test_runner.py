@@ -1,12 +1,17 @@
 import errno
 import os
+from types import SimpleNamespace
 
+import numba
 import numpy as np
 import pytest
+from numba.core import event
+from numba.extending import overload
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.indicators.igd import IGD
 from pymoo.problems.multi import ZDT1
 
-from pymoo_rdex import SDC, RDExCMOP
+from pymoo_rdex import SDC, RDExCMOP, RDExSurrogate
 from pymoo_rdex.study import (
     RunsFailed,
     StudyError,
@@ -16,7 +21,8 @@ from pymoo_rdex.study import (
 )
 from pymoo_rdex.study.reference import non_dominated
 from pymoo_rdex.study.report.verdict import caveats
-from pymoo_rdex.study.running.catalog import ALGORITHMS
+from pymoo_rdex.study.running import task
+from pymoo_rdex.study.running.factories import ALGORITHMS
 from tests.helpers import Toy, solve
 from tests.study.samples import SMALL, Frontless, assert_same_runs, stored_runs
 
@@ -134,15 +140,36 @@ def test_the_surrogate_runs_in_small_batches_and_refuses_a_large_budget(tmp_path
         run_study({name: "rdex-surrogate"}, {"own": Frontless}, tmp_path, evals=19, **options)
 
 
-def test_a_run_with_its_own_checkpoint_goes_on_from_it(tmp_path):
-    def make(callback=None):
-        return RDExCMOP(checkpoint=tmp_path / ".run.npz", callback=callback)
+@pytest.mark.parametrize("algorithm", [RDExCMOP, RDExSurrogate])
+def test_an_algorithm_with_a_checkpoint_is_refused_up_front(tmp_path, algorithm):
+    algorithms = {"mine": lambda: algorithm(checkpoint=tmp_path / "run.npz")}
+    with pytest.raises(StudyError, match="mine cannot run on SDC2 with checkpoint="):
+        run_study(algorithms, "sdc2", tmp_path / "study", runs=1, evals=100)
+    assert not list(tmp_path.iterdir())
 
-    options = SMALL | {"runs": 1}
-    with pytest.raises(RunsFailed):
-        run_study({"mine": lambda: make(lambda a: 1 / (4 - a.n_iter))}, "sdc2", tmp_path, **options)
-    run_study({"mine": make}, "sdc2", tmp_path, **options)
-    assert load(tmp_path)["mine", "sdc2"][0].info["n_eval"] == 600
+
+def test_compiling_is_not_counted_in_the_time_of_a_run(tmp_path, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(task, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(event, "timer", lambda: now[0])
+
+    def hours_of_compiling():
+        """Numba calls this while it compiles a function that uses it."""
+
+    @overload(hours_of_compiling)
+    def compile_slowly():
+        now[0] += 3600
+        return lambda: None
+
+    compiled = numba.njit(lambda: hours_of_compiling())
+
+    def one_second_a_generation(_):
+        compiled()
+        now[0] += 1
+
+    run_study({"A": lambda: NSGA2(callback=one_second_a_generation)}, "zdt1", tmp_path, **SMALL)
+    assert now[0] > 3600
+    assert [run.seconds for run in load(tmp_path)["A", "zdt1"]] == [6, 6]
 
 
 def test_moead_is_refused_up_front_where_there_are_constraints(tmp_path):

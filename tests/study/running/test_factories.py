@@ -1,7 +1,7 @@
 import pytest
 
 from pymoo_rdex.study import StudyError
-from pymoo_rdex.study.running.catalog import problem_factories
+from pymoo_rdex.study.running.factories import problem_factories
 
 
 def test_problems_take_arguments():

@@ -65,7 +65,10 @@ def problem_factories(sources: Sources) -> dict[str, Factory]:
 
 def fitted_parameters(factory: Factory) -> list[str]:
     """The parameters of an algorithm's factory that the study fills in for each problem."""
-    parameters = inspect.signature(factory).parameters
+    try:
+        parameters = inspect.signature(factory).parameters
+    except ValueError:  # its arguments do not fit, which calling it will explain
+        return []
     maker = factory.func if isinstance(factory, partial) else factory
     # MOEAD's ref_dirs default to None, with which it cannot be made.
     unset = None if inspect.isclass(maker) and issubclass(maker, MOEAD) else inspect.Parameter.empty
@@ -77,13 +80,24 @@ def fitted_parameters(factory: Factory) -> list[str]:
     ]
 
 
-def build_algorithm(factory: Factory, problem: Problem) -> Algorithm:
-    """A new algorithm for `problem`, which shares no state with any other."""
-    arguments = {
+def fitted_arguments(factory: Factory, problem: Problem) -> dict[str, Any]:
+    return {
         name: problem if name == "problem" else _reference_directions(problem.n_obj)
         for name in fitted_parameters(factory)
     }
-    algorithm = factory(**arguments)
+
+
+def build_algorithm(factory: Factory, problem: Problem) -> Algorithm:
+    """A new algorithm for `problem`, which shares no state with any other."""
+    arguments = fitted_arguments(factory, problem)
+    try:
+        algorithm = factory(**arguments)
+    except (TypeError, ValueError) as error:
+        # A traceback helps only if the fault lies inside the user's code.
+        is_in_call = error.__traceback__ is not None and error.__traceback__.tb_next is None
+        if isinstance(factory, partial) or is_in_call:
+            raise StudyError(str(error)) from error
+        raise
     if not isinstance(algorithm, Algorithm):
         raise StudyError(f"its factory returned a {type(algorithm).__name__}, not an Algorithm")
     if algorithm.problem is not None:
