@@ -34,7 +34,7 @@ COMMAND = """
 ```{eval-rst}
 .. sphinx_argparse_cli::
    :module: pymoo_rdex.cli
-   :func: _parser
+   :func: build_parser
    :title:
    :no_default_values:
 ```
