@@ -4,6 +4,8 @@ from pymoo_rdex.algorithms.plus import RDExPlus
 from pymoo_rdex.algorithms.rdex import RDExCMOP
 from pymoo_rdex.algorithms.surrogate import RDExSurrogate
 from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointError
+from pymoo_rdex.design.frames import to_frame
+from pymoo_rdex.design.problem import DesignProblem
 from pymoo_rdex.log_real import LogReal
 from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.schedule import EpsilonSchedule
@@ -18,6 +20,7 @@ __all__ = [
     "BudgetTermination",
     "Checkpoint",
     "CheckpointError",
+    "DesignProblem",
     "EpsilonSchedule",
     "EpsilonSurvival",
     "LogReal",
@@ -25,4 +28,5 @@ __all__ = [
     "RDExMating",
     "RDExPlus",
     "RDExSurrogate",
+    "to_frame",
 ]

@@ -134,22 +134,22 @@ def split_rows(content: bytes, dialect: Dialect) -> Iterator[tuple[int, list[str
         has_open_end = True  # a row that is still being read lacks its closing quote
 
     reader = csv.reader(lines(), delimiter=dialect.delimiter, skipinitialspace=True)
-    start = n_above + 1
+    start, width = n_above + 1, 0
     try:
         for row in reader:
             end = n_above + reader.line_num
-            if end > start and has_open_end and _holds_rows(row[-1], dialect):
+            if end > start and has_open_end and _holds_rows(row[-1], dialect, width):
                 raise TableError(f"line {start}: a quotation mark is not closed")
             if any(cell.strip(" \t\x1a\0") for cell in row):
+                width = width or len(row)
                 yield start, row, has_open_end
             start = end + 1
     except csv.Error as error:
         raise TableError(f"line {start}: {error}; is a quotation mark not closed?") from None
 
 
-def _holds_rows(cell: str, dialect: Dialect) -> bool:
-    delimiter = re.escape(dialect.delimiter)
-    return re.search(rf"[\r\n].*\d{delimiter}-?\d", cell) is not None
+def _holds_rows(cell: str, dialect: Dialect, width: int) -> bool:
+    return any(line.count(dialect.delimiter) >= width - 1 for line in cell.splitlines()[1:])
 
 
 def _stream(content: bytes, encoding: str) -> io.TextIOWrapper:

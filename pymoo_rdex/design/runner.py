@@ -1,0 +1,153 @@
+"""Runs the simulations of a design problem, and adds each to the history as it ends."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from pymoo_rdex.design.history import History, LoggedHistory
+from pymoo_rdex.design.simulation import Outcome, Simulator, record_of, run_simulation
+from pymoo_rdex.design.variables import Row
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.parallel.executors import ExecutorPool, SerialPool, is_executor
+from pymoo_rdex.parallel.packing import PackingError
+from pymoo_rdex.parallel.processes import NoResult, ProcessPool
+
+# So many simulations in a row that raise, at the start, are taken for a bug in the simulator.
+_FAILURES_OF_A_BUG = 8
+
+
+class Runner:
+    """The simulations of one run. Each design is submitted with a tag, which comes back with it."""
+
+    def __init__(
+        self, simulate: Simulator, history: History, workers: Any, timeout: float | None
+    ) -> None:
+        self.history = history
+        self._pool = _pool(partial(run_simulation, simulate), workers, timeout)
+        self._needed = [name for name in history.names if name not in history.variables.names]
+        self._numbers = count()
+        self._running: dict[int, tuple[Row, list[Any]]] = {}
+        self._number_of: dict[Row, int] = {}
+        self._finished: list[tuple[Any, Floats]] = []
+        self._first_errors: dict[int, Outcome] | None = {}  # None once a bug is ruled out
+        self._has_warned = False
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._running)
+
+    def submit(self, row: Row, tag: Any) -> None:
+        if (values := self.history.find(row)) is not None:
+            self._finished.append((tag, values))
+        elif row in self._number_of and isinstance(self.history, LoggedHistory):
+            self._running[self._number_of[row]][1].append(tag)
+        else:
+            number = self._number_of[row] = next(self._numbers)
+            self._running[number] = row, [tag]
+            self._pool.submit(number, self.history.variables.design_of(row))
+
+    def next_finished(self) -> list[tuple[Any, Floats]]:
+        """The tags and values of the designs that have ended. It waits for at least one."""
+        while ended := self._pool.next_result(block=not self._finished):
+            self._store(*ended)
+        finished, self._finished = self._finished, []
+        return finished
+
+    def values_of(self, rows: list[Row]) -> list[Floats]:
+        """Simulate a batch. Designs that were submitted before stay for `next_finished`."""
+        for position, row in enumerate(rows):
+            self.submit(row, position)
+        values: dict[int, Floats] = {}
+        others = []
+        while len(values) < len(rows):
+            for tag, found in self.next_finished():
+                if isinstance(tag, int):
+                    values[tag] = found
+                else:
+                    others.append((tag, found))
+        self._finished += others
+        return [values[position] for position in range(len(rows))]
+
+    def stop(self) -> None:
+        """Store what has ended, and end the rest."""
+        try:
+            for ended in self._already_ended():
+                with suppress(ValueError, RuntimeError):  # the run has its reason to stop already
+                    self._store(*ended)
+        finally:
+            self._pool.stop()
+            self._running.clear()
+
+    def _already_ended(self) -> Iterator[tuple[int, Any]]:
+        with suppress(Exception):  # a broken executor has nothing more to give
+            while ended := self._pool.next_result(block=False):
+                yield ended
+
+    def _store(self, number: int, outcome: Outcome | NoResult) -> None:
+        if isinstance(outcome, NoResult):
+            reason, seconds, timed_out = outcome
+            outcome = Outcome({}, seconds, reason, "" if timed_out else reason, timed_out)
+        row, tags = self._running.pop(number)
+        self._number_of.pop(row, None)
+        design = self.history.variables.design_of(row)
+        record = record_of(self.history.variables.cells_of(design), outcome, self._needed)
+        is_ok = record["status"] == "ok"
+        numbers = [design.get(n, record[n]) if is_ok else math.nan for n in self.history.names]
+        values = np.array(numbers, dtype=float)
+        self.history.add(row, record, values)
+        self._finished += [(tag, values) for tag in tags]
+        self._check_for_bug(number, outcome)
+        if outcome.error and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"a simulation failed ({outcome.error:.300}), and the run goes on. "
+                "problem.table() has the reason for each failure",
+                stacklevel=2,
+            )
+
+    def _check_for_bug(self, number: int, outcome: Outcome) -> None:
+        """It goes by the order of submission, since failures often end sooner than successes."""
+        errors = self._first_errors
+        if errors is None or not outcome.traceback:
+            self._first_errors = None
+            return
+        errors[number] = outcome
+        if not all(first in errors for first in range(_FAILURES_OF_A_BUG)):
+            return
+        self._first_errors = None
+        if self._has_failed_so_before(errors[0].error, len(errors)):
+            return
+        self._pool.stop()
+        self.history.remove_last(len(errors))
+        raise RuntimeError(
+            f"{errors[0].traceback.rstrip()}\n\nThe first {len(errors)} simulations all failed, "
+            "the first of them as above. That looks like a bug, so they are not kept. If designs "
+            "may fail like this, let the simulator return NaN for them"
+        )
+
+    def _has_failed_so_before(self, error: str, n_recent: int) -> bool:
+        """Whether an earlier run, which also had successes, met this error, numbers aside."""
+        results = self.history.results()
+        earlier = {re.sub(r"[-+.\de]+", "", e) for e in results.cells("error")[:-n_recent] if e}
+        return not results.failed.all() and re.sub(r"[-+.\de]+", "", error) in earlier
+
+
+def _pool(function: Any, workers: Any, timeout: float | None) -> Any:
+    if is_executor(workers):
+        return ExecutorPool(function, workers, timeout)
+    if workers is None and timeout is None:
+        return SerialPool(function)
+    try:
+        return ProcessPool(function, workers or 1, timeout)
+    except PackingError as error:
+        raise TypeError(
+            f"cannot send the simulator to another process ({error}). Let it open its files and "
+            "connections itself, or give a ThreadPoolExecutor as workers="
+        ) from error
