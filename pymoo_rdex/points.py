@@ -60,7 +60,9 @@ class Points:
         born: Ints,
         individuals: NDArray[np.object_] | None = None,
         decode: Decode | None = None,
+        own_CV: Floats | None = None,
     ) -> Self:
+        """`own_CV` is the violation as the problem gave it, which outranks that of G and H."""
         F, G, H = np.ascontiguousarray(F), np.ascontiguousarray(G), np.ascontiguousarray(H)
         CV, n_failed = total_violation(F, G, H)
         config = Individual.default_config()
@@ -68,6 +70,10 @@ class Points:
             for i in np.flatnonzero(np.isfinite(CV)):
                 violation = calc_cv(G[i], H[i], config)
                 CV[i] = violation if violation > config["cv_eps"] else 0.0
+        if own_CV is not None:
+            has_failed = np.isinf(CV) | ~np.isfinite(own_CV)
+            CV = np.where(has_failed, np.inf, np.where(own_CV > config["cv_eps"], own_CV, 0.0))
+            n_failed = int(has_failed.sum())
         points = cls(X, F, G, H, CV, born, None, individuals)
         if n_failed:
             points.to_population(decode)  # the individuals keep what the problem really returned
@@ -78,6 +84,7 @@ class Points:
     def from_population(cls, problem: Problem, pop: Population, X: Floats | None = None) -> Self:
         """`X` is needed where the individuals' own is not a row of numbers."""
         individuals = np.array(pop, dtype=object)
+        has_own_CV = any("CV" in individual.evaluated for individual in individuals)
         points = cls.from_values(
             _stack(pop, "X", problem.n_var) if X is None else X,
             _stack(pop, "F", problem.n_obj),
@@ -85,6 +92,7 @@ class Points:
             _stack(pop, "H", problem.n_eq_constr),
             np.array([individual.data.get("n_gen") or 0 for individual in individuals], np.int64),
             individuals,
+            own_CV=np.array([np.sum(each.CV) for each in individuals]) if has_own_CV else None,
         )
         # pymoo caches CV for good, even if it was first read before the evaluation.
         for individual, violation in zip(individuals, points.CV[:, None].copy(), strict=True):

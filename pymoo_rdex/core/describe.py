@@ -10,15 +10,9 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 
-_LONGEST_LIST = 16
-_DEEPEST = 6  # also ends cycles
-# How a problem is run, and the second copy that pymoo's wrappers keep of what they wrap.
-_INCIDENTAL = (
-    *("elementwise", "elementwise_func", "elementwise_runner", "exclude_from_serialization"),
-    *("callback", "__super__"),
-)
+LONGEST_LIST = 16
+DEEPEST = 6  # also ends cycles
 
 
 def _public_attributes(value: Any) -> dict[str, Any]:
@@ -42,11 +36,11 @@ def describe(
         return value if np.isfinite(value) else repr(value)
     if inspect.isroutine(value) or inspect.isclass(value) or inspect.ismodule(value):
         return getattr(value, "__qualname__", value.__name__)
-    if depth > _DEEPEST:
+    if depth > DEEPEST:
         return type(value).__qualname__
     if isinstance(value, Population):
         return describe(value.get("X"))
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and value.size > _LONGEST_LIST:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and value.size > LONGEST_LIST:
         return _digest(repr(value.shape).encode() + value.astype("<f8").tobytes())
     if isinstance(value, np.ndarray):
         return describe(value.tolist(), fields, depth)
@@ -54,7 +48,7 @@ def describe(
         items = [describe(item, fields, depth + 1) for item in value]
         if isinstance(value, set | frozenset):
             items.sort(key=repr)
-        return items if len(items) <= _LONGEST_LIST else _digest(repr(items).encode())
+        return items if len(items) <= LONGEST_LIST else _digest(repr(items).encode())
     if isinstance(value, Mapping):
         return {str(key): describe(item, fields, depth + 1) for key, item in value.items()}
     if isinstance(value, functools.partial):
@@ -76,39 +70,6 @@ def _any_attributes(value: Any) -> dict[str, Any]:
 
 def _digest(content: bytes) -> str:
     return f"sha256:{hashlib.sha256(content).hexdigest()[:16]}"
-
-
-def _is_plain(value: Any, depth: int = 0) -> bool:
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list | tuple):
-        return depth < _DEEPEST and all(_is_plain(item, depth + 1) for item in value)
-    return isinstance(value, int | float | str | np.generic | np.ndarray)
-
-
-def describe_problem(
-    problem: Problem, prefix: str = "", outer: tuple[int, ...] = ()
-) -> dict[str, Any]:
-    """A problem's class and its public numbers, texts and arrays, but not its pools or handles.
-
-    The problems that it wraps count too, and the names of its functions.
-    """
-    found: dict[str, Any] = {f"{prefix}class": type(problem).__qualname__}
-    outer = (*outer, id(problem))
-    for name, value in vars(problem).items():
-        if name in _INCIDENTAL:
-            continue
-        is_public, is_list = not name.startswith("_"), isinstance(value, list | tuple)
-        if is_public and _is_plain(value):
-            found[prefix + name] = describe(value)
-            continue
-        for i, member in enumerate(value[:_LONGEST_LIST] if is_list else [value]):
-            place = f"{prefix}{name}[{i}]" if is_list else prefix + name
-            if isinstance(member, Problem) and id(member) not in outer and len(outer) <= _DEEPEST:
-                found |= describe_problem(member, f"{place}.", outer)
-            elif is_public and inspect.isfunction(member):
-                found[place] = describe(member)
-    return found
 
 
 def difference(stored: Any, now: Any, name: str = "", *, new_names: bool = True) -> str | None:

@@ -23,8 +23,10 @@ from pymoo_rdex.core.checkpoint import Checkpoint, Saver
 from pymoo_rdex.core.duplicates.evaluated_set import hashes
 from pymoo_rdex.core.evaluation import BatchEvaluator, NotOverridden, is_evaluated, is_serial
 from pymoo_rdex.core.output import ProgressTable, warn_of_shortfalls, without_failures
+from pymoo_rdex.core.problem_description import ORIGIN, ProblemDescription
 from pymoo_rdex.core.proposals import Proposals
 from pymoo_rdex.core.space import space_of
+from pymoo_rdex.core.start import refuse_permutations
 from pymoo_rdex.core.state import Record, Undo, check_all_taken, stored_as
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.termination import COMPETITION_BUDGET
@@ -180,6 +182,8 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         self._space = space_of(problem, self._takes_discrete, type(self.repair) is RoundingRepair)
         budget.share_used(self, 0)  # refuses a termination without any limit
+        refuse_permutations(self, self._space)
+        self._description = ProblemDescription(problem)
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
         """Take up a run from the named values of its checkpoint."""
@@ -395,7 +399,11 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
 
     def result(self) -> Result:
         self._close_batch()
-        return without_failures(super().result())
+        result, origin = super().result(), self._description.updated(self.problem)
+        for pop in result.pop, result.opt, result.archive:
+            for individual in pop if isinstance(pop, Population) else ():
+                individual.data.setdefault(ORIGIN, origin)  # for a later warm start to check
+        return without_failures(result)
 
     def _hold(self) -> None:
         if self.problem is None:

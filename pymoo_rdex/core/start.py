@@ -1,25 +1,26 @@
 """The first generation: whatever the user brings, made to fit."""
 
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.operators.sampling.lhs import LHS, LatinHypercubeSampling
-from pymoo.operators.sampling.rnd import FloatRandomSampling
+from pymoo.operators.sampling.rnd import FloatRandomSampling, PermutationRandomSampling
 
 from pymoo_rdex.core.duplicates import DuplicateFilter
 from pymoo_rdex.core.evaluation import is_evaluated
-from pymoo_rdex.core.space import NamedSpace, Space
-from pymoo_rdex.core.space.repairs import repaired
+from pymoo_rdex.core.space import Space, repairs
+from pymoo_rdex.core.warm_start import checked_start
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.selection import reduce_to
-from pymoo_rdex.points import Points, distinct_rows
+from pymoo_rdex.points import Points
 
-MAX_START_ROWS = 20_000
+_RANDOM_KEYS = (
+    "the algorithms of this package do not keep permutations. Use random keys: give each item a "
+    "real variable from 0 to 1, and take np.argsort(x) as the order"
+)
 
 
 class Start:
@@ -43,13 +44,18 @@ class Start:
         space, pop = self._space, self._given
         if self._draw is not None:
             pop = checked_start(algorithm.problem, space, self._drawn(self._draw, algorithm, size))
+        is_unguarded = repairs.is_idle(algorithm.repair, space) and len(space.kinds) > 3
+        if is_unguarded and len(pop) > 2 and _are_permutations(space.rows_of(pop)):
+            warnings.warn(
+                f"every row of sampling is a permutation, but {_RANDOM_KEYS}", stacklevel=2
+            )
         fill = space.sample(max(size - len(pop), 0), algorithm.random_state)
         pop = Population.merge(pop, Population.new(X=space.decode(fill)))
         cost = np.array([not is_evaluated(individual) for individual in pop])
         affordable = ~cost | (cost.cumsum() <= budget)
         pop, fresh = pop[affordable], np.flatnonzero(cost[affordable])
         if len(fresh):
-            pop[fresh] = repaired(algorithm, space, pop[fresh])
+            pop[fresh] = repairs.repaired(algorithm, space, pop[fresh])
         if len(fresh) and self._duplicates:
             evaluated = np.delete(pop, fresh)
             X = self._duplicates.renewed_start(algorithm, space.rows_of(pop[fresh]), evaluated)
@@ -77,52 +83,20 @@ def fitted(points: Points, size: int) -> Points:
     return points.take(np.arange(size) % len(points))
 
 
-def checked_start(problem: Problem, space: Space, given: Any) -> Population:
-    """A copy of the given points: distinct, within the space, and marked if evaluated."""
-    if isinstance(given, Mapping | Individual):
-        given = [given]
-    if len(given) > MAX_START_ROWS:
-        raise ValueError(f"sampling has {len(given)} rows; the limit is {MAX_START_ROWS}")
-    if len(given) == 0:
-        return Population.empty()
-    has_individuals = (
-        isinstance(given[0], Individual) if isinstance(given, list | np.ndarray) else False
-    )
-    X = _rows(space, [individual.X for individual in given] if has_individuals else given)
-    if n_outside := (space.box.clip(X.copy()) != X).any(axis=1).sum():
-        warnings.warn(f"{n_outside} rows of sampling were clipped to the bounds", stacklevel=2)
-
-    inside, pop = space.snap(X), Population.empty(len(X))
-    for i, x in enumerate(space.decode(inside)):
-        kept = has_individuals and (inside[i] == X[i]).all()
-        if kept:
-            pop[i] = _copy(problem, given[i])
-        if not (kept and space.is_plain):
-            pop[i].X = x.copy()
-    # Of equal rows, keep an evaluated one.
-    order = np.argsort([not is_evaluated(individual) for individual in pop], kind="stable")
-    return pop[np.sort(order[distinct_rows(inside[order])])]
+def refuse_permutations(algorithm: Any, space: Space) -> None:
+    """Differential evolution would turn a permutation into something that is none."""
+    if not isinstance(algorithm.sampling, PermutationRandomSampling):
+        return
+    mating = getattr(algorithm, "mating", None)
+    if mating is not None and not type(mating).__module__.startswith("pymoo_rdex."):
+        return  # the user's own may keep permutations
+    generator = algorithm.random_state.bit_generator
+    draws, trial = generator.state, space.decode(space.sample(8, algorithm.random_state))
+    trial = space.rows_of(repairs.repaired(algorithm, space, Population.new(X=trial)))
+    generator.state = draws
+    if not _are_permutations(trial):  # a repair may restore them
+        raise ValueError(f"sampling=PermutationRandomSampling() cannot be used: {_RANDOM_KEYS}")
 
 
-def _rows(space: Space, values: Any) -> Floats:
-    rows = (
-        "dicts" if isinstance(space, NamedSpace) else f"rows of n_var = {len(space.kinds)} numbers"
-    )
-    wanted = f"sampling must be a Sampling, a Population or {rows}"
-    try:
-        X = space.encode(values)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{wanted}: {error}") from error
-    for row, column in np.argwhere(~np.isfinite(X)):
-        raise ValueError(f"{wanted}, but row {row} has {X[row, column]} for variable {column}")
-    return X
-
-
-def _copy(problem: Problem, individual: Individual) -> Individual:
-    """Values that are all there count as an evaluation, whoever set them."""
-    new = individual.copy()
-    new.data.pop("fitness", None)
-    sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
-    complete = all(size == 0 or np.size(new.get(name)) == size for name, size in sizes.items())
-    new.evaluated = new.evaluated | set(sizes) if complete and new.F is not None else set()
-    return new
+def _are_permutations(X: Floats) -> bool:
+    return bool((np.sort(X, axis=1) == np.arange(X.shape[1])).all())

@@ -173,6 +173,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         batch = Proposals.of(initial_sample.next_points(state, domain, self._sample_size(), count))
         if left := count - len(batch):
             batch += propose(state.evaluated, run.pending + batch, state.models, domain, left)
+        batch.X = self._space.snap(batch.X)
         vars(self._state).update(vars(state))
         run.pending += batch
         run.exhausted = len(run.pending) == 0

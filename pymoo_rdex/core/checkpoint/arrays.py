@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pymoo.core.individual import Individual
 
 from pymoo_rdex.core.checkpoint import plain
+from pymoo_rdex.core.problem_description import ORIGIN
 from pymoo_rdex.core.proposals import TAG
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.points import Points
@@ -15,7 +16,7 @@ from pymoo_rdex.points import Points
 Arrays = dict[str, NDArray[Any]]
 
 _DERIVATIVES = ("dF", "dG", "dH", "ddF", "ddG", "ddH")  # outputs that pymoo keeps outside `data`
-_BOOKKEEPING = ("fitness", "n_gen", "n_iter", TAG)
+_BOOKKEEPING = ("fitness", "n_gen", "n_iter", TAG, ORIGIN)
 
 
 def to_arrays(values: Mapping[str, Any], space: Space) -> tuple[Arrays, set[str]]:
@@ -60,6 +61,8 @@ def _parts(points: Points, space: Space, unsaved: set[str]) -> Arrays:
     if space.is_plain and (X := pop.get("X")).dtype.kind in "biu":
         parts["X"] = X.reshape(points.X.shape)
     parts["F"] = pop.get("F").reshape(points.F.shape).astype(float)
+    if any("CV" in individual.evaluated for individual in pop):  # the problem's own
+        parts["CV"] = points.CV
     outputs = [_outputs(individual) for individual in pop]
     for name in list(outputs[0]):
         if name.isidentifier() and _stackable([output.get(name) for output in outputs]):
@@ -98,7 +101,11 @@ def _points(parts: Arrays, space: Space) -> Points:
     outputs = plain.from_bytes(parts.pop("outputs")) if "outputs" in parts else []
     if len({len(array) for array in parts.values()}) != 1:
         raise ValueError("its arrays differ in length")
-    points = Points.from_values(X.astype(float), F, G, H, parts["born"], decode=space.decode)
+    points = Points.from_values(
+        X.astype(float), F, G, H, parts["born"], None, space.decode, parts.get("CV")
+    )
+    if "CV" in parts:
+        space.population_of(points).apply(lambda individual: individual.evaluated.add("CV"))
     points.fitness = parts.get("fitness")
     columns = {key.removeprefix("data."): parts[key] for key in parts if key.startswith("data.")}
     if space.is_plain and X.dtype != float:

@@ -36,8 +36,8 @@ class Checkpoint:
         every: The number of generations between two saves. The first and the last are always
             saved, and a run also saves whenever a minute has passed.
         problem_id: Your own name for the problem. By default a problem is recognised by its class
-            and its public numbers, texts and arrays. Its sizes, bounds and options are always
-            compared.
+            and its public attributes. With a name, a changed limit goes unnoticed. Sizes, bounds
+            and options are always compared.
     """
 
     def __init__(
@@ -52,11 +52,13 @@ class CheckpointFile:
     def __init__(self, path: Path) -> None:
         path = Path(os.path.realpath(path))  # a symbolic link must not be replaced
         self.path, self._lock = path, Lock(path)
+
+    def check_writable(self) -> None:
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=path.parent).close()
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self.path.parent).close()
         except OSError as error:
-            raise CheckpointError(f"checkpoint {path} cannot be written: {error}") from error
+            raise CheckpointError(f"checkpoint {self.path} cannot be written: {error}") from error
 
     def hold(self) -> bool:
         """Whether this process is the only writer."""

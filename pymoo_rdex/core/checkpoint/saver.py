@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from pymoo.core.population import Population
@@ -11,8 +12,8 @@ from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.checkpoint import plain, tolerances
 from pymoo_rdex.core.checkpoint.arrays import Arrays, from_arrays, to_arrays
 from pymoo_rdex.core.checkpoint.file import Checkpoint, CheckpointFile
-from pymoo_rdex.core.checkpoint.identity import Identity
-from pymoo_rdex.core.describe import describe, signature
+from pymoo_rdex.core.checkpoint.identity import VARIABLES, Identity
+from pymoo_rdex.core.describe import describe, difference, signature
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
@@ -32,13 +33,13 @@ class Saver:
         checkpoint = given if isinstance(given, Checkpoint) else Checkpoint(given)
         algorithm.checkpoint = checkpoint
         self._file, self._every = CheckpointFile(checkpoint.path), checkpoint.every
+        self._file.check_writable()
         self._space = space
         # A generator or a SeedSequence is told from another only by the state that it gives.
         first_state = algorithm.random_state.bit_generator.state
         seeded = None if algorithm.seed is None else signature(first_state)
         settings = algorithm.settings() | {"seed": describe(algorithm.seed), "seed_state": seeded}
-        variables = None if space.is_plain else space.description()
-        self._identity = Identity(algorithm.problem, variables, checkpoint.problem_id, settings)
+        self._identity = Identity(algorithm.problem, space, checkpoint.problem_id, settings)
         self._first_termination = algorithm.termination
         self._termination = signature([algorithm.termination, algorithm.max_evals])
         self._unsaved: set[str] = set()
@@ -95,8 +96,14 @@ class Saver:
 
     def _check(self, algorithm: Any, header: dict[str, Any]) -> None:
         is_current = header["version"] >= 2 and header["revision"] == algorithm.revision
-        if mismatch := self._identity.mismatch(header, is_current):
-            raise self._file.refusal(f"is from a run with {mismatch}")
+        if change := self._identity.problem_change(header):
+            raise self._file.refusal(
+                f"is from a run with another problem: {change}. So its stored values are stale. To "
+                f"evaluate its best designs again, pass sampling={str(self._file.path)!r} together "
+                "with another checkpoint path"
+            )
+        if change := self._identity.settings_change(header, is_current):
+            raise self._file.refusal(f"is from a run with other settings: {change}")
         if header["revision"] > algorithm.revision:
             raise self._file.refusal(
                 f"is from revision {header['revision']} of the algorithm, and this release has "
@@ -157,3 +164,25 @@ class Saver:
                 f"the output {', '.join(map(repr, names))} of its earlier points",
                 stacklevel=2,
             )
+
+
+def best_designs(path: Path, space: Space) -> Any:
+    """The non-dominated points of a checkpoint as the problem takes them, without their values."""
+    if not path.is_file():
+        raise ValueError(f"sampling {path} cannot be read: there is no such file")
+    file = CheckpointFile(path)
+    with file.blamed():
+        header, arrays = file.read()
+        stored = {key: header["problem"].get(key) for key in ("n_var", VARIABLES)}
+        if isinstance(stored[VARIABLES], dict):
+            stored[VARIABLES].pop("bounds", None)  # they may have changed
+        now = {"n_var": len(space.kinds), VARIABLES: space.description()}
+        if change := difference(stored, now, new_names=False):
+            raise file.refusal(f"has designs with other variables: {change}")
+        values = from_arrays(arrays, header["points"], space)
+    # Every algorithm keeps its best points under one of these names.
+    names = ("population", "reserve", "evaluated", "pending.results")
+    if not (sets := [values[name] for name in names if values.get(name)]):
+        return []
+    points = sum(sets[1:], sets[0])
+    return space.decode(points.X[points.non_dominated()])

@@ -1,11 +1,17 @@
 """The options of a `Choice`, which may be any objects."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from pymoo_rdex.core.describe import signature
+from pymoo_rdex.tabular.options import OptionMatcher
+
+
+class UnknownOption(ValueError):
+    pass
 
 
 class ChoiceOptions:
@@ -33,7 +39,11 @@ class ChoiceOptions:
                 )
             if alike:
                 return (equal or alike)[0]
-        raise ValueError(f"{value!r:.80} is not one of its options")
+        # A table may hold the option as text, as a rounded number, or as a blank for None.
+        cell = None if isinstance(value, float) and math.isnan(value) else value
+        if (found := OptionMatcher(self.options).index(cell)) is None:
+            raise UnknownOption(f"{value!r:.80} is not one of its options")
+        return found
 
 
 def _key(value: Any) -> Any:

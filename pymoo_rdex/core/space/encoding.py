@@ -14,12 +14,15 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo_rdex.core.describe import signature
 from pymoo_rdex.core.space.choices import ChoiceOptions
 from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.log_real import LogReal
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.points import Points
 
 REAL, INTEGER, BINARY, CHOICE = range(4)
 _TYPES: dict[int, type] = {REAL: float, INTEGER: int, BINARY: bool}
 _LARGEST_INTEGER = 2**53  # floats hold every whole number up to here
+# Logarithms lie on this grid, so that a point survives the way to plain values and back exactly.
+_LOG_GRID = 2.0**-44
 
 
 class Space:
@@ -30,6 +33,8 @@ class Space:
 
     def __init__(self, box: Box, kinds: Ints) -> None:
         self.box, self.kinds = box, kinds
+        self.names: list[Any] = list(range(len(kinds)))
+        self.logarithmic = np.zeros(len(kinds), dtype=bool)  # the column holds a logarithm
         self.discrete = kinds != REAL  # for each column
         self.has_discrete = bool(self.discrete.any())
         self.needs_snapping = self.has_discrete  # not every row within the bounds is a point
@@ -48,7 +53,7 @@ class Space:
         return self.box.clip(np.where(self.discrete, np.rint(X) + 0.0, X))  # no −0
 
     def sample(self, n: int, rng: Generator) -> Floats:
-        if not self.has_discrete:
+        if not self.needs_snapping:
             return self.box.sample(n, rng)
         return self.from_unit(rng.random((n, len(self.kinds))))
 
@@ -97,9 +102,11 @@ class Space:
 
     def outside(self, row: Floats, column: int) -> str:
         """Says, for an error message, that this value of a row is not in the space."""
+        values = np.array([row[column], self.box.lower[column], self.box.upper[column]])
+        value, lower, upper = np.exp(values) if self.logarithmic[column] else values
         return (
-            f"{row[column]} for variable {column}, which is not among its values from "
-            f"{self.box.lower[column]} to {self.box.upper[column]}"
+            f"{value} for variable {self.names[column]!r}, which is not among its values from "
+            f"{lower} to {upper}"
         )
 
     def options(self, column: int) -> list[Any]:
@@ -108,16 +115,19 @@ class Space:
 
     def description(self) -> Any:
         """What encoded rows mean, as plain data."""
-        return _TYPES[self.kinds[0]].__name__
+        return None if self.is_plain else _TYPES[self.kinds[0]].__name__
 
 
 class NamedSpace(Space):
-    """The variables of a problem with `vars=`. A choice is encoded as its option's index."""
+    """The variables of a problem with `vars=`.
+
+    A choice is encoded as its option's index, and a `LogReal` as its logarithm.
+    """
 
     def __init__(self, variables: Mapping[Any, Any]) -> None:
         if not isinstance(variables, Mapping) or not variables:
             raise ValueError(f"vars must map names to variables, got {variables!r:.80}")
-        self._names = list(variables)
+        names = list(variables)
         kinds = np.array([_kind(name, variable) for name, variable in variables.items()])
         self._choices = {
             name: _checked_options(name, variable.options)
@@ -126,8 +136,33 @@ class NamedSpace(Space):
         }
         bounds = [self._bounds(name, variable) for name, variable in variables.items()]
         box = Box(*np.array(bounds, dtype=float).T.copy())
-        super().__init__(_whole_box(box, kinds != REAL, self._names), kinds)
-        self.is_plain = False
+        super().__init__(_whole_box(box, kinds != REAL, names), kinds)
+        self.names, self.is_plain = names, False
+        self.logarithmic = np.array([isinstance(each, LogReal) for each in variables.values()])
+        self.needs_snapping |= bool(self.logarithmic.any())
+        self._plain_box, self.box = self.box, Box(*self._with_logarithms(np.array(self.box)))
+
+    def _with_logarithms(self, X: Floats) -> Floats:
+        X[:, self.logarithmic] = np.log(np.maximum(X[:, self.logarithmic], math.ulp(0.0)))
+        return self._on_grid(X)
+
+    def _on_grid(self, X: Floats) -> Floats:
+        X[:, self.logarithmic] = np.rint(X[:, self.logarithmic] / _LOG_GRID) * _LOG_GRID
+        return X
+
+    def _plain(self, X: Floats) -> Floats:
+        """The reverse of `_with_logarithms`, which is exact at the bounds."""
+        plain = X.copy()
+        plain[:, self.logarithmic] = np.exp(X[:, self.logarithmic])
+        for encoded, bound in zip(self.box, self._plain_box, strict=True):
+            plain = np.where(X == encoded, bound, plain)
+        return plain
+
+    def snap(self, X: Floats) -> Floats:
+        return self._on_grid(super().snap(X))
+
+    def from_unit(self, shares: Floats) -> Floats:
+        return self._on_grid(super().from_unit(shares))
 
     def _bounds(self, name: Any, variable: Any) -> tuple[float, float]:
         if isinstance(variable, Choice):
@@ -143,41 +178,47 @@ class NamedSpace(Space):
                 f"variable {name!r} has the bounds {variable.bounds!r}: give it finite bounds, "
                 "as bounds=(lower, upper)"
             )
+        if isinstance(variable, Integer) and max(map(abs, variable.bounds)) > _LARGEST_INTEGER:
+            raise ValueError(  # as a float, 2**53 + 1 would pass for 2**53
+                f"the bounds of variable {name!r}, {variable.bounds}, reach past the limit of 2**53"
+            )
         return lower, upper
 
     def decode(self, X: Floats) -> NDArray[Any]:
+        X = self._plain(X) if self.logarithmic.any() else X
         columns: list[Any] = []
-        for name, kind, column in zip(self._names, self.kinds.tolist(), X.T, strict=True):
+        for name, kind, column in zip(self.names, self.kinds.tolist(), X.T, strict=True):
             if kind == CHOICE:
                 options = self._choices[name].options
                 columns.append([options[index] for index in column.astype(int).tolist()])
             else:
                 columns.append(_cast(column, kind))
         rows = zip(*columns, strict=True)
-        return np.array([dict(zip(self._names, row, strict=True)) for row in rows], dtype=object)
+        return np.array([dict(zip(self.names, row, strict=True)) for row in rows], dtype=object)
 
     def encode(self, values: Any) -> Floats:
         """From dicts, or from rows of values in the order of the variables."""
-        return super().encode([self._encoded(point) for point in values])
+        rows = [self._encoded(point, f"row {i}") for i, point in enumerate(values)]
+        return self._with_logarithms(super().encode(rows))
 
-    def _encoded(self, point: Any) -> list[float]:
+    def _encoded(self, point: Any, place: str) -> list[float]:
         if not isinstance(point, Mapping):
-            if len(point) != len(self._names):
-                raise ValueError(f"got {len(point)} values for the variables {self._names}")
-            point = dict(zip(self._names, point, strict=True))
+            if len(point) != len(self.names):
+                raise ValueError(f"{place} has {len(point)} values for the variables {self.names}")
+            point = dict(zip(self.names, point, strict=True))
         row: list[float] = []
-        for name in self._names:
+        for name in self.names:
             if name not in point:
-                raise ValueError(f"a point lacks the variable {name!r}")
+                raise ValueError(f"{place} lacks the variable {name!r}")
             choice = self._choices.get(name)
             try:
                 row.append(choice.index(point[name]) if choice else float(point[name]))
             except (TypeError, ValueError) as error:
-                raise ValueError(f"variable {name!r}: {error}") from error
+                raise ValueError(f"{place}, variable {name!r}: {error}") from error
         return row
 
     def options(self, column: int) -> list[Any]:
-        choice = self._choices.get(self._names[column])
+        choice = self._choices.get(self.names[column])
         return choice.options if choice else []
 
     def description(self) -> Any:
@@ -185,15 +226,24 @@ class NamedSpace(Space):
             str(name): signature(self._choices[name].options)
             if kind == CHOICE
             else _TYPES[kind].__name__
-            for name, kind in zip(self._names, self.kinds.tolist(), strict=True)
+            for name, kind in zip(self.names, self.kinds.tolist(), strict=True)
         }
-        return {"kinds": kinds, "order": list(kinds)}
+        kinds |= {str(self.names[column]): "LogReal" for column in self.logarithmic.nonzero()[0]}
+        bounds = dict(zip(kinds, np.transpose(self._plain_box).tolist(), strict=True))
+        return {"kinds": kinds, "order": list(kinds), "bounds": bounds}
 
 
 def space_of(problem: Problem, takes_discrete: bool = True, rounds: bool = False) -> Space:
     """The problem's space. With `rounds`, real arrays count as integers."""
-    if takes_discrete and (variables := getattr(problem, "vars", None)) is not None:
-        return NamedSpace(variables)
+    if (variables := getattr(problem, "vars", None)) is not None:
+        space = NamedSpace(variables)
+        if space.has_discrete and not takes_discrete:
+            name = space.names[space.discrete.argmax()]
+            raise ValueError(
+                f"this algorithm takes only real variables, and {name!r} is not one: for "
+                "mixed-variable problems (vars=) use RDExPlus, or pymoo's MixedVariableGA"
+            )
+        return space
     kind = _array_kind(problem.vtype, rounds) if takes_discrete else REAL
     box = Box.of(problem, (0.0, 1.0) if kind == BINARY else None)
     kinds = np.full(len(box.lower), kind)
@@ -231,6 +281,7 @@ def _whole_box(box: Box, discrete: NDArray[np.bool_], names: Any) -> Box:
     lower = np.where(discrete, np.ceil(box.lower) + 0.0, box.lower)
     upper = np.where(discrete, np.floor(box.upper), box.upper)
     too_large = discrete & (np.maximum(-lower, upper) > _LARGEST_INTEGER)
+    too_large |= discrete & (np.maximum(lower, -upper) >= _LARGEST_INTEGER)  # it may be rounded
     for i in np.flatnonzero((lower > upper) | too_large):
         fault = "reach past the limit of 2**53" if too_large[i] else "hold no whole number"
         raise ValueError(
