@@ -3,11 +3,11 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.tabular.cells import TableError, encoding_of, number_in, without_typography
@@ -16,6 +16,10 @@ _COMMENT = re.compile(r"\s*(%|```|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsh
 _SAMPLED_ROWS = 200
 # A cell of text starts with a letter, or is a date, a time or a path. "0.5 kg" is none.
 _TEXT = re.compile(r"\W?[^\W\d]|\d+([-/:.])\d+\1\d|\.*/")
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|合计|总计)[.:]?",
+    re.IGNORECASE,
+)
 _TEXT_BETWEEN_COMMAS = re.compile(r"(^|(?<=,)) *(?!nan|inf)[^\W\d][^,]*", re.IGNORECASE)
 
 
@@ -26,8 +30,8 @@ class Sheet(NamedTuple):
     headings: list[str]  # the titles, headers and comments above the numbers
     first_cells: list[str]  # the first row of `values` as it is written
     cells: list[str]  # likewise, those of the next rows
-    blank: NDArray[np.bool_] | None = None  # which NaNs of `values` are empty cells of a text file
     text_columns: tuple[int, ...] = ()  # the positions of the columns that were left out
+    ambiguity: str | None = None  # what else the numbers could mean, for a warning
 
     @property
     def may_start_with_column_numbers(self) -> bool:
@@ -41,10 +45,11 @@ def is_numbering(cells: list[str]) -> bool:
     return bool(cells) and set(cells) in numberings
 
 
-def parse_text(content: bytes) -> Sheet:
+def parse_text(content: bytes, is_needed: Callable[[str], bool] | None = None) -> Sheet:
     """The numbers below any title and header rows.
 
-    Empty rows, comments and columns that hold only text are left out.
+    Empty rows, comments and columns that hold only text are left out. If `is_needed` picks some
+    columns by their headers, any other column with some text in it is left out too.
     """
     text = dict(enumerate(_decode(content).splitlines(), start=1))
     filled = {number: line for number, line in text.items() if line.strip(' \t,;|"')}
@@ -52,8 +57,13 @@ def parse_text(content: bytes) -> Sheet:
     delimiter = _delimiter(list(lines.values()))
     cells = {number: _split(line, delimiter) for number, line in lines.items()}
     data = _below_headings(cells)
-    if text_columns := _text_columns(data or _like_last_row(cells)):
-        width = max(map(len, (data or _like_last_row(cells)).values()))
+    body = data or _like_last_row(cells)
+    text_columns = _text_columns(body)
+    if is_needed is not None:
+        text_columns = tuple(sorted({*text_columns, *_unneeded_columns(cells, is_needed)}))
+    if text_columns and body:
+        _check_no_summary_row(body, text_columns)
+        width = max(map(len, body.values()))
         for number, line in filled.items():
             row = _split(line, delimiter)
             if number in data or len(row) == width:  # the header too, but no title
@@ -70,12 +80,12 @@ def parse_text(content: bytes) -> Sheet:
     numbers = {number: _numbers(row, number) for number, row in rows.items()}
     _check_decimal_marks({number: filled[number] for number in rows}, delimiter)
     values = _rectangle(numbers)
-    blank = np.array([[not cell for cell in row] for row in rows.values()])
     first, *others = list(rows.values())[:_SAMPLED_ROWS]
     start = min(rows)
     headings = [line for number, line in filled.items() if number < start]
     sampled_cells = [cell for row in others for cell in row]
-    return Sheet(values, headings, first, sampled_cells, blank, text_columns)
+    ambiguity = _thousands_ambiguity(rows, delimiter)
+    return Sheet(values, headings, first, sampled_cells, text_columns, ambiguity)
 
 
 def _decode(content: bytes) -> str:
@@ -106,6 +116,44 @@ def _text_columns(rows: dict[int, list[str]]) -> tuple[int, ...]:
         if any(_TEXT.match(cell) and cell[0] != "#" and number_in(cell) is None for cell in cells):
             found.append(k)
     return tuple(found)
+
+
+def _unneeded_columns(rows: dict[int, list[str]], is_needed: Callable[[str], bool]) -> list[int]:
+    """The columns that are not needed and hold some text, such as a source of "2019" or "Li"."""
+    table = list(rows.values())
+    starts = (i for i, row in enumerate(table) if len(row) == len(table[-1]))
+    start = next((i for i in starts if any(map(is_needed, table[i]))), None)
+    if start is None or any(map(_is_number, table[start])):
+        return []
+    below = [row for row in table[start + 1 :] if any(map(_is_number, row))]
+    return [
+        k
+        for k, name in enumerate(table[start])
+        if not is_needed(name) and any(number_in(row[k]) is None for row in below if k < len(row))
+    ]
+
+
+def _check_no_summary_row(rows: dict[int, list[str]], text_columns: tuple[int, ...]) -> None:
+    """Without its label, a last row of totals or means would look like any other row."""
+    number, last = max(rows.items())
+    for label in (last[k].strip() for k in text_columns if k < len(last)):
+        if _SUMMARY.fullmatch(label) and not any(label in row for row in list(rows.values())[:-1]):
+            raise TableError(f"line {number}: the row {label!r} sums up the others; delete it")
+
+
+def _thousands_ambiguity(rows: dict[int, list[str]], delimiter: str | None) -> str | None:
+    """Say so if every number with a mark is like 1,425, and that is not the usual decimal mark."""
+    mark = "." if delimiter == ";" else ","
+    marked = ((n, cell) for n, row in rows.items() for cell in row if "." in cell or "," in cell)
+    first = None
+    for number, cell in marked:
+        if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}", cell):
+            return None
+        first = first or (
+            f"line {number}: {cell} is read as a number with three decimals. If {mark!r} separates "
+            "thousands, save the file without it"
+        )
+    return first
 
 
 def _is_number(cell: str) -> bool:

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 from pymoo_rdex.tabular.cells import TableError
@@ -38,7 +37,7 @@ def test_a_column_of_numbers_with_a_slip_is_refused(text):
         parse_text(text.encode())
 
 
-def test_a_blank_cell_can_be_told_from_a_written_nan():
-    sheet = parse_text(b"1.5,,3\n4,NaN,6\n")
-    assert np.isnan(sheet.values[:, 1]).all()
-    assert sheet.blank.tolist() == [[False, True, False], [False, False, False]]
+def test_a_row_of_totals_is_refused():
+    with pytest.raises(TableError, match="line 4: the row 'Total' sums up the others"):
+        parse_text(b"name,f1,f2\nA,0.5,1\nB,1.5,0\nTotal,2,1")
+    assert len(parse_text(b"kind,f1,f2\nmean,0.5,1\nmean,1.5,0").values) == 2

@@ -56,12 +56,14 @@ def read_index(file: File) -> Index:
     try:
         index = json.loads(file.read_bytes())
         if not isinstance(index, dict) or index.get("format") != "pymoo-rdex export":
+            if "has_evals_column" in str(index):  # it is ours all the same
+                raise ValueError("its entry 'format' has been changed")
             return {}
         check_version(index, file, INDEX_VERSION)
         return {name: _checked(facts) for name, facts in index["files"].items()}
     except StudyError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
         raise StudyError(f"{file}: damaged ({error!r}); delete it, or export again") from error
 
 

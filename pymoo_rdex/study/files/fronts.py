@@ -32,7 +32,7 @@ def given_front(source: FrontSource, n_obj: int, name: str) -> Floats:
     """The front that a user gave for the problem `name`."""
     if isinstance(source, str | os.PathLike):
         origin = str(source)
-        points, header = _points_and_header(read_sheet(Path(source)), origin)
+        points, header = _points_and_header(read_sheet(Path(source), _names_objective), origin)
     else:
         origin = f"the front of {name}"
         source = _without_text_columns(source)
@@ -55,16 +55,26 @@ def checked_front(points: ArrayLike, n_obj: int, origin: str) -> Floats:
     return front
 
 
+def _names_objective(header: str) -> bool:
+    return _OBJECTIVE.search(_plain(header)) is not None
+
+
 def _without_text_columns(table: Any) -> Any:
-    """A DataFrame's columns that hold no number are left out, as they are in a file."""
+    """A DataFrame's columns of text are left out, as they are in a file."""
     if not hasattr(table, "iloc") or table.ndim != 2:
         return table
 
     def is_text(cell: object) -> bool:
         return isinstance(cell, str) and number_in(cell) is None
 
-    columns = (column.dropna() for _, column in table.items())
-    return table.loc[:, [column.empty or not all(map(is_text, column)) for column in columns]]
+    has_names = any(_names_objective(str(name)) for name in table.columns)
+
+    def is_kept(name: str, cells: Any) -> bool:
+        if has_names:
+            return _names_objective(name) or not any(map(is_text, cells))
+        return cells.empty or not all(map(is_text, cells))
+
+    return table.loc[:, [is_kept(str(name), column.dropna()) for name, column in table.items()]]
 
 
 def _as_numbers(points: ArrayLike | FrontSource, origin: str) -> Floats:
@@ -75,7 +85,7 @@ def _as_numbers(points: ArrayLike | FrontSource, origin: str) -> Floats:
 
 
 def _points_and_header(sheet: Sheet, origin: str) -> tuple[Floats, str]:
-    named = (line for line in reversed(sheet.headings) if _OBJECTIVE.search(_plain(line)))
+    named = (line for line in reversed(sheet.headings) if _names_objective(line))
     header = next(named, sheet.headings[-1] if sheet.headings else "")
     values, first = sheet.values, sheet.first_cells
     if not first or len(values) < 2 or len(_OBJECTIVE.findall(_plain(header))) == len(first):
@@ -118,6 +128,9 @@ def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> 
     cells, width = _cells(header), points.shape[1]
     if len(cells) == width and cells[0] in ("", "unnamed: 0", "index"):  # a table's row labels
         points, cells, width = points[:, 1:], cells[1:], width - 1
+    if len(cells) > width and _CELL_BORDER.search(header):  # empty columns at the end are dropped
+        for name in filter(_OBJECTIVE.fullmatch, cells[width:]):
+            raise StudyError(f"{origin}: the column {name} holds no numbers")
     if len(cells) != width:  # blanks may separate the names, and stand inside them too
         cells = [match[0] for match in _OBJECTIVE.finditer(_plain(header))]
     if len(cells) != width:
@@ -135,7 +148,7 @@ def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> 
     is_in_order = numbers == sorted(numbers) and (
         len(columns) == width or all(number <= k + 1 for k, number in columns.items())
     )
-    if width == n_obj and not is_in_order:
+    if width == n_obj and (not is_in_order or any(map(_VARIABLE.match, cells))):
         raise StudyError(
             f"{origin} is headed {', '.join(cells)}: name the objectives f1 to f{n_obj}"
         )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from pymoo_rdex.core.describe import difference
 from pymoo_rdex.kernels.jit import Floats
@@ -34,6 +35,8 @@ def measured(wanted: list[Found], everyone: list[Entry], given: FrontSource | No
     if not studies:
         return files
     front, origin = _reference(studies, everyone, given)
+    if front is not None and origin == Origin.GIVEN:
+        _warn_of_column_order(front, studies)
     entries = []
     for found in wanted:
         if found.store is None:
@@ -65,6 +68,22 @@ def _reference(
         return known.front, known.origin
     alike = (entry for entry in everyone if entry.problem_settings == first.problem_settings)
     return pooled_front(feasible_points(run) for e in alike for run in e.runs), Origin.POOLED
+
+
+def _warn_of_column_order(front: Floats, studies: list[Entry]) -> None:
+    """A file's columns may be read by position, and only the runs can show a wrong order."""
+    alike = (entry for entry in studies if entry.n_obj == front.shape[1])
+    F = np.vstack([feasible_points(run) for entry in alike for run in entry.runs])
+    if len(F) == 0:
+        return
+    # is_apart[i, j]: the range of the front's column i does not meet that of objective j.
+    low, high = front.min(axis=0)[:, None], front.max(axis=0)[:, None]
+    is_apart = (high < F.min(axis=0)) | (low > F.max(axis=0))
+    if is_apart.diagonal().any() and not is_apart[linear_sum_assignment(is_apart)].any():
+        warn(
+            f"the front given for {studies[0].problem} fits the runs only if its columns are put "
+            "in another order. Check the order, or head the columns f1, f2, ..."
+        )
 
 
 def _check_same_problem(one: Entry, other: Entry, is_strict: bool) -> None:

@@ -3,13 +3,14 @@
 import gzip
 import io
 import zipfile
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError
+from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.matlab import is_matlab, parse_matlab
 from pymoo_rdex.tabular.cells import TableError
 from pymoo_rdex.tabular.matrix import Sheet, parse_text
@@ -20,17 +21,23 @@ MAX_BYTES = 64 * 2**20
 MAX_CELLS = MAX_BYTES // 8
 
 
-def read_sheet(file: File) -> Sheet:
-    """The numbers in `file`, as a 2-D array. The content decides the format, not the name."""
+def read_sheet(file: File, is_needed: Callable[[str], bool] | None = None) -> Sheet:
+    """The numbers in `file`, as a 2-D array. The content decides the format, not the name.
+
+    `is_needed` picks columns by their headers, as for `parse_text`.
+    """
     try:
         with file.open("rb") as stream:
-            return _parse(_unpacked(_read_limited(stream)))
+            sheet = _parse(_unpacked(_read_limited(stream)), is_needed)
     except (StudyError, TableError) as error:
         raise StudyError(f"{file}: {error}") from None
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise StudyError(f"{file}: {error.strerror}") from error
     except Exception as error:  # the decoders raise many kinds on damaged input
         raise StudyError(f"{file}: truncated or damaged ({error})") from error
+    if sheet.ambiguity:
+        warn(f"{file}: {sheet.ambiguity}")
+    return sheet
 
 
 def is_litter(name: str) -> bool:
@@ -63,12 +70,12 @@ def _unpacked(content: bytes) -> bytes:
     return _read_limited(archive.open(names[0]))
 
 
-def _parse(content: bytes) -> Sheet:
+def _parse(content: bytes, is_needed: Callable[[str], bool] | None) -> Sheet:
     if is_matlab(content):
         return Sheet(_real_matrix(parse_matlab(content, MAX_CELLS)), [], [], [])
     if content.startswith(b"\x93NUMPY"):
         return Sheet(_real_matrix(np.load(io.BytesIO(content), allow_pickle=False)), [], [], [])
-    return parse_text(content)
+    return parse_text(content, is_needed)
 
 
 def _real_matrix(array: np.ndarray) -> Floats:

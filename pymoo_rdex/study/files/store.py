@@ -92,7 +92,7 @@ class Store:
             return {key: int(manifest[key]) for key in ("seed", "evals", "every")}
         except StudyError:
             raise
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, KeyError, TypeError, OverflowError) as error:
             raise DamagedFile(f"{path}: damaged, or not a study's manifest ({error!r})") from error
 
     def write_protocol(self, protocol: dict[str, int]) -> None:

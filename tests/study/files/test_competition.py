@@ -2,6 +2,7 @@
 
 import gzip
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -180,4 +181,31 @@ def test_a_file_cut_between_rows_is_noticed(tmp_path):
 def test_a_pickle_is_never_opened(tmp_path):
     np.save(tmp_path / "A_SDC1.npy", np.array([[{}]], dtype=object))
     with pytest.raises(StudyError, match="allow_pickle=False"):
+        load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (",", "neither an IGD nor an MCV in row 3, so its violation is read as infinite"),
+        ("NaN,n/a", "neither an IGD nor an MCV in row 3"),
+        ("0.5,", "no MCV in row 3, so its violation is read as 0"),
+        (",0", "an MCV of 0 but no IGD in row 3"),
+    ],
+)
+def test_a_cell_without_a_number_gives_a_warning(tmp_path, row, message):
+    rows = ["0.5,0,0.5,0"] * 1001
+    rows[2] = f"0.5,0,{row}"
+    (tmp_path / "A_SDC3.csv").write_text("\n".join(rows))
+    with pytest.warns(StudyWarning, match=f"A_SDC3.csv: run 2 has {message}"):
+        load(tmp_path)
+
+
+def test_a_column_of_text_is_ignored_and_named_if_it_stands_between_runs(tmp_path):
+    file = tmp_path / "A_SDC3.csv"
+    file.write_text("".join(f"{line},my run\n" for line in text(PAIRS, ",").splitlines()))
+    with warnings.catch_warnings(action="error"):
+        assert_reads_back(tmp_path)
+    file.write_text("0.5,0,failed,failed,0.7,0\n" * 1001)
+    with pytest.warns(StudyWarning, match="column 3 holds only text, and is left out"):
         load(tmp_path)

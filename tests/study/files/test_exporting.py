@@ -65,3 +65,11 @@ def test_exporting_more_than_100_points_warns(tmp_path):
     results = Results([point_entry("A", "SDC1", [np.ones((101, 2))], np.eye(2))])
     with pytest.warns(StudyWarning, match="A reports up to 101 points"):
         export(results, tmp_path)
+
+
+def test_an_edited_index_is_not_taken_for_someone_elses(tmp_path):
+    export(random_results(1), tmp_path)
+    index = tmp_path / "export.json"
+    index.write_text(index.read_text().replace("pymoo-rdex export", "mine"))
+    with pytest.raises(StudyError, match="'format' has been changed"):
+        load(tmp_path)

@@ -68,9 +68,26 @@ def test_the_objectives_are_taken_from_a_wider_table(read):
         ("x1,x2\n0.5,0.5", "like variables"),
         (",f1\n0,0.5\n1,0.7", "has 2 objectives"),
         ("0.5,0.5,0.5", "has 2 objectives"),
+        ("f2,x1,f1\n0.5,0.1,\n0.7,0.2,", "the column f1 holds no numbers"),
+        ("f1,x1,f2\nopen,0.1,0.5\nopen,0.2,0.7", "name the objectives f1 to f2"),
         ("0.5,nan", "point 1 is not finite"),
     ],
 )
 def test_a_doubtful_front_is_refused(read, text, message):
     with pytest.raises(StudyError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("sources", [["Li", "mine", "my second run"], [2019, "Li", None]])
+@pytest.mark.parametrize("order", ["f1 f2 source", "source f2 f1"])
+def test_a_column_of_text_is_ignored(read, sources, order):
+    table = pd.DataFrame({"f1": F[:, 0], "f2": F[:, 1], "source": sources})[order.split()]
+    assert read(table.to_csv(index=False)) == F.tolist()
+    assert given_front(table, 2, "P").tolist() == F.tolist()
+
+
+@pytest.mark.parametrize("text", ['f1,f2\n"1,200",3\n"1,425",2', "f1;f2\n1.200;3\n1.425;2"])
+def test_a_mark_that_may_separate_thousands_gives_a_warning(read, text):
+    with pytest.warns(StudyWarning, match=r"line 2: 1.200 is read as a number with three decimals"):
+        assert read(text) == [[1.2, 3], [1.425, 2]]
+    assert read("f1;f2\n1,200;3\n1,425;2") == read("f1,f2\n1.200,3\n1.425,2")

@@ -1,5 +1,7 @@
 """Runs without a front, and runs against another front."""
 
+import warnings
+
 import moocore
 import numpy as np
 import pytest
@@ -103,3 +105,15 @@ def test_a_failed_download_warns_and_the_study_goes_on(tmp_path):
     with pytest.warns(StudyWarning, match=r"front of dascmop1\(7\) \(pymoo downloads.*pooled"):
         run_study("rdex", "dascmop1(7)", tmp_path, **SMALL)
     assert len(score(load(tmp_path))) == 1
+
+
+def test_a_front_whose_columns_are_swapped_gives_a_warning(tmp_path):
+    problem = Toy(F=lambda X: np.column_stack((1000 + 100 * X[:, 0], 1 - X[:, 0])))
+    run_study("rdex", {"P": problem}, tmp_path / "study", **SMALL)
+    file = tmp_path / "front.csv"
+    file.write_text("cost,mass\n1000,1\n1100,0")
+    with warnings.catch_warnings(action="error"):
+        load(tmp_path / "study", fronts=file)
+    file.write_text("mass,cost\n1,1000\n0,1100")
+    with pytest.warns(StudyWarning, match="only if its columns are put in another order"):
+        load(tmp_path / "study", fronts=file)
