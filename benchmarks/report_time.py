@@ -18,14 +18,14 @@ import numpy as np
 from pymoo_rdex import SDC
 from pymoo_rdex.study import Trace, run_study
 from pymoo_rdex.study.files.store import Store, StoredProblem
-from pymoo_rdex.study.history import History, kept_checkpoints
+from pymoo_rdex.study.history import History, snapshot_evals
 from pymoo_rdex.study.reference import Origin
 
 EVALS = 200 * np.arange(1001)
 
 
 def made_up_run(template, number, front, gap, rng):
-    kept, fronts = kept_checkpoints(EVALS), []
+    kept, fronts = snapshot_evals(EVALS), []
     F = front[rng.integers(len(front), size=100)] * 3
     for evals in kept:
         F = F.copy()

@@ -1,4 +1,4 @@
-"""Exact IGD against a large reference front, fast enough to take at every checkpoint.
+"""Exact IGD against a large reference front, fast enough to take at every sampling point.
 
 The front is cut once into compact blocks. For each block, the filter of Kanungo et al.
 (IEEE TPAMI 24(7), 2002) leaves the few points that can be nearest to any of its members.
@@ -44,7 +44,7 @@ def _in_tree_order(objectives: Floats) -> Floats:
     return np.hstack([_in_tree_order(half) for half in halves])
 
 
-def best_points(F: Floats) -> Floats:
+def non_dominated_columns(F: Floats) -> Floats:
     """The non-dominated rows of F, which are finite, as the columns that `igd` takes."""
     return _non_dominated(np.ascontiguousarray(F.T, dtype=np.float64))
 
@@ -54,41 +54,41 @@ def igd(points: Floats, front: BlockedFront) -> float:
     return _mean_distance(points, *front) if points.size else np.nan
 
 
-def igd_over_time(points: Floats, spans: Ints, n_moments: int, front: BlockedFront) -> Floats:
-    """IGD at each moment, of the rows of `points` whose span holds it. Spans ascend by start."""
-    return _igd_over_time(points, spans, n_moments, *front)
+def igd_over_time(points: Floats, spans: Ints, n_snapshots: int, front: BlockedFront) -> Floats:
+    """IGD at each snapshot, of the rows of `points` whose span holds it. Spans ascend by start."""
+    return _igd_over_time(points, spans, n_snapshots, *front)
 
 
 @kernel
 def _igd_over_time(
     points: Floats,
     spans: Ints,
-    n_moments: int,
+    n_snapshots: int,
     members: Floats,
     weights: Floats,
     centres: Floats,
     half_widths: Floats,
 ) -> Floats:
-    values = np.full(n_moments, np.nan)
+    values = np.full(n_snapshots, np.nan)
     present = np.empty(len(points), np.int64)
     n_present = n_arrived = 0
-    for moment in range(n_moments):
+    for snapshot in range(n_snapshots):
         n_before, n_present, arrived_before = n_present, 0, n_arrived
         for i in present[:n_before]:
-            if spans[i, 1] > moment:
+            if spans[i, 1] > snapshot:
                 present[n_present] = i
                 n_present += 1
-        while n_arrived < len(points) and spans[n_arrived, 0] <= moment:
+        while n_arrived < len(points) and spans[n_arrived, 0] <= snapshot:
             present[n_present] = n_arrived
             n_present, n_arrived = n_present + 1, n_arrived + 1
-        if moment > 0 and n_present == n_before and n_arrived == arrived_before:
-            values[moment] = values[moment - 1]
+        if snapshot > 0 and n_present == n_before and n_arrived == arrived_before:
+            values[snapshot] = values[snapshot - 1]
         elif n_present > 0:
             columns = np.empty((points.shape[1], n_present))
             for j in range(n_present):
                 for m in range(points.shape[1]):
                     columns[m, j] = points[present[j], m]
-            values[moment] = _mean_distance(columns, members, weights, centres, half_widths)
+            values[snapshot] = _mean_distance(columns, members, weights, centres, half_widths)
     return values
 
 

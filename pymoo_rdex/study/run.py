@@ -10,12 +10,12 @@ from pymoo_rdex.core.describe import difference
 from pymoo_rdex.kernels.jit import Floats, Ints
 
 MAX_EVALS = 10**12
-MAX_CHECKPOINTS = 100_000
+MAX_SAMPLING_POINTS = 100_000
 MAX_POPULATION = 100  # the competition's limit on what an algorithm reports
 
 
 class Trace(NamedTuple):
-    """One value per checkpoint. Checkpoint 0 is the initial population."""
+    """One value for each sampling point. The row with 0 evaluations is the initial population."""
 
     evals: Ints
     igd: Floats  # NaN where no member is feasible
@@ -28,7 +28,7 @@ class Run:
 
     Attributes:
         number: Counted from 1.
-        trace: IGD and mean violation at each checkpoint.
+        trace: IGD and mean violation at each sampling point.
         X, F, CV: The final population, infeasible and dominated members included.
         seconds: Wall time of the traced run.
         info: The seed, settings, versions and warnings that were stored with it.
@@ -48,7 +48,7 @@ class Run:
         return int(self.info.get("revision", 1))
 
 
-def regular_checkpoints(first: int, every: int, last: int) -> Ints:
+def regular_sampling_points(first: int, every: int, last: int) -> Ints:
     return np.append(np.arange(first, last, every), last)
 
 

@@ -191,16 +191,16 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
-    """Whether a row above the numbers is a title or header, and not a row with a slip in it."""
+    """Whether a row above the numbers is a title or header, and not data with a typing error."""
     filled = [cell.strip() for cell in cells if cell.strip()]
     if len(filled) > 1 and filled == [str(column) for column in range(len(filled))]:
         return len(filled) > 3 or not cells[0].strip()  # pandas' default header
     words = [cell for cell in filled if number_in(cell) is None]
     starts_with_word = bool(words) and words[0] == filled[0] and not re.match(r"[-+.\d]", words[0])
-    # "FEs 1 1 2 2" numbers the runs, whereas "about 0.5, 0.7" is a full row with a slip.
-    has_slip = len(words) == 1 and len(cells) == width and not all(map(str.isdecimal, filled[1:]))
-    has_slip |= len(words) == 1 and len(cells) == width == 2 and bool(re.search(r"[\d#]", words[0]))
-    return len(words) == len(filled) or (starts_with_word and not has_slip)
+    # "FEs 1 1 2 2" numbers the runs, whereas "about 0.5, 0.7" is a full row with a typing error.
+    has_typo = len(words) == 1 and len(cells) == width and not all(map(str.isdecimal, filled[1:]))
+    has_typo |= len(words) == 1 and len(cells) == width == 2 and bool(re.search(r"[\d#]", words[0]))
+    return len(words) == len(filled) or (starts_with_word and not has_typo)
 
 
 def _check_decimal_marks(lines: dict[int, str], delimiter: str | None) -> None:

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.indicators.igd import IGD
 
-from pymoo_rdex.study.history import History, kept_checkpoints
+from pymoo_rdex.study.history import History, snapshot_evals
 from pymoo_rdex.study.igd import block_front
 
 
@@ -25,7 +25,7 @@ def test_a_point_that_stays_is_held_once():
 
 @pytest.mark.parametrize(("n", "most"), [(2, 2), (101, 101), (1001, 270), (100_001, 610)])
 def test_few_checkpoints_are_kept_and_no_gap_is_over_two_percent(n, most):
-    kept = kept_checkpoints(np.arange(n))
+    kept = snapshot_evals(np.arange(n))
     assert len(kept) <= most
     assert (kept[0], kept[-1]) == (0, n - 1)
     assert (np.diff(kept) <= np.maximum(1, 0.02 * kept[:-1])).all()

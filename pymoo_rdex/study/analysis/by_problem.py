@@ -17,8 +17,8 @@ TARGETS: dict[str, Callable[[Floats], float]] = {"median": np.median, "mean": np
 
 class ProblemRuns(NamedTuple):
     problem: str
-    evals: Ints  # (checkpoints,)
-    igd: Floats  # (algorithms, runs, checkpoints); infinite where nothing is feasible
+    evals: Ints  # (sampling points,)
+    igd: Floats  # (algorithms, runs, sampling points); infinite where nothing is feasible
     mcv: Floats
     entries: list[Entry]  # one an algorithm
 
@@ -58,17 +58,17 @@ def runs_by_problem(results: Results) -> list[ProblemRuns]:
     entries = list(results.entries.values())
     _check_alike(entries, lambda entry: len(entry.runs), _other_run_count)
     for algorithm in results.algorithms:
-        files = [e for e in entries if e.algorithm == algorithm and _is_file(e)]
+        files = [e for e in entries if e.algorithm == algorithm and _is_result_file(e)]
         for suite in {_suite(entry) for entry in files}:
             of_suite = [entry for entry in files if _suite(entry) == suite]
             _check_alike(of_suite, lambda entry: len(_evals(entry)), _other_length)
     return [
-        _pooled([results.entries[algorithm, problem] for algorithm in results.algorithms])
+        _runs_on_problem([results.entries[algorithm, problem] for algorithm in results.algorithms])
         for problem in results.problems
     ]
 
 
-def _pooled(entries: list[Entry]) -> ProblemRuns:
+def _runs_on_problem(entries: list[Entry]) -> ProblemRuns:
     if traced := [entry for entry in entries if entry.has_traces]:
         _check_alike(traced, lambda entry: int(np.count_nonzero(_evals(entry))), _other_length)
     first = entries[0]
@@ -102,7 +102,7 @@ def _check_fronts(entries: list[Entry]) -> None:
             )
 
 
-def _is_file(entry: Entry) -> bool:
+def _is_result_file(entry: Entry) -> bool:
     return entry.front is None and not entry.has_points
 
 

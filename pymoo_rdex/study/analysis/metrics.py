@@ -71,40 +71,42 @@ METRICS = {
 }
 
 
-def metric_values(pooled: ProblemRuns, metric: str, target: str) -> Floats:
+def metric_values(problem_runs: ProblemRuns, metric: str, target: str) -> Floats:
     """(algorithms, runs). The IGD and IGD+ of an infeasible run are infinite."""
     one_of("metric", metric, METRICS)
-    if reason := why_missing(pooled, metric):
+    if reason := why_missing(problem_runs, metric):
         raise StudyError(f"there is no {metric}: {reason}")
-    igd, mcv, feasible = pooled.igd[..., -1], pooled.mcv[..., -1], pooled.feasible
+    igd, mcv, feasible = problem_runs.igd[..., -1], problem_runs.mcv[..., -1], problem_runs.feasible
     match metric:
         case "q":
             return np.where(feasible, igd, igd[feasible].max(initial=0.0) + 1 + mcv)
         case "ttt":
-            return pooled.time_to(pooled.target(target)).astype(float)
+            return problem_runs.time_to(problem_runs.target(target)).astype(float)
         case "hv":
-            return np.array([[run.hv for run in entry.indicators] for entry in pooled.entries])
+            return np.array(
+                [[run.hv for run in entry.indicators] for entry in problem_runs.entries]
+            )
         case "igd_plus":
-            values = [[run.igd_plus for run in entry.indicators] for entry in pooled.entries]
+            values = [[run.igd_plus for run in entry.indicators] for entry in problem_runs.entries]
             return np.where(feasible, values, np.inf)
         case "feasible":
             return feasible.astype(float)
         case "seconds":
-            return np.array([[run.seconds for run in entry.runs] for entry in pooled.entries])
+            return np.array([[run.seconds for run in entry.runs] for entry in problem_runs.entries])
     return igd if metric == "igd" else mcv
 
 
-def losses(pooled: ProblemRuns, metric: str, target: str) -> Floats:
+def ranking_values(problem_runs: ProblemRuns, metric: str, target: str) -> Floats:
     """Values for ranking, of which the lower is better."""
-    values = metric_values(pooled, metric, target)
+    values = metric_values(problem_runs, metric, target)
     if metric == "hv":  # a feasible run beyond the reference point has 0 too, but has not failed
-        return np.where(pooled.feasible, -values, 1.0)
+        return np.where(problem_runs.feasible, -values, 1.0)
     return -values if METRICS[metric].higher_is_better else values
 
 
-def why_missing(pooled: ProblemRuns, metric: str) -> str | None:
+def why_missing(problem_runs: ProblemRuns, metric: str) -> str | None:
     """Why these runs' data does not allow the metric, if it does not."""
-    for entry in pooled.entries:
+    for entry in problem_runs.entries:
         if metric == "ttt" and not entry.has_traces:
             return entry.why_no_traces
         if metric in ("hv", "igd_plus", "seconds") and not entry.has_points:

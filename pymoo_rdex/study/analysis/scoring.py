@@ -33,29 +33,35 @@ def score(results: Results, rule: str = "paper", target: str = "median") -> pd.D
         if not entry.has_traces:
             raise StudyError(f"there is no U-score: {entry.why_no_traces}")
     frames = []
-    for pooled in problems:
-        columns = RULES[rule](pooled, target)
-        frame = pd.DataFrame({"problem": pooled.problem, "algorithm": results.algorithms} | columns)
+    for problem_runs in problems:
+        columns = RULES[rule](problem_runs, target)
+        frame = pd.DataFrame(
+            {"problem": problem_runs.problem, "algorithm": results.algorithms} | columns
+        )
         frame.insert(3, "rank", rankdata(-columns["score"]))
         frame["is_reconstruction"] = list(map(results.is_reconstruction, results.algorithms))
         frames.append(frame)
     return pd.concat(frames, ignore_index=True)
 
 
-def part_ranks(pooled: ProblemRuns, scores: pd.DataFrame) -> Columns:
+def part_ranks(problem_runs: ProblemRuns, scores: pd.DataFrame) -> Columns:
     """Ranks by one problem's score and by its parts, none of which rewards failure.
 
     The paper's Accuracy and Constraint points go to runs that missed the target or are
     infeasible, so those two are ranked by the runs themselves.
     """
     ranks = {name: rankdata(-scores[name]) for name in ("score", *_GROUPS) if name in scores}
-    igd, mcv, infeasible = pooled.igd[..., -1], pooled.mcv[..., -1], 1 - pooled.feasible
+    igd, mcv, infeasible = (
+        problem_runs.igd[..., -1],
+        problem_runs.mcv[..., -1],
+        1 - problem_runs.feasible,
+    )
     if "constraint" in ranks:
         for name, value in ("accuracy", igd), ("constraint", 0.0):
             places = _places(infeasible, np.where(infeasible, mcv, value))
             ranks[name] = rankdata(rankdata(places).reshape(places.shape).sum(axis=1))
     elif "speed" in ranks:  # under cec2026, a run that stays where it began is the first there
-        never_feasible = np.isinf(pooled.igd).all(axis=-1).sum(axis=1)
+        never_feasible = np.isinf(problem_runs.igd).all(axis=-1).sum(axis=1)
         ranks["speed"] = rankdata(_places(never_feasible, ranks["speed"]))
     return ranks
 
@@ -65,33 +71,35 @@ def _places(groups: Ints, values: Floats) -> Ints:
     return groups * (values.size + 1) + rankdata(values, "dense").reshape(values.shape)
 
 
-def _target_order(pooled: ProblemRuns, target: float, reached: np.ndarray) -> tuple[Ints, Ints]:
-    igd, mcv = pooled.igd[..., -1], pooled.mcv[..., -1]
+def _target_order(
+    problem_runs: ProblemRuns, target: float, reached: np.ndarray
+) -> tuple[Ints, Ints]:
+    igd, mcv = problem_runs.igd[..., -1], problem_runs.mcv[..., -1]
     groups = np.where(reached, 0, np.where(np.isfinite(igd), 1, 2))
-    return groups, _places(groups, np.choose(groups, (pooled.time_to(target), igd, mcv)))
+    return groups, _places(groups, np.choose(groups, (problem_runs.time_to(target), igd, mcv)))
 
 
-def _paper(pooled: ProblemRuns, target: str) -> Columns:
-    level = pooled.target(target)
-    groups, places = _target_order(pooled, level, pooled.igd.min(axis=-1) <= level)
+def _paper(problem_runs: ProblemRuns, target: str) -> Columns:
+    level = problem_runs.target(target)
+    groups, places = _target_order(problem_runs, level, problem_runs.igd.min(axis=-1) <= level)
     points = places.size + 1 - rankdata(places).reshape(places.shape)
     parts = {name: (points * (groups == k)).sum(axis=1) for k, name in enumerate(_GROUPS)}
     return {"score": points.sum(axis=1), **parts}
 
 
-def _cec2024(pooled: ProblemRuns, target: str) -> Columns:
-    level = pooled.target(target)
-    _, places = _target_order(pooled, level, pooled.igd[..., -1] <= level)
+def _cec2024(problem_runs: ProblemRuns, target: str) -> Columns:
+    level = problem_runs.target(target)
+    _, places = _target_order(problem_runs, level, problem_runs.igd[..., -1] <= level)
     # Ordinal ranks give a tie to the algorithm that is listed first.
     points = places.size + 1 - rankdata(places, "ordinal").reshape(places.shape)
     n = places.shape[1]
     return {"score": points.sum(axis=1) - n * (n + 1) // 2}
 
 
-def _cec2026(pooled: ProblemRuns, target: str) -> Columns:
-    n_algorithms, _, n_checkpoints = pooled.igd.shape
-    igd = np.minimum.accumulate(pooled.igd, axis=-1).reshape(-1, n_checkpoints)
-    mcv = pooled.mcv.reshape(-1, n_checkpoints)
+def _cec2026(problem_runs: ProblemRuns, target: str) -> Columns:
+    n_algorithms, _, n_rows = problem_runs.igd.shape
+    igd = np.minimum.accumulate(problem_runs.igd, axis=-1).reshape(-1, n_rows)
+    mcv = problem_runs.mcv.reshape(-1, n_rows)
     feasible = np.isfinite(igd[:, -1])
     places = _places(1 - feasible, np.where(feasible, igd[:, -1], mcv[:, -1]))
     accuracy = len(places) - rankdata(places)

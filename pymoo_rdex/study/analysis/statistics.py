@@ -9,7 +9,7 @@ from scipy import stats
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns, runs_by_problem
-from pymoo_rdex.study.analysis.metrics import losses
+from pymoo_rdex.study.analysis.metrics import ranking_values
 from pymoo_rdex.study.results import Results
 
 ALPHA = 0.05
@@ -52,10 +52,10 @@ def friedman(results: Results, metric: str = "q", target: str = "median") -> Fri
 
 def pairwise_tests(problems: Sequence[ProblemRuns], metric: str, target: str) -> pd.DataFrame:
     rows = []
-    for pooled in problems:
-        first, *others = losses(pooled, metric, target)
-        for entry, other in zip(pooled.entries[1:], others, strict=True):
-            rows.append((pooled.problem, entry.algorithm, *rank_sum(first, other)))
+    for problem_runs in problems:
+        first, *others = ranking_values(problem_runs, metric, target)
+        for entry, other in zip(problem_runs.entries[1:], others, strict=True):
+            rows.append((problem_runs.problem, entry.algorithm, *rank_sum(first, other)))
     table = pd.DataFrame(rows, columns=["problem", "algorithm", "p", "a12"])
     table.insert(3, "p_holm", table.groupby("algorithm")["p"].transform(holm))
     direction = np.where(table["a12"] > 0.5, "win", "loss")
@@ -65,7 +65,7 @@ def pairwise_tests(problems: Sequence[ProblemRuns], metric: str, target: str) ->
 
 
 def friedman_test(problems: Sequence[ProblemRuns], metric: str, target: str) -> Friedman:
-    ranks = stats.rankdata([_typical_losses(p, metric, target) for p in problems], axis=1)
+    ranks = stats.rankdata([_typical_values(p, metric, target) for p in problems], axis=1)
     algorithms = [entry.algorithm for entry in problems[0].entries]
     average = pd.Series(ranks.mean(axis=0), index=algorithms, name="rank")
     if len(average) < 3 or np.ptp(ranks) == 0:
@@ -74,10 +74,12 @@ def friedman_test(problems: Sequence[ProblemRuns], metric: str, target: str) -> 
     return Friedman(average, statistic, p if len(ranks) >= CHI_SQUARE_FROM else _permuted_p(ranks))
 
 
-def _typical_losses(pooled: ProblemRuns, metric: str, target: str) -> Floats:
-    values = losses(pooled, metric, target)
+def _typical_values(problem_runs: ProblemRuns, metric: str, target: str) -> Floats:
+    values = ranking_values(problem_runs, metric, target)
     if metric == "mcv":  # a population with feasible points may have the larger mean violation
-        values = np.where(pooled.feasible, values, values + values[pooled.feasible].max(initial=0))
+        values = np.where(
+            problem_runs.feasible, values, values + values[problem_runs.feasible].max(initial=0)
+        )
     return values.mean(axis=1) if metric == "feasible" else np.median(values, axis=1)
 
 
@@ -91,7 +93,7 @@ def _permuted_p(ranks: Floats) -> float:
     if not shuffled:
         return 1.0
 
-    def unevenness(*by_algorithm: Floats, axis: int) -> Floats:
+    def spread_of_rank_sums(*by_algorithm: Floats, axis: int) -> Floats:
         totals = [rank + own.sum(axis) for rank, own in zip(fixed, by_algorithm, strict=True)]
         return np.square(totals).sum(axis=0)
 
@@ -100,7 +102,7 @@ def _permuted_p(ranks: Floats) -> float:
         shuffled.append(np.ones(len(fixed)))
     test = stats.permutation_test(
         np.transpose(shuffled),
-        unevenness,
+        spread_of_rank_sums,
         permutation_type="samples",
         vectorized=True,
         n_resamples=_PERMUTATIONS,

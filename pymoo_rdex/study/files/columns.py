@@ -30,7 +30,7 @@ def traces_in(matrix: Floats, kind: str, layout: str | None, source: str) -> lis
     layout = _settled_layout(values, kind, counted is not None, layout, source)
     if kind != "MaOP" and len(matrix) not in _USUAL_ROWS:
         warn(f"{source}: has {len(matrix)} rows, not the usual 1000 or 1001; is it truncated?")
-    return split_runs(values, LAYOUTS[layout], _checkpoints(counted, len(matrix)), source)
+    return split_runs(values, LAYOUTS[layout], _row_evals(counted, len(matrix)), source)
 
 
 def check_header(headings: list[str], source: str) -> None:
@@ -96,7 +96,7 @@ def _counts_up(column: Floats) -> bool:
     return bool((column % 1 == 0).all() and (np.diff(column) >= 0).all() and np.ptp(column) > 0)
 
 
-def _checkpoints(counted: Floats | None, n_rows: int) -> Ints:
+def _row_evals(counted: Floats | None, n_rows: int) -> Ints:
     """The evaluations of each row, 0 standing for the initial population."""
     step = 1.0 if counted is None else np.median(np.diff(counted))
     if counted is None or step <= 1:  # row numbers say nothing of the budget

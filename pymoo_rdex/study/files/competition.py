@@ -14,7 +14,7 @@ from pymoo_rdex.study.files.store import check_version
 from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.results import Entry
-from pymoo_rdex.study.run import MAX_CHECKPOINTS, Run, Trace, regular_checkpoints
+from pymoo_rdex.study.run import MAX_SAMPLING_POINTS, Run, Trace, regular_sampling_points
 
 INDEX = "export.json"
 INDEX_VERSION = 2
@@ -73,7 +73,7 @@ def index_text(files: Index) -> str:
 
 
 def read_exported_file(file: File, facts: dict[str, Any]) -> Entry:
-    matrix, evals = _result_matrix(file), regular_checkpoints(*facts["checkpoints"])
+    matrix, evals = _result_matrix(file), regular_sampling_points(*facts["checkpoints"])
     expected = len(evals), facts["has_evals_column"] + 2 * facts["runs"]
     if matrix.shape != expected:
         raise StudyError(
@@ -115,8 +115,8 @@ def _checked(facts: dict[str, Any]) -> dict[str, Any]:
     if not all(isinstance(facts[key], kind) for key, kind in kinds.items()):
         raise TypeError("a value has the wrong type")
     first, every, last = map(int, facts["checkpoints"])
-    if not 0 <= first <= last <= first + every * MAX_CHECKPOINTS or every < 1:
-        raise ValueError("its checkpoints are out of range")
+    if not 0 <= first <= last <= first + every * MAX_SAMPLING_POINTS or every < 1:
+        raise ValueError("its sampling points are out of range")
     # Version 1 says nothing of the front.
     front = None if facts.get("front") is None else list(map(float, facts["front"]))
     origin = Origin(facts.get("origin", Origin.UNKNOWN))

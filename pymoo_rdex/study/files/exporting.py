@@ -15,7 +15,7 @@ from pymoo_rdex.study.files.competition import INDEX, index_text, read_index
 from pymoo_rdex.study.files.store import output_folder, write_atomically
 from pymoo_rdex.study.names import file_name
 from pymoo_rdex.study.results import Entry, Results
-from pymoo_rdex.study.run import MAX_POPULATION, regular_checkpoints
+from pymoo_rdex.study.run import MAX_POPULATION, regular_sampling_points
 
 FORMATS = ("cec2025", "cec2026")
 
@@ -70,15 +70,15 @@ def _name(entry: Entry, format: str) -> str:
 
 def _facts(entry: Entry, format: str) -> dict[str, Any]:
     evals = entry.runs[0].trace.evals.tolist()
-    checkpoints = evals[0], max(evals[1] - evals[0], 1) if len(evals) > 1 else 1, evals[-1]
-    if not np.array_equal(regular_checkpoints(*checkpoints), evals):
+    first_every_last = evals[0], max(evals[1] - evals[0], 1) if len(evals) > 1 else 1, evals[-1]
+    if not np.array_equal(regular_sampling_points(*first_every_last), evals):
         every = max(evals[-1] // np.count_nonzero(evals), 1)  # a file may count irregularly
-        checkpoints = every * (evals[0] > 0), every, every * np.count_nonzero(evals)
+        first_every_last = every * (evals[0] > 0), every, every * np.count_nonzero(evals)
     return {
         "algorithm": entry.algorithm,
         "problem": entry.problem,
         "runs": len(entry.runs),
-        "checkpoints": [int(value) for value in checkpoints],
+        "checkpoints": [int(value) for value in first_every_last],
         "has_evals_column": format == "cec2026",
         "is_reconstruction": entry.is_reconstruction,
         "front": entry.front_fingerprint,

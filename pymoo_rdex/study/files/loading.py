@@ -11,7 +11,7 @@ from pymoo_rdex.study.errors import StudyError, one_of
 from pymoo_rdex.study.files.columns import LAYOUTS
 from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling
 from pymoo_rdex.study.files.measuring import measured
-from pymoo_rdex.study.files.search import Found, Search
+from pymoo_rdex.study.files.search import LoadedEntry, Search
 from pymoo_rdex.study.names import natural_order, problem_name
 from pymoo_rdex.study.results import Entry, Results, chosen_names
 
@@ -55,7 +55,7 @@ def load(
     return Results(_without_copies(entries))
 
 
-def _found_in(path: Path, layout: str | None, archives: ExitStack) -> list[Found]:
+def _found_in(path: Path, layout: str | None, archives: ExitStack) -> list[LoadedEntry]:
     if not path.exists():
         raise StudyError(f"{path}: no such file or folder")
     found = Search(layout, archives).everything_in(path)
@@ -80,17 +80,17 @@ def _by_problem(
 def _without_copies(entries: Iterable[Entry]) -> list[Entry]:
     """An archive beside its unpacked folder, or a study beside its export, counts once."""
     first: dict[tuple[str, str], Entry] = {}
-    rivals = []
+    conflicting = []
     for entry in entries:
         key = entry.algorithm, entry.problem
         known = first.setdefault(key, entry)
         if known is not entry and not np.array_equal(
             _traces(known), _traces(entry), equal_nan=True
         ):
-            rivals.append(entry)  # which `Results` refuses
+            conflicting.append(entry)  # which `Results` refuses
         elif entry.has_points and not known.has_points:
             first[key] = entry
-    return [*first.values(), *rivals]
+    return [*first.values(), *conflicting]
 
 
 def _traces(entry: Entry) -> np.ndarray:

@@ -10,7 +10,7 @@ from pymoo_rdex.study.errors import StudyError
 PLATEMO_ADVICE = (
     "These hold SOLUTION objects, which only MATLAB can open. There, save plain numbers: for a "
     "front, F = result{end}.best.objs; save('front.mat', 'F', '-v7'); for a score, a matrix Run "
-    "with one row a checkpoint, and IGD and MCV for each run"
+    "with a row for each sampling point, and IGD and MCV for each run"
 )
 _USUAL_VARIABLES = ("Run", "output")
 _OBJECTS = "__function_workspace__"  # SciPy's name for where MATLAB keeps a file's objects

@@ -9,9 +9,9 @@ from pymoo_rdex.core.describe import difference
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling, given_front
-from pymoo_rdex.study.files.search import Found
+from pymoo_rdex.study.files.search import LoadedEntry
 from pymoo_rdex.study.files.store import DamagedFile
-from pymoo_rdex.study.igd import BlockedFront, best_points, block_front, igd
+from pymoo_rdex.study.igd import BlockedFront, block_front, igd, non_dominated_columns
 from pymoo_rdex.study.indicators import feasible_points
 from pymoo_rdex.study.reference import Origin, pooled_front
 from pymoo_rdex.study.results import Entry
@@ -21,10 +21,12 @@ from pymoo_rdex.study.run import Run, Trace
 _WRONG_IN_VERSION_1 = ("C3DTLZ1", "DC1DTLZ1", "DC1DTLZ3", "DC3DTLZ1", "DC3DTLZ3")
 
 
-def measured(wanted: list[Found], everyone: list[Entry], given: FrontSource | None) -> list[Entry]:
+def measured(
+    wanted: list[LoadedEntry], all_entries: list[Entry], given: FrontSource | None
+) -> list[Entry]:
     """The entries of `wanted`, which are on one problem.
 
-    The front is the given one, or else a stored one, or else that of `everyone`'s runs.
+    The front is the given one, or else a stored one, or else the pooled one of `all_entries`.
     """
     studies = [entry for entry, store in wanted if store is not None]
     files = [entry for entry, store in wanted if store is None]
@@ -34,7 +36,7 @@ def measured(wanted: list[Found], everyone: list[Entry], given: FrontSource | No
         warn(f"{files[0].source} holds no points, so it keeps its IGD whatever front is given")
     if not studies:
         return files
-    front, origin = _reference(studies, everyone, given)
+    front, origin = _reference(studies, all_entries, given)
     if front is not None and origin == Origin.GIVEN:
         _warn_of_column_order(front, studies)
     entries = []
@@ -42,14 +44,14 @@ def measured(wanted: list[Found], everyone: list[Entry], given: FrontSource | No
         if found.store is None:
             entries.append(found.entry)
         elif given is None and found.entry.front is not None:
-            entries.append(_against(found, found.entry.front, found.entry.origin))
+            entries.append(_measured_against(found, found.entry.front, found.entry.origin))
         else:
-            entries.append(_against(found, front, origin))
+            entries.append(_measured_against(found, front, origin))
     return entries
 
 
 def _reference(
-    studies: list[Entry], everyone: list[Entry], given: FrontSource | None
+    studies: list[Entry], all_entries: list[Entry], given: FrontSource | None
 ) -> tuple[Floats | None, Origin]:
     first = studies[0]
     for entry in studies:
@@ -66,7 +68,7 @@ def _reference(
                 f"measure against another with --front {known.problem}=FILE or =pooled"
             )
         return known.front, known.origin
-    alike = (entry for entry in everyone if entry.problem_settings == first.problem_settings)
+    alike = (entry for entry in all_entries if entry.problem_settings == first.problem_settings)
     return pooled_front(feasible_points(run) for e in alike for run in e.runs), Origin.POOLED
 
 
@@ -95,7 +97,7 @@ def _check_same_problem(one: Entry, other: Entry, is_strict: bool) -> None:
         )
 
 
-def _against(found: Found, front: Floats | None, origin: Origin) -> Entry:
+def _measured_against(found: LoadedEntry, front: Floats | None, origin: Origin) -> Entry:
     """A run that was traced against this very front stays as it is."""
     entry = replace(found.entry, front=front, origin=origin)
     stored = found.entry.front
@@ -112,7 +114,7 @@ def _against(found: Found, front: Floats | None, origin: Origin) -> Entry:
     return replace(entry, runs=runs, has_traces=has_traces)
 
 
-def _trace(found: Found, run: Run, front: BlockedFront | None) -> Trace:
+def _trace(found: LoadedEntry, run: Run, front: BlockedFront | None) -> Trace:
     """Only the last row, for a run that kept no history."""
     evals, _, mcv = run.trace
     if front is None:  # no run ends feasible
@@ -124,7 +126,9 @@ def _trace(found: Found, run: Run, front: BlockedFront | None) -> Trace:
         raise StudyError(f"{error}; delete it, and run the study again") from error
     if history is None:
         return Trace(
-            evals[-1:], np.array([igd(best_points(feasible_points(run)), front)]), mcv[-1:]
+            evals[-1:],
+            np.array([igd(non_dominated_columns(feasible_points(run)), front)]),
+            mcv[-1:],
         )
     return Trace(evals, history.igd(front, evals), mcv)
 

@@ -40,7 +40,7 @@ def read_sheet(file: File, is_needed: Callable[[str], bool] | None = None) -> Sh
     return sheet
 
 
-def is_litter(name: str) -> bool:
+def is_system_file(name: str) -> bool:
     """Whether a file or folder is one that systems and editors leave beside real ones."""
     return name.startswith((".", "~$")) or name == "__MACOSX"
 
@@ -63,7 +63,8 @@ def _unpacked(content: bytes) -> bytes:
     names = [
         member.filename
         for member in archive.infolist()
-        if not member.is_dir() and not any(map(is_litter, PurePosixPath(member.filename).parts))
+        if not member.is_dir()
+        and not any(map(is_system_file, PurePosixPath(member.filename).parts))
     ]
     if len(names) != 1:
         raise StudyError(f"the archive holds {len(names)} files, where one is expected")

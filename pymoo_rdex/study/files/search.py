@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files import competition
-from pymoo_rdex.study.files.numeric_file import File, is_litter
+from pymoo_rdex.study.files.numeric_file import File, is_system_file
 from pymoo_rdex.study.files.store import MANIFEST, DamagedFile, Store
 from pymoo_rdex.study.results import Entry
 from pymoo_rdex.study.run import Run, other_settings
@@ -21,7 +21,7 @@ _NO_DATA = re.compile(rf"(readme|licen[cs]e).*|thumbs\.db|desktop\.ini|{competit
 _REPORT = {"index.html", "tables", "figures"}
 
 
-class Found(NamedTuple):
+class LoadedEntry(NamedTuple):
     entry: Entry
     store: Store | None = None  # None for a competition file
 
@@ -34,7 +34,7 @@ class Search:
         self.seen: set[Path] = set()
         self.skipped: dict[str, list[File]] = defaultdict(list)
 
-    def everything_in(self, path: Path) -> list[Found]:
+    def everything_in(self, path: Path) -> list[LoadedEntry]:
         """What `path` holds, with a warning of the files that are passed over."""
         index = path.parent / competition.INDEX
         exported = competition.read_index(index) if path.is_file() and index.exists() else {}
@@ -50,24 +50,26 @@ class Search:
             warn(notice)
         return found
 
-    def _under(self, place: File, exported: competition.Index, depth: int) -> Iterator[Found]:
+    def _under(self, place: File, exported: competition.Index, depth: int) -> Iterator[LoadedEntry]:
         if place.name in exported:
-            yield Found(competition.read_exported_file(place, exported[place.name]))
+            yield LoadedEntry(competition.read_exported_file(place, exported[place.name]))
         elif place.is_dir():
             yield from self._in_folder(place, depth)
         elif competition.is_result_file(place.name):
-            yield Found(competition.read_result_file(place, self.layout))
+            yield LoadedEntry(competition.read_result_file(place, self.layout))
         elif place.name.lower().endswith(".zip"):
             yield from self._in_folder(self._opened(place, depth), depth + 1)
         elif not _NO_DATA.fullmatch(place.name):
             self.skipped[competition.why_not_read(place.name)].append(place)
 
-    def _in_folder(self, folder: File, depth: int) -> Iterator[Found]:
+    def _in_folder(self, folder: File, depth: int) -> Iterator[LoadedEntry]:
         if isinstance(folder, Path):
             if folder.resolve() in self.seen:  # links can form a loop
                 return
             self.seen.add(folder.resolve())
-        children = {child.name: child for child in folder.iterdir() if not is_litter(child.name)}
+        children = {
+            child.name: child for child in folder.iterdir() if not is_system_file(child.name)
+        }
         accounted_for = set(_REPORT) if _REPORT <= children.keys() else set()
         if MANIFEST in children:
             yield from _read_study(Store.for_reading(folder))
@@ -97,7 +99,7 @@ def _notice(files: list[File], reason: str) -> str:
     return f"{names}{more} {'is' if len(files) == 1 else 'are'} not read: {reason}"
 
 
-def _read_study(store: Store) -> Iterator[Found]:
+def _read_study(store: Store) -> Iterator[LoadedEntry]:
     store.read_protocol()  # refuses a newer format
     contents = store.contents()
     problems = {problem: store.read_problem(problem) for problem in {key[1] for key in contents}}
@@ -118,7 +120,7 @@ def _read_study(store: Store) -> Iterator[Found]:
             stored.origin,
             problem_settings=stored.settings,
         )
-        yield Found(entry, store)
+        yield LoadedEntry(entry, store)
 
 
 def _check_belonging(runs: list[Run], source: str) -> None:

@@ -29,6 +29,8 @@ _LOCK = ".lock"
 _LOCK_SECONDS = 1  # the workers of a command that was just killed take a moment to follow it
 _MAX_UNPACKED = 2**30
 
+Contents = dict[tuple[str, str], list[int]]
+
 
 class StoredProblem(NamedTuple):
     settings: dict[str, Any]
@@ -82,7 +84,7 @@ class Store:
                     self.folder.rmdir()
 
     def read_protocol(self) -> dict[str, int] | None:
-        """The seed, budget and checkpoint spacing, or None where there is no study yet."""
+        """The study's `seed`, `evals` and `every`, or None where there is no study yet."""
         path = self.folder / MANIFEST
         if not path.exists():
             return None
@@ -155,7 +157,7 @@ class Store:
             **({} if constraints is None else {"GH": constraints}),
         )
 
-    def contents(self) -> dict[tuple[str, str], list[int]]:
+    def contents(self) -> Contents:
         """The numbers of the stored runs, by algorithm and problem."""
         found = {}
         for algorithm in _children(self.folder / "runs"):

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.analysis.metrics import METRICS
 from pymoo_rdex.study.analysis.statistics import critical_difference
-from pymoo_rdex.study.report.canvas import PAGE_WIDTH, Plot, text_inches
 from pymoo_rdex.study.report.findings import Findings
+from pymoo_rdex.study.report.layout import PAGE_WIDTH, Plot, text_inches
 
 _ROW_INCHES, _SHORTEST_AXIS_INCHES = 0.17, 1.5
 _ROWS_ABOVE = 3.6  # for the title and the scale

@@ -26,8 +26,8 @@ class Findings:
         self.missing = {
             metric: reason
             for metric in METRICS
-            for pooled in reversed(self.problems)
-            if (reason := why_missing(pooled, metric))
+            for problem_runs in reversed(self.problems)
+            if (reason := why_missing(problem_runs, metric))
         }
         self.metrics = [metric for metric in METRICS if metric not in self.missing]
         self.scores = None if "ttt" in self.missing else score(results, rule, target)

@@ -11,7 +11,7 @@ from pymoo_rdex.study.errors import warn
 _USUAL = "DejaVu Sans"  # comes with Matplotlib
 
 
-class Lettering:
+class Fonts:
     """The font families for some texts, and stand-ins for what no installed font has."""
 
     def __init__(self, texts: Iterable[str]) -> None:

@@ -11,9 +11,9 @@ from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns
 from pymoo_rdex.study.indicators import feasible_points, scaled
 from pymoo_rdex.study.reference import non_dominated
-from pymoo_rdex.study.report import canvas
-from pymoo_rdex.study.report.canvas import MUTED, Grid, Plot, look
-from pymoo_rdex.study.report.fonts import Lettering
+from pymoo_rdex.study.report import layout
+from pymoo_rdex.study.report.fonts import Fonts
+from pymoo_rdex.study.report.layout import MUTED, Grid, Plot, line_style
 
 _REFERENCE_COLOUR = "#bdbdbd"
 _REFERENCE_POINTS, _REFERENCE_LINES = 500, 200
@@ -33,22 +33,22 @@ class _Panel(NamedTuple):
         return self.front.shape[1] in (2, 3)
 
 
-def front_plots(problems: list[ProblemRuns], labels: list[str], lettering: Lettering) -> list[Plot]:
+def front_plots(problems: list[ProblemRuns], labels: list[str], fonts: Fonts) -> list[Plot]:
     """One figure a page. There is none for competition files, which hold no points."""
-    by_problem = [panels for runs in problems if (panels := _panels(runs, labels, lettering))]
+    by_problem = [panels for runs in problems if (panels := _panels(runs, labels, fonts))]
     if not by_problem:
         return []
     n_panels = max(map(len, by_problem))
     # A row holds the panels of one problem, or of several if there are only one or two each.
-    columns = canvas.even_columns(n_panels)
+    columns = layout.even_columns(n_panels)
     if n_panels <= 2:
-        columns = min(canvas.MAX_COLUMNS, n_panels * len(by_problem))
+        columns = min(layout.MAX_COLUMNS, n_panels * len(by_problem))
     else:
         n_panels = columns * math.ceil(n_panels / columns)
     note = _note([panel for panels in by_problem for panel in panels])
 
     plots: list[Plot] = []
-    for page in canvas.pages(by_problem, canvas.panels_per_page(columns) // n_panels):
+    for page in layout.pages(by_problem, layout.panels_per_page(columns) // n_panels):
         grid = Grid(n_panels * len(page), columns)
         for place, panels in enumerate(page):
             for index, panel in enumerate(panels, start=place * n_panels):
@@ -59,7 +59,7 @@ def front_plots(problems: list[ProblemRuns], labels: list[str], lettering: Lette
     return plots
 
 
-def _panels(runs: ProblemRuns, labels: list[str], lettering: Lettering) -> list[_Panel]:
+def _panels(runs: ProblemRuns, labels: list[str], fonts: Fonts) -> list[_Panel]:
     entries = {k: entry for k, entry in enumerate(runs.entries) if entry.has_points}
     front = next((entry.front for entry in entries.values() if entry.front is not None), None)
     if front is None:
@@ -69,7 +69,7 @@ def _panels(runs: ProblemRuns, labels: list[str], lettering: Lettering) -> list[
         n_runs, n_infeasible = len(entry.runs), int((~runs.feasible[k]).sum())
         median_run = entry.runs[runs.igd[k, :, -1].argsort()[(n_runs - 1) // 2]]
         panel = _Panel(
-            title=f"{lettering(runs.problem)}: {labels[k]}",
+            title=f"{fonts(runs.problem)}: {labels[k]}",
             remark=f"{n_infeasible} of {n_runs} runs infeasible" if n_infeasible else "",
             algorithm=k,
             points=non_dominated(feasible_points(median_run)),
@@ -99,7 +99,7 @@ def _sample(front: Floats, most: int) -> Floats:
 
 
 def _draw_scatter(axes: Any, panel: _Panel) -> None:
-    colour, _, marker = look(panel.algorithm)
+    colour, _, marker = line_style(panel.algorithm)
     axes.plot(*_sample(panel.front, _REFERENCE_POINTS).T, ".", color=_REFERENCE_COLOUR, ms=2.5)
     axes.plot(*panel.points.T, marker, color=colour, ms=3, mfc="none", mew=0.6)
     is_3d = panel.front.shape[1] == 3
@@ -120,7 +120,7 @@ def _draw_parallel(axes: Any, panel: _Panel) -> None:
     x = objectives if len(objectives) > 1 else np.array([0.8, 1.2])
     layers = (
         (_sample(panel.front, _REFERENCE_LINES), _REFERENCE_COLOUR),
-        (panel.points, look(panel.algorithm).colour),
+        (panel.points, line_style(panel.algorithm).colour),
     )
     for points, colour in layers:
         lines = np.stack(np.broadcast_arrays(x, scaled(points, panel.front)), axis=-1)

@@ -27,7 +27,7 @@ _FAILURES_FIRST = ("igd", "igd_plus", "mcv", "ttt")
 
 def metric_table(findings: Findings, metric: str) -> Table:
     """One row a problem and one column an algorithm, and a last row that counts the signs."""
-    results, data = findings.results, _moments(findings, metric)
+    results, data = findings.results, _statistics(findings, metric)
     shown = _shown(data, metric)
     rows, standings = [], []
     for problem in results.problems:
@@ -37,7 +37,7 @@ def metric_table(findings: Findings, metric: str) -> Table:
         cells = (_cell(record, spec, metric) for record in on_problem.to_dict("records"))
         rows.append([problem, *cells])
         n_failed = on_problem["n_failed"].to_numpy() * (metric in _FAILURES_FIRST)
-        standings.append(_standings(means, n_failed, metric))
+        standings.append(_merit_order(means, n_failed, metric))
     if rivals := results.algorithms[1:]:
         outcomes = [data["outcome"][data["algorithm"] == rival].tolist() for rival in rivals]
         counts = ("/".join(str(own.count(outcome)) for outcome in _SIGNS) for own in outcomes)
@@ -54,14 +54,16 @@ def metric_table(findings: Findings, metric: str) -> Table:
     )
 
 
-def _moments(findings: Findings, metric: str) -> pd.DataFrame:
+def _statistics(findings: Findings, metric: str) -> pd.DataFrame:
     """The numbers of the CSV file: one row a problem and algorithm."""
     results, records = findings.results, []
-    for pooled in findings.problems:
-        values = metric_values(pooled, metric, findings.target)
+    for problem_runs in findings.problems:
+        values = metric_values(problem_runs, metric, findings.target)
         for algorithm, runs in zip(results.algorithms, values, strict=True):
             n_without = np.count_nonzero(~np.isfinite(runs))
-            records.append((pooled.problem, algorithm, *_mean_sd(runs), np.median(runs), n_without))
+            records.append(
+                (problem_runs.problem, algorithm, *_mean_sd(runs), np.median(runs), n_without)
+            )
     columns = ["problem", "algorithm", "mean", "sd", "median", "runs_without_value"]
     data = pd.DataFrame(records, columns=columns)
     data = data.merge(findings.tests[metric], "left", ["problem", "algorithm"])
@@ -100,7 +102,7 @@ def _format_that_tells_apart(means: Floats, least: int, kind: str) -> str:
     return f".{_MOST_DIGITS}{kind}"
 
 
-def _standings(means: Floats, n_failed: np.ndarray, metric: str) -> Floats:
+def _merit_order(means: Floats, n_failed: np.ndarray, metric: str) -> Floats:
     """Lower is better: by the failed runs, and then by the mean."""
     signed = _without_rounding_noise(-means if METRICS[metric].higher_is_better else means)
     return n_failed * (len(means) + 1) + rankdata(np.nan_to_num(signed, nan=np.inf))

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from html import escape
 
-from pymoo_rdex.study.report.canvas import Plot
+from pymoo_rdex.study.report.layout import Plot
 from pymoo_rdex.study.report.markup import Table, html_table
 
 _PIXELS_PER_INCH = 130

@@ -82,8 +82,8 @@ def problem_scores(results: Results, scores: pd.DataFrame) -> Table:
 def _average_ranks(findings: Findings, scores: pd.DataFrame) -> Table:
     results = findings.results
     ranks = (
-        pd.DataFrame(part_ranks(pooled, scores[scores["problem"] == pooled.problem]))
-        for pooled in findings.problems
+        pd.DataFrame(part_ranks(problem_runs, scores[scores["problem"] == problem_runs.problem]))
+        for problem_runs in findings.problems
     )
     data = pd.concat(ranks).groupby(level=0).mean().set_axis(results.algorithms)
     data = data.rename(columns={"score": "average rank"})

@@ -18,7 +18,7 @@ def verdict(findings: Findings) -> list[str]:
     """The headline, then what supports and qualifies it."""
     results = findings.results
     sentences = _outcome(findings)
-    n_infeasible = sum((~pooled.feasible).sum(axis=1) for pooled in findings.problems)
+    n_infeasible = sum((~problem_runs.feasible).sum(axis=1) for problem_runs in findings.problems)
     pairs = zip(findings.labels, np.asarray(n_infeasible), strict=True)
     if counts := [f"{label} {n}" for label, n in pairs if n]:
         sentences.append(f"Runs that end with no feasible point: {', '.join(counts)}.")

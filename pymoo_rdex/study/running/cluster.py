@@ -85,10 +85,10 @@ class _Dispatcher:
             if self.waiting and worker not in self.running:
                 task = self.waiting.popleft()
                 try:
-                    parcel = packed(task, local_modules(task.make_algorithm, task.make_problem))
+                    pickled = packed(task, local_modules(task.make_algorithm, task.make_problem))
                 except PackingError as error:
                     raise cannot_send(error) from error
-                future = self.client.submit(_execute_packed, parcel, workers=[worker], pure=False)
+                future = self.client.submit(_execute_packed, pickled, workers=[worker], pure=False)
                 self._tries[task] += 1
                 self.running[worker] = task, future
                 future.add_done_callback(partial(self._fetch, worker, task))
@@ -123,5 +123,5 @@ class _Dispatcher:
         self._arrived.put((worker, future, outcome))
 
 
-def _execute_packed(parcel: bytes) -> Outcome:
-    return execute(pickle.loads(parcel))
+def _execute_packed(pickled: bytes) -> Outcome:
+    return execute(pickle.loads(pickled))

@@ -1,33 +1,27 @@
 """Work out which runs a study still lacks, and refuse what does not match the stored ones."""
 
 import traceback
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.describe import difference
-from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling, given_front
-from pymoo_rdex.study.files.store import DamagedFile, Store, StoredProblem
+from pymoo_rdex.study.files.store import Contents, DamagedFile, Store, StoredProblem
 from pymoo_rdex.study.reference import Origin
-from pymoo_rdex.study.run import Run, other_settings
+from pymoo_rdex.study.run import other_settings
 from pymoo_rdex.study.running.factories import Factory, build_algorithm, fitted_arguments
 from pymoo_rdex.study.running.keywords import ignored_keyword
 from pymoo_rdex.study.running.own_front import UnusableFront, own_front
-from pymoo_rdex.study.running.recheck import changed_value
+from pymoo_rdex.study.running.recheck import check_unchanged
 from pymoo_rdex.study.running.settings import describe_algorithm, settings_of
+from pymoo_rdex.study.running.suitability import build_problem, check_keywords, check_suited
 from pymoo_rdex.study.running.task import Failure, Task
 
-_MAX_WRAPPERS = 5
-# The numbers of the stored runs, by algorithm and problem.
-_Contents = dict[tuple[str, str], list[int]]
 # What each stored run says of itself, by algorithm and problem, then by number.
 _Stored = dict[tuple[str, str], dict[int, dict[str, Any]]]
 
@@ -64,8 +58,8 @@ def plan_study(
     plan = Plan()
     new_problems = {}
     for name, make_problem in problems.items():
-        problem = _build_problem(name, make_problem)
-        _check_keywords("problem", name, ignored_keyword(make_problem), stored_problems)
+        problem = build_problem(name, make_problem)
+        check_keywords("problem", name, ignored_keyword(make_problem), stored_problems)
         is_stored = name in stored_problems and store.problem_path(name).exists()
         earlier = store.read_problem(name) if is_stored else None
         record = _problem_record(name, problem, fronts.get(name), earlier)
@@ -76,8 +70,8 @@ def plan_study(
             missing = sorted(set(range(1, runs + 1)) - set(stored.get((algorithm, name), ())))
             plan.n_stored += runs - len(missing)
             try:
-                sample = build_algorithm(make, problem)
-                description = describe_algorithm(sample, make)
+                instance = build_algorithm(make, problem)
+                description = describe_algorithm(instance, make)
             except StudyError as error:
                 raise StudyError(f"cannot use the algorithm {algorithm}: {error}") from None
             except Exception:
@@ -87,15 +81,15 @@ def plan_study(
             _check_algorithm(stored, algorithm, name, description)
             if missing:
                 ignored = ignored_keyword(make, **fitted_arguments(make, problem))
-                _check_keywords("algorithm", algorithm, ignored, stored_algorithms)
+                check_keywords("algorithm", algorithm, ignored, stored_algorithms)
                 refusal = f"{algorithm} cannot run on {name}"
-                _check_suited(sample, problem, protocol["evals"], refusal)
+                check_suited(instance, problem, protocol["evals"], refusal)
             shared = make, make_problem, record.front, protocol, description
             plan.tasks += [Task(algorithm, name, number, *shared) for number in missing]
 
     if recheck:  # last, since evaluations may be slow
         for name in filter(stored_problems.__contains__, problems):
-            _check_values(store, contents, name, problems[name], protocol["evals"])
+            check_unchanged(store, contents, name, problems[name], protocol["evals"])
     _warn_of_revisions(stored, plan.tasks)
     if plan.tasks or stored_protocol != protocol:  # new runs raise the format's version too
         store.write_protocol(protocol)
@@ -115,7 +109,7 @@ def _check_spelling(names: Iterable[str], stored_names: set[str]) -> None:
             raise StudyError(f"{name!r} is stored as {stored!r}: use that, or another name")
 
 
-def _read_stored(store: Store, contents: _Contents) -> _Stored:
+def _read_stored(store: Store, contents: Contents) -> _Stored:
     stored: _Stored = {key: {} for key in contents}
     for key, numbers in contents.items():
         for number in numbers:
@@ -124,64 +118,6 @@ def _read_stored(store: Store, contents: _Contents) -> _Stored:
             except DamagedFile as error:
                 warn(f"{error}; it counts as not run")
     return stored
-
-
-def _build_problem(name: str, factory: Factory) -> Problem:
-    try:
-        problem = factory()
-    except Exception as error:
-        raise StudyError(f"cannot make the problem {name}: {error}") from error
-    if not isinstance(problem, Problem):
-        raise StudyError(
-            f"the factory of {name} returned a {type(problem).__name__}, not a Problem"
-        )
-    if _has_log(problem):
-        raise StudyError(
-            f"the problem {name} has a log, so each run would start from the simulations of the "
-            "others. Make it without log=; the study stores every finished run itself"
-        )
-    return problem
-
-
-def _has_log(problem: Problem, depth: int = 0) -> bool:
-    """Whether this problem, or one that it wraps, keeps a log of its simulations."""
-    if any(base.__name__ == "DesignProblem" for base in type(problem).__mro__):
-        return problem.log is not None
-    wrapped = (value for value in vars(problem).values() if isinstance(value, Problem))
-    return depth < _MAX_WRAPPERS and any(_has_log(inner, depth + 1) for inner in wrapped)
-
-
-def _check_keywords(kind: str, name: str, ignored: str | None, stored_names: set[str]) -> None:
-    """Release 0.1.0 accepted an ignored keyword, and its studies may go on under that name."""
-    if ignored and name in stored_names:
-        warn(f"the {kind} {name} runs as it was stored, but {ignored}")
-    elif ignored:
-        raise StudyError(f"cannot use the {kind} {name}: {ignored}")
-
-
-def _check_values(
-    store: Store, contents: _Contents, name: str, make_problem: Factory, evals: int
-) -> None:
-    """Refuse a problem whose code has changed since its runs were stored."""
-
-    def newest_runs() -> Iterator[tuple[Run, Floats | None]]:
-        for key in (key for key in contents if key[1] == name):
-            for number in reversed(contents[key]):
-                with suppress(DamagedFile):
-                    yield store.read_run(*key, number), store.read_constraints(*key, number)
-                    break
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            change = changed_value(make_problem, newest_runs(), evals)
-    except (Exception, SystemExit) as error:  # for example, the simulator is only on the cluster
-        warn(f"cannot check that the problem {name} is unchanged: {type(error).__name__}: {error}")
-        return
-    if change:
-        raise StudyError(
-            f"the problem {name} has changed since its runs were stored: {change}. Give it another "
-            "name (NAME=...), or use another folder. If it has not changed, give --no-recheck"
-        )
 
 
 def _problem_record(
@@ -227,27 +163,6 @@ def _check_algorithm(stored: _Stored, name: str, problem: str, description: dict
         for info in {info.get("revision", 1): info for info in infos.values()}.values():
             if change := other_settings(info, description, parts):
                 raise _other_settings("algorithm", name, change)
-
-
-def _check_suited(sample: Algorithm, problem: Problem, evals: int, refusal: str) -> None:
-    """Let the algorithm refuse the problem or the budget now, and not in every run."""
-    if hasattr(sample, "reported") and getattr(sample, "checkpoint", None) is not None:
-        raise StudyError(
-            f"{refusal} with checkpoint=: all runs would share the file, and a resumed run would "
-            "lack the start of its trace. Leave it out; the study stores every finished run itself"
-        )
-    try:
-        sample.setup(problem, termination=("n_eval", evals), seed=1)
-    except Exception as error:
-        raise StudyError(f"{refusal}: {str(error) or type(error).__name__}") from error
-    if getattr(problem, "vars", None) is not None:
-        try:
-            sample.ask()  # pymoo's algorithms check nothing, and fail as they sample
-        except Exception as error:
-            raise StudyError(
-                f"{refusal}, which has vars= ({type(error).__name__}: {error}). Use rdex-plus, or "
-                "a factory of pymoo's MixedVariableGA"
-            ) from error
 
 
 def _warn_of_revisions(stored: _Stored, tasks: list[Task]) -> None:

@@ -1,6 +1,8 @@
 """Notice a change in a problem's code, by evaluating a few stored points again."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ from pymoo.core.problem import Problem
 from pymoo.problems.dyn import DynamicProblem
 
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.study.errors import StudyError, warn
+from pymoo_rdex.study.files.store import Contents, DamagedFile, Store
 from pymoo_rdex.study.run import Run
 from pymoo_rdex.study.running.factories import Factory
 from pymoo_rdex.study.running.task import constraint_values, global_seed
@@ -33,7 +37,32 @@ class _Sample(NamedTuple):
     columns: list[str]
 
 
-def changed_value(
+def check_unchanged(
+    store: Store, contents: Contents, name: str, make_problem: Factory, evals: int
+) -> None:
+    """Refuse a problem whose code has changed since its runs were stored."""
+
+    def newest_runs() -> Iterator[tuple[Run, Floats | None]]:
+        for key in (key for key in contents if key[1] == name):
+            for number in reversed(contents[key]):
+                with suppress(DamagedFile):
+                    yield store.read_run(*key, number), store.read_constraints(*key, number)
+                    break
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            change = _changed_value(make_problem, newest_runs(), evals)
+    except (Exception, SystemExit) as error:  # for example, the simulator is only on the cluster
+        warn(f"cannot check that the problem {name} is unchanged: {type(error).__name__}: {error}")
+        return
+    if change:
+        raise StudyError(
+            f"the problem {name} has changed since its runs were stored: {change}. Give it another "
+            "name (NAME=...), or use another folder. If it has not changed, give --no-recheck"
+        )
+
+
+def _changed_value(
     make_problem: Factory, runs: Iterable[tuple[Run, Floats | None]], evals: int
 ) -> str | None:
     """Name a stored value that the problem no longer gives, if there is one.

@@ -1,4 +1,4 @@
-"""The competition's record of a run: IGD and mean violation at regular checkpoints."""
+"""The competition's record of a run: IGD and mean violation at regular sampling points."""
 
 from typing import Any, NamedTuple
 
@@ -12,14 +12,14 @@ from pymoo_rdex.core.describe import describe
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, whole_number
 from pymoo_rdex.study.files.fronts import checked_front
-from pymoo_rdex.study.history import History, kept_checkpoints
-from pymoo_rdex.study.igd import BlockedFront, best_points, block_front, igd
-from pymoo_rdex.study.run import MAX_EVALS, Trace, regular_checkpoints
+from pymoo_rdex.study.history import History, snapshot_evals
+from pymoo_rdex.study.igd import BlockedFront, block_front, igd, non_dominated_columns
+from pymoo_rdex.study.run import MAX_EVALS, Trace, regular_sampling_points
 from pymoo_rdex.study.running.own_front import UnusableFront, own_front
 
 
 class _State(NamedTuple):
-    """It counts for the checkpoints after `before`, up to `spent`."""
+    """It counts for the sampling points after `before`, up to `spent`."""
 
     before: int
     spent: int
@@ -30,12 +30,13 @@ class _State(NamedTuple):
 class TraceRecorder(Callback):
     """Record IGD and mean constraint violation at the start and at every `every` evaluations.
 
-    Where a generation straddles a checkpoint, the state after it counts. A recorder that is
-    given to a second run starts afresh. Of a resumed run, it has only the rows that it saw.
+    If a sampling point falls inside a generation, the state after that generation counts. A
+    recorder that is given to a second run starts again. Of a resumed run, it has only the rows
+    that it saw.
 
     Args:
         front: Reference points, (points, objectives). By default the problem's own front.
-        every: Evaluations between checkpoints.
+        every: Evaluations between sampling points.
 
     Example:
         >>> from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -59,15 +60,15 @@ class TraceRecorder(Callback):
     def trace(self, evals: int | None = None) -> Trace:
         """The trace so far, or up to a budget of `evals`.
 
-        The last checkpoint is the budget itself. A run that stopped short keeps its last state.
+        The last row is at the budget itself. A run that stopped early keeps its last state.
         """
         if not self._states:
             return Trace(np.empty(0, np.int64), np.empty(0), np.empty(0))
         before, spent, igds, mcvs = map(np.array, zip(*self._states, strict=True))
-        checkpoints = regular_checkpoints(0, self.every, spent[-1] if evals is None else evals)
-        rows = np.minimum(np.searchsorted(spent, checkpoints), len(spent) - 1)
-        seen = checkpoints > before[rows]
-        return Trace(checkpoints[seen], igds[rows[seen]], mcvs[rows[seen]])
+        row_evals = regular_sampling_points(0, self.every, spent[-1] if evals is None else evals)
+        rows = np.minimum(np.searchsorted(spent, row_evals), len(spent) - 1)
+        seen = row_evals > before[rows]
+        return Trace(row_evals[seen], igds[rows[seen]], mcvs[rows[seen]])
 
     # Not `notify`, which pymoo's CallbackCollection never calls.
     def _update(self, algorithm: Algorithm) -> None:
@@ -116,7 +117,7 @@ class StudyRecorder(TraceRecorder):
     def __init__(self, front: Floats | None, every: int, evals: int) -> None:
         super().__init__(front, every)
         self._budget = evals
-        self._kept = kept_checkpoints(regular_checkpoints(0, every, evals))
+        self._kept = snapshot_evals(regular_sampling_points(0, every, evals))
         self._fronts: list[Floats] = []
 
     def finish(self, algorithm: Algorithm) -> tuple[Trace, History]:
@@ -157,4 +158,6 @@ def _assess(F: Floats, CV: Floats) -> tuple[Floats, float]:
         evaluated = np.isfinite(F).all(axis=1) & np.isfinite(CV)
         F, CV = F[evaluated], CV[evaluated]
     violation = float(CV.sum())
-    return best_points(F[CV <= 0] if violation else F), violation / len(CV) if len(CV) else np.inf
+    return non_dominated_columns(F[CV <= 0] if violation else F), violation / len(CV) if len(
+        CV
+    ) else np.inf

@@ -14,7 +14,7 @@ from pymoo_rdex.study.errors import StudyError, StudyWarning, needs_extra, whole
 from pymoo_rdex.study.files.fronts import FrontSource
 from pymoo_rdex.study.files.store import Store, output_folder
 from pymoo_rdex.study.names import problem_name
-from pymoo_rdex.study.run import MAX_CHECKPOINTS, MAX_EVALS, MAX_POPULATION, Run
+from pymoo_rdex.study.run import MAX_EVALS, MAX_POPULATION, MAX_SAMPLING_POINTS, Run
 from pymoo_rdex.study.running.factories import (
     Sources,
     algorithm_factories,
@@ -86,7 +86,7 @@ def run_study(
         runs: Runs of each algorithm on each problem.
         evals: The budget of a run.
         seed: With the problem's name and the run's number, this gives a run's seed.
-        every: Evaluations between the checkpoints of a trace.
+        every: Evaluations between two rows of a trace.
         fronts: Reference fronts by problem name, as arrays or files. A problem without one
             uses the front that is stored, or else its own, or else that of all its runs
             together, which "pooled" asks for.
@@ -132,17 +132,17 @@ def _protocol(seed: int, evals: int, every: int) -> dict[str, int]:
         "evals": whole_number("evals", evals, 1, MAX_EVALS),
         "every": whole_number("every", every, 1, MAX_EVALS),
     }
-    if evals > every * MAX_CHECKPOINTS:
+    if evals > every * MAX_SAMPLING_POINTS:
         raise StudyError(
-            f"evals={evals} at every={every} exceeds the limit of {MAX_CHECKPOINTS} checkpoints: "
-            "raise every"
+            f"evals={evals} at every={every} exceeds the limit of {MAX_SAMPLING_POINTS} rows "
+            "in a trace: raise every"
         )
     return protocol
 
 
 def _store_outcomes(outcomes: Outcomes, store: Store, plan: Plan, progress: bool) -> list[Failure]:
     failures = []
-    remarks: dict[str, list[str]] = defaultdict(list)
+    warnings_found: dict[str, list[str]] = defaultdict(list)
     bar = tqdm(
         total=plan.n_stored + len(plan.tasks),
         initial=plan.n_stored,
@@ -158,16 +158,18 @@ def _store_outcomes(outcomes: Outcomes, store: Store, plan: Plan, progress: bool
                 bar.set_postfix(failed=len(failures), refresh=False)
             else:
                 store.write_run(task.algorithm, task.problem, *outcome)
-                if remark := _remark(outcome.run):
-                    remarks[task.algorithm].append(f"{task.problem}, run {task.number}: {remark}")
+                if warning := _warning_of(outcome.run):
+                    warnings_found[task.algorithm].append(
+                        f"{task.problem}, run {task.number}: {warning}"
+                    )
             bar.update()
-    for algorithm, found in remarks.items():
+    for algorithm, found in warnings_found.items():
         message = f"{len(found)} of the runs of {algorithm} gave a warning, such as on {found[0]}"
         warnings.warn(message, StudyWarning, stacklevel=3)
     return failures
 
 
-def _remark(run: Run) -> str | None:
+def _warning_of(run: Run) -> str | None:
     if run.F is not None and len(run.F) > MAX_POPULATION:
         return (
             f"it reports {len(run.F)} points, where the competition allows {MAX_POPULATION}; "

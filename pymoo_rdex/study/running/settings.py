@@ -15,7 +15,7 @@ _INCIDENTAL = {
     Algorithm: {"display", "output", "save_history", "seed", "termination", "verbose"},
     Problem: {"cache", "callback", "elementwise_runner"},
 }
-_PACING = ("max_evals", "batch_size")
+_BUDGET_SETTINGS = ("max_evals", "batch_size")
 
 
 def settings_of(value: Any) -> Any:
@@ -37,8 +37,10 @@ def describe_algorithm(algorithm: Algorithm, factory: Factory) -> dict[str, Any]
 def _fields(value: Any) -> dict[str, Any]:
     if isinstance(value, Algorithm) and hasattr(value, "settings") and hasattr(value, "reported"):
         # A checkpoint lets these change, so `settings` leaves them out, but they shape a run.
-        pacing = {key: getattr(value, key) for key in _PACING if hasattr(value, key)}
-        return dict(value.settings() | pacing)
+        budget_settings = {
+            key: getattr(value, key) for key in _BUDGET_SETTINGS if hasattr(value, key)
+        }
+        return dict(value.settings() | budget_settings)
     if type(value) is SDC:
         return {"k": value.k, "n_var": value.n_var}
     skipped = next((keys for base, keys in _INCIDENTAL.items() if isinstance(value, base)), ())

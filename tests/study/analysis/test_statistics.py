@@ -85,8 +85,10 @@ def test_with_few_problems_friedmans_p_is_exact(n_problems):
     rows = [[1, 2, 3], [1, 2, 2], [1, 3, 2], [1, 2, 3], [2, 1, 3]][:n_problems]
     ranks = stats.rankdata(rows, axis=1)
     shuffles = np.array(list(itertools.product(*map(itertools.permutations, ranks))))
-    unevenness = (shuffles.sum(axis=1) ** 2).sum(axis=1)
-    assert friedman(ranked(rows)).p == pytest.approx(np.mean(unevenness >= unevenness[0]))
+    spread_of_rank_sums = (shuffles.sum(axis=1) ** 2).sum(axis=1)
+    assert friedman(ranked(rows)).p == pytest.approx(
+        np.mean(spread_of_rank_sums >= spread_of_rank_sums[0])
+    )
 
 
 def test_a_sampled_p_repeats_and_is_near_the_chi_square_one():

@@ -7,18 +7,18 @@ from matplotlib import font_manager
 
 from pymoo_rdex.study import Results, StudyWarning
 from pymoo_rdex.study.analysis.by_problem import runs_by_problem
-from pymoo_rdex.study.report.canvas import look
 from pymoo_rdex.study.report.difference_plot import indistinct_groups
 from pymoo_rdex.study.report.findings import Findings
-from pymoo_rdex.study.report.fonts import Lettering
+from pymoo_rdex.study.report.fonts import Fonts
 from pymoo_rdex.study.report.front_plot import front_plots
+from pymoo_rdex.study.report.layout import line_style
 from pymoo_rdex.study.report.plots import all_plots
 from tests.study.samples import point_entry
 
 
 def test_algorithms_differ_without_colour():
-    assert len({look(k)[1:] for k in range(50)}) == 50
-    assert len({look(k).marker for k in range(11)}) == 11
+    assert len({line_style(k)[1:] for k in range(50)}) == 50
+    assert len({line_style(k).marker for k in range(11)}) == 11
 
 
 def test_each_algorithm_has_a_panel_that_counts_its_infeasible_runs():
@@ -30,7 +30,7 @@ def test_each_algorithm_has_a_panel_that_counts_its_infeasible_runs():
         point_entry("failed", "P", [front] * 5, front, violations=[1] * 5),
     ]
     results = Results(entries)
-    (plot,) = front_plots(runs_by_problem(results), results.algorithms, Lettering([]))
+    (plot,) = front_plots(runs_by_problem(results), results.algorithms, Fonts([]))
     assert re.findall(r"<!-- (P: .*|.* infeasible) -->", plot.images["svg"].decode()) == [
         *("P: near", "P: far", "P: unsure", "2 of 5 runs infeasible"),
         *("P: failed", "5 of 5 runs infeasible"),
@@ -55,7 +55,7 @@ def test_bars_join_the_largest_groups_within_the_critical_difference():
 
 def test_a_character_that_no_font_has_is_replaced_with_a_warning(monkeypatch):
     with warnings.catch_warnings(action="error"):
-        assert Lettering(["ε-é"])("ε-é") == "ε-é"
+        assert Fonts(["ε-é"])("ε-é") == "ε-é"
     monkeypatch.setattr(font_manager, "findSystemFonts", list)
     with pytest.warns(StudyWarning, match="no installed font has 算"):
-        assert Lettering(["A算"])("A算") == "A[U+7B97]"
+        assert Fonts(["A算"])("A算") == "A[U+7B97]"

@@ -71,7 +71,7 @@ class Plot(NamedTuple):
         return cls(name, title, note, terms, figure.get_figwidth(), images)
 
 
-class Look(NamedTuple):
+class LineStyle(NamedTuple):
     """Dash and marker tell algorithms apart without the colour."""
 
     colour: str
@@ -79,9 +79,9 @@ class Look(NamedTuple):
     marker: str
 
 
-def look(index: int) -> Look:
+def line_style(index: int) -> LineStyle:
     colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
-    return Look(colour, _DASHES[index % len(_DASHES)], marker)
+    return LineStyle(colour, _DASHES[index % len(_DASHES)], marker)
 
 
 class Grid:
@@ -125,7 +125,7 @@ class Grid:
     def _add_legend(self, labels: Sequence[str]) -> None:
         handles = [
             Line2D([], [], color=colour, ls=dash, lw=1.1, marker=marker, ms=4.5, mfc="none")
-            for colour, dash, marker in map(look, range(len(labels)))
+            for colour, dash, marker in map(line_style, range(len(labels)))
         ]
         options = {"ncols": _legend_columns(labels), "frameon": False, "handlelength": 3.5}
         # Matplotlib hides a label that starts with an underscore, so the texts are set afterwards.
@@ -156,7 +156,7 @@ def text_inches(texts: Sequence[str]) -> float:
     return _CHARACTER * max(lengths, default=0)
 
 
-def say(axes: Any, text: str) -> None:
+def show_message(axes: Any, text: str) -> None:
     """Fill a panel that has nothing to show."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=MUTED)
     axes.set_yticks([])
