@@ -7,6 +7,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.describe import describe
+from pymoo_rdex.core.life_cycle import BaseAlgorithm
+from pymoo_rdex.design.problem import DesignProblem
 from pymoo_rdex.problems.sdc import SDC
 from pymoo_rdex.study.running.factories import Factory, fitted_parameters
 
@@ -35,7 +37,7 @@ def describe_algorithm(algorithm: Algorithm, factory: Factory) -> dict[str, Any]
 
 
 def _fields(value: Any) -> dict[str, Any]:
-    if isinstance(value, Algorithm) and hasattr(value, "settings") and hasattr(value, "reported"):
+    if isinstance(value, BaseAlgorithm):
         # A checkpoint lets these change, so `settings` leaves them out, but they shape a run.
         budget_settings = {
             key: getattr(value, key) for key in _BUDGET_SETTINGS if hasattr(value, key)
@@ -43,5 +45,7 @@ def _fields(value: Any) -> dict[str, Any]:
         return dict(value.settings() | budget_settings)
     if type(value) is SDC:
         return {"k": value.k, "n_var": value.n_var}
+    if isinstance(value, DesignProblem):  # its private attributes are its workers and its results
+        return {key: item for key, item in vars(value).items() if not key.startswith("_")}
     skipped = next((keys for base, keys in _INCIDENTAL.items() if isinstance(value, base)), ())
     return {key: item for key, item in getattr(value, "__dict__", {}).items() if key not in skipped}

@@ -3,6 +3,8 @@
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
+from pymoo_rdex.core.life_cycle import BaseAlgorithm
+from pymoo_rdex.design.problem import DesignProblem
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.running.factories import Factory
 
@@ -28,7 +30,7 @@ def build_problem(name: str, factory: Factory) -> Problem:
 
 def _has_log(problem: Problem, depth: int = 0) -> bool:
     """Whether this problem, or one that it wraps, keeps a log of its simulations."""
-    if any(base.__name__ == "DesignProblem" for base in type(problem).__mro__):
+    if isinstance(problem, DesignProblem):
         return problem.log is not None
     wrapped = (value for value in vars(problem).values() if isinstance(value, Problem))
     return depth < _MAX_WRAPPERS and any(_has_log(inner, depth + 1) for inner in wrapped)
@@ -44,7 +46,7 @@ def check_keywords(kind: str, name: str, ignored: str | None, stored_names: set[
 
 def check_suited(instance: Algorithm, problem: Problem, evals: int, refusal: str) -> None:
     """Let the algorithm refuse the problem or the budget now, and not in every run."""
-    if hasattr(instance, "reported") and getattr(instance, "checkpoint", None) is not None:
+    if isinstance(instance, BaseAlgorithm) and instance.checkpoint is not None:
         raise StudyError(
             f"{refusal} with checkpoint=: all runs would share the file, and a resumed run would "
             "lack the start of its trace. Leave it out; the study stores every finished run itself"

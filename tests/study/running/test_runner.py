@@ -1,5 +1,7 @@
 import errno
+import multiprocessing
 import os
+import warnings
 from types import SimpleNamespace
 
 import numba
@@ -8,10 +10,12 @@ import pytest
 from numba.core import event
 from numba.extending import overload
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.core.variable import Real
 from pymoo.indicators.igd import IGD
 from pymoo.problems.multi import ZDT1
 
-from pymoo_rdex import SDC, RDExCMOP, RDExSurrogate
+from pymoo_rdex import SDC, DesignProblem, LogReal, RDExCMOP, RDExSurrogate
 from pymoo_rdex.study import (
     RunsFailed,
     StudyError,
@@ -197,3 +201,28 @@ def test_a_newer_revision_is_added_with_a_warning_and_reported(tmp_path):
     ]
     with pytest.raises(StudyError, match="added was 1"):
         run_study(revised(2, kept=1, added=2), "sdc2", tmp_path, **SMALL)
+
+
+def design_problem(**options):
+    def simulate(design):
+        return {"cost": design["x"], "mass": 1 - design["x"] + design["y"]}
+
+    variables = {"x": Real(bounds=(0, 1)), "y": LogReal(bounds=(0.01, 1))}
+    return DesignProblem(simulate, variables, minimize=["cost", "mass"], **options)
+
+
+@pytest.mark.parametrize("wrap", [lambda problem: problem, ConstraintsAsPenalty])
+def test_a_problem_with_a_log_is_refused_up_front(tmp_path, wrap):
+    problems = {"P": lambda: wrap(design_problem(log=tmp_path / "runs.csv"))}
+    with pytest.raises(StudyError, match="the problem P has a log"):
+        run_study("rdex-plus", problems, tmp_path / "study", **SMALL)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_design_problem_without_a_log_runs_and_resumes_with_other_workers(tmp_path):
+    options = {"evals": 60, "every": 20, "progress": False}
+    run_study("rdex-plus(20)", {"P": design_problem}, tmp_path, runs=1, **options)
+    with warnings.catch_warnings(action="error", category=StudyWarning):
+        problems = {"P": lambda: design_problem(workers=2)}
+        assert run_study("rdex-plus(20)", problems, tmp_path, runs=2, **options) == (1, 1)
+    assert not multiprocessing.active_children()
