@@ -15,11 +15,12 @@ from pymoo_rdex.arguments import whole_number
 from pymoo_rdex.core import budget, elite_archive
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.duplicates import DuplicateFilter, DuplicateState
+from pymoo_rdex.core.duplicates.evaluated_set import hashes
 from pymoo_rdex.core.evaluation import NotOverridden, is_evaluated, needs_no_individuals
 from pymoo_rdex.core.life_cycle import BaseAlgorithm, Run
 from pymoo_rdex.core.proposals import UNASKED, Proposals, tagged, tags_of
 from pymoo_rdex.core.space import repairs
-from pymoo_rdex.core.start import Start, fitted
+from pymoo_rdex.core.start import Start, best_of_many, fitted
 from pymoo_rdex.core.state import StateT, stored_as
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule, initial_epsilon
@@ -92,9 +93,10 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         super()._setup(problem, **kwargs)
         self._box = self._space.box
         budget.check_room_for_population(self)
-        self._duplicates = DuplicateFilter.of(
-            self._takes_discrete and self.eliminate_duplicates, self._space
-        )
+        setting = self._takes_discrete and self.eliminate_duplicates
+        is_costly = setting is None and self._simulator is not None
+        self._duplicates = DuplicateFilter.of(is_costly or setting, self._space)
+        self._logged_X: Floats | None = None  # until the evaluated set has them
         self._first = Start(problem, self._space, self.sampling, self._duplicates)
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
@@ -107,6 +109,16 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
             run.exhausted = run.duplicates.is_exhausted
         elif self.is_initialized:  # version 1 of the format has no evaluated set
             self._note_seen(sum(known[1:], known[0]))
+
+    def _take_logged(self, logged: Points) -> None:
+        run, size = self._run, self._n_populations * self.pop_size
+        if run.duplicates:
+            logged = logged.take(np.flatnonzero(~run.duplicates.seen.holds(hashes(logged.X))))
+        self._logged_X, best = logged.X, best_of_many(logged, size)
+        if self.is_initialized or run.pending:
+            super()._take_logged(best)
+        else:
+            self._first.include(self._space.population_of(best))
 
     def _step(self) -> None:
         is_plain = self.is_initialized and not self._run.pending and not self._evaluates_singly()
@@ -208,9 +220,10 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _note_seen(self, new: Points) -> None:
         if self._duplicates:
-            run = self._run
+            run, logged, self._logged_X = self._run, self._logged_X, None
+            seen = new.X if logged is None else np.vstack((new.X, logged))
             run.duplicates = self._duplicates.noted(
-                self, run.duplicates, new, self._state.population
+                self, run.duplicates, seen, new, self._state.population
             )
             run.exhausted = run.duplicates.is_exhausted
             run.mid_generation &= not run.exhausted

@@ -25,6 +25,7 @@ from pymoo_rdex.core.evaluation import BatchEvaluator, NotOverridden, is_evaluat
 from pymoo_rdex.core.output import ProgressTable, warn_of_shortfalls, without_failures
 from pymoo_rdex.core.problem_description import ORIGIN, ProblemDescription
 from pymoo_rdex.core.proposals import Proposals
+from pymoo_rdex.core.simulator import LogCount, logged_points, simulator_of
 from pymoo_rdex.core.space import space_of
 from pymoo_rdex.core.start import refuse_permutations
 from pymoo_rdex.core.state import Record, Undo, check_all_taken, stored_as
@@ -84,6 +85,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
 
     _default_budget = COMPETITION_BUDGET
     _takes_discrete = False
+    _starts_from_log = False  # if not, the same seed replays a `DesignProblem`'s log
     # Whether a proposal stays open after the next ask. Such an algorithm is for costly
     # evaluations, so it saves every step and keeps its own copy of every result.
     _keeps_pending = False
@@ -116,6 +118,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         self.max_evals = options.count("max_evals", max_evals)
         self._run, self._ending, self._undo = self._run_type(), budget.Ending(), Undo()
         self._saver: Saver | None = None
+        self._log: LogCount | None = None
         self._children: Points | None = None  # the latest batch
         self._interrupted = np.arange(0)  # the hashes of proposals whose evaluation was cut off
         self._raised_at: int | None = None  # the tag of the point whose evaluation raised last
@@ -168,21 +171,29 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         super().setup(problem, verbose=verbose or self.verbose, progress=progress, **kwargs)
         if self.checkpoint is not None:
             self._saver = Saver(self, self._space)
-        if self._saver and self._saver.resume(self, self._restore):
-            self._note_interruption()
-            if self.is_initialized:
-                self._ending.recall(self, self._run.generation)
-                self._note_progress()
-                self._finalize_if_ended()
-        elif not self.is_initialized:
+        is_resumed = self._saver is not None and self._saver.resume(self, self._restore)
+        if is_resumed and self.is_initialized:
+            self._ending.recall(self, self._run.generation)
+            self._note_progress()
+        elif not is_resumed and not self.is_initialized:
             self._run = self._run_type()
             self._prepare()
+        try:
+            self._read_log(is_resumed)
+        except BaseException:
+            self._release()
+            raise
+        if is_resumed:
+            self._note_interruption()
+            if not self.has_next():
+                self.finalize()
         return self
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         self._space = space_of(problem, self._takes_discrete, type(self.repair) is RoundingRepair)
         budget.share_used(self, 0)  # refuses a termination without any limit
         refuse_permutations(self, self._space)
+        self._simulator = simulator_of(problem)
         self._description = ProblemDescription(problem)
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
@@ -198,6 +209,32 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         elif self._has_state:
             self._state = self._state_type.taken_from(values)
             check_all_taken(values)
+
+    def _read_log(self, is_resumed: bool) -> None:
+        """Start from the results in the problem's log. All its rows count against the budget."""
+        if self._simulator is None or not self._starts_from_log:
+            return
+        logged, run = logged_points(self._simulator, self._space), self._run
+        self._log = None if self._simulator.n_logged is None else LogCount(self._simulator)
+        if self._log is None or (n_rows := self._log.n_rows) == 0:
+            return
+        if not is_resumed:  # the same draws would give the designs of the earlier run again
+            generator = self.random_state.bit_generator
+            generator.state = type(generator)([self.random_state.integers(2**63), n_rows]).state
+        self._take_logged(logged)
+        self.evaluator.n_eval, run.n_eval = n_rows, n_rows - len(run.pending.answers)
+        if budget.evaluations_left(self) <= 0 and len(logged) == 0:
+            raise ValueError(
+                f"the log's {n_rows} rows spend the whole budget, and none of them lies within the "
+                "bounds and has the outputs asked for: raise the budget, or start a new log"
+            )
+
+    def _take_logged(self, logged: Points) -> None:
+        """Logged results that the run does not know yet wait for the next generation."""
+        if len(logged):
+            pending = self._run.pending
+            answers = pending.identified(logged.X, [None] * len(logged))
+            self._run.pending = pending.with_results(self._rescored(logged), answers)
 
     @property
     def _has_state(self) -> bool:
@@ -361,9 +398,11 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         self._end_batch(is_complete)
 
     def _end_batch(self, completes_generation: bool) -> None:
-        self.pop = None
+        run, self.pop = self._run, None
+        if self._log and self._undo.is_open and not run.pending:
+            self.evaluator.n_eval = run.n_eval = self._log.after_batch(run.n_eval)
         if completes_generation:
-            self._run.generation += 1
+            run.generation += 1
             self._post_advance()
         self._finalize_if_ended()
 
@@ -423,6 +462,8 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
     def _release(self) -> None:
         if self._saver:
             self._saver.release()
+        if self._simulator:
+            self._simulator.stop()
 
 
 _has_own_advance = NotOverridden(BaseAlgorithm, "advance")

@@ -15,8 +15,9 @@ from pymoo_rdex.core.space import Space, repairs
 from pymoo_rdex.core.warm_start import checked_start
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.selection import reduce_to
-from pymoo_rdex.points import Points
+from pymoo_rdex.points import Points, distinct_rows
 
+_ROWS_AT_ONCE = 300
 _RANDOM_KEYS = (
     "the algorithms of this package do not keep permutations. Use random keys: give each item a "
     "real variable from 0 to 1, and take np.argsort(x) as the order"
@@ -33,11 +34,15 @@ class Start:
         sampling: Any,
         duplicates: DuplicateFilter | None = None,
     ) -> None:
-        self._duplicates = duplicates
+        self._duplicates, self._evaluated = duplicates, Population.empty()
         self._space, self._draw = space, sampling if callable(sampling) else None
         self._given = checked_start(
             problem, space, [] if sampling is None or self._draw else sampling
         )
+
+    def include(self, evaluated: Population) -> None:
+        """Start from these points too. They replace given ones that are the same."""
+        self._evaluated = evaluated
 
     def population(self, algorithm: Any, size: int, budget: float) -> Population:
         """At least `size` points, cut to the evaluations that `budget` allows."""
@@ -49,6 +54,10 @@ class Start:
             warnings.warn(
                 f"every row of sampling is a permutation, but {_RANDOM_KEYS}", stacklevel=2
             )
+        if len(self._evaluated):
+            drawn_room = len(pop) if self._draw is None else max(size - len(self._evaluated), 0)
+            pop = Population.merge(self._evaluated, pop[:drawn_room])
+            pop = pop[distinct_rows(space.rows_of(pop))]
         fill = space.sample(max(size - len(pop), 0), algorithm.random_state)
         pop = Population.merge(pop, Population.new(X=space.decode(fill)))
         cost = np.array([not is_evaluated(individual) for individual in pop])
@@ -81,6 +90,20 @@ def fitted(points: Points, size: int) -> Points:
     if len(points) > size:
         return points.take(reduce_to(points.F, points.CV, size, "constrained", True)[0])
     return points.take(np.arange(size) % len(points))
+
+
+def best_of_many(points: Points, size: int) -> Points:
+    """At most `size` of any number of points, without comparing every pair of them."""
+    import moocore
+
+    rows, feasible = np.arange(len(points)), np.flatnonzero(points.CV == 0)
+    if len(feasible) > size and points.F.shape[1] > 1:
+        front = feasible[moocore.is_nondominated(points.F[feasible])]
+        rows = front if len(front) >= size else feasible
+    best = points.take(rows[:size])
+    for start in range(size, len(rows), _ROWS_AT_ONCE):
+        best = fitted(best + points.take(rows[start : start + _ROWS_AT_ONCE]), size)
+    return best
 
 
 def refuse_permutations(algorithm: Any, space: Space) -> None:

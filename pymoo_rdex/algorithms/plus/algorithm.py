@@ -72,7 +72,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     revision = 2
     _state_type = PlusState
-    _takes_discrete = True
+    _takes_discrete = _starts_from_log = True
 
     def __init__(
         self,

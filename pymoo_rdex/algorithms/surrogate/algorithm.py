@@ -14,12 +14,15 @@ from pymoo_rdex.algorithms.surrogate.domain import CheapConstraints, Domain, che
 from pymoo_rdex.algorithms.surrogate.proposal import propose
 from pymoo_rdex.algorithms.surrogate.state import ModelState, SurrogateState
 from pymoo_rdex.algorithms.surrogate.variables import Variables
-from pymoo_rdex.arguments import function, whole_number
+from pymoo_rdex.arguments import function, instance_or_none, whole_number
 from pymoo_rdex.core.describe import describe
+from pymoo_rdex.core.duplicates.evaluated_set import hashes
 from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.core.proposals import UNASKED, Proposals, tags_of
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
+
+_DEFAULT_BATCH_SIZE = 5
 
 
 class RDExSurrogate(BaseAlgorithm[SurrogateState]):
@@ -29,9 +32,12 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     evaluated points. docs/surrogate.md gives the method and the limits.
 
     Args:
-        batch_size: How many points can be evaluated at once.
+        batch_size: How many points can be evaluated at once. By default it is the number of a
+            `DesignProblem`'s workers, or else 5.
         cheap_constraints: A fast function of one point, as an elementwise problem takes it, that
             returns one or more numbers. A point is evaluated only if all are at most 0.
+        asynchronous: Whether a free worker of a `DesignProblem` gets its next design at once. The
+            run then depends on the order in which simulations end, not on the seed alone.
         sampling: Points to start from, or a pymoo `Sampling`. Evaluated ones cost nothing.
         repair: A pymoo `Repair`, applied to every candidate.
         max_evals: The budget, if the termination does not state one.
@@ -47,19 +53,23 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     revision = 1
     _default_budget = limits.DEFAULT_BUDGET
-    _takes_discrete = _keeps_pending = _has_state = True
+    _takes_discrete = _starts_from_log = _keeps_pending = _has_state = True
     _columns: ClassVar = {"model_err_f": 11, "model_err_g": 11, "trust": 11}
     _state_type = SurrogateState
 
     def __init__(
         self,
-        batch_size: int = 5,
+        batch_size: int | None = None,
         *,
         cheap_constraints: CheapConstraints | None = None,
+        asynchronous: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
+        self._has_own_batch_size = batch_size is not None
+        batch_size = _DEFAULT_BATCH_SIZE if batch_size is None else batch_size
         self.batch_size = whole_number("batch_size", batch_size, 1, limits.MAX_BATCH_SIZE)
+        self.asynchronous = instance_or_none("asynchronous", asynchronous, bool)
         if cheap_constraints is not None:
             function("cheap_constraints", cheap_constraints)
         self.cheap_constraints = cheap_constraints
@@ -86,6 +96,14 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         super()._setup(problem, **kwargs)
+        if self.asynchronous and self._simulator is None:
+            raise ValueError(
+                "asynchronous=True needs a DesignProblem, whose workers run the simulations. With "
+                "another problem, call ask(1) and tell yourself whenever a worker is free"
+            )
+        is_default = not self._has_own_batch_size and self.batch_size == _DEFAULT_BATCH_SIZE
+        if is_default and self._simulator and (n_workers := self._simulator.n_workers):
+            self.batch_size = min(n_workers, limits.MAX_BATCH_SIZE)
         self._variables = Variables(self._space)
         limits.check_variables(self._variables)
         if limits.planned_evaluations(self) == math.inf:
@@ -119,6 +137,30 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
             return points
         self._space.population_of(points).set(CV=(points.CV + extra)[:, None])
         return replace(points, CV=points.CV + extra)
+
+    def _take_logged(self, logged: Points) -> None:
+        is_known = np.isin(hashes(logged.X), hashes(self._population().X))
+        super()._take_logged(logged.take(np.flatnonzero(~is_known)))
+
+    def _step(self) -> None:
+        """If asynchronous, give each free worker a design, and take in what ends first."""
+        if not (self.asynchronous and self._simulator):
+            return super()._step()
+        n_running = len(self._run.pending.open_rows) - len(self._interrupted)
+        if (n_free := self.batch_size - n_running) > 0:
+            again = self._take_interrupted(n_free)
+            for individual in again if len(again) else self.ask(n_free):
+                self._simulator.submit(individual)
+        if finished := self._simulator.next_finished():
+            self._receive(finished, is_trusted=True)
+            self._close_batch()
+        else:  # what is pending was asked for by the caller, and is not running
+            self._note_interruption()
+
+    def _release(self) -> None:
+        super()._release()
+        if self.asynchronous:  # the running simulations have been ended
+            self._note_interruption()
 
     def _next_to_evaluate(self) -> Population:
         """What a killed run left undone, else new points, else what an ask left unanswered."""

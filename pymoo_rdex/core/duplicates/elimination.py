@@ -64,10 +64,10 @@ class DuplicateFilter:
         return _renewed(search, X, X[:0])
 
     def noted(
-        self, algorithm: Any, old: DuplicateState | None, new: Points, population: Points
+        self, algorithm: Any, old: DuplicateState | None, X: Floats, new: Points, population: Points
     ) -> DuplicateState:
-        """The state after the evaluation of `new`."""
-        seen = (old.seen if old else EvaluatedSet()).adding(hashes(new.X))
+        """The state after the evaluation of `X`, of which `new` holds at least the best."""
+        seen = (old.seen if old else EvaluatedSet()).adding(hashes(X))
         search = self._search(algorithm, seen, population)
         spare = old.spare[search.claim(old.spare)] if old else new.X[:0]
         if len(spare) == 0:
