@@ -60,7 +60,7 @@ ENDINGS = {
 }
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("make", PUBLISHED)
 def test_a_published_algorithm_goes_on_as_it_always_did(make, version, path):
     shutil.copy(DATA / f"checkpoints-v{version}" / f"{make.__name__}.npz", path)

@@ -174,3 +174,10 @@ def test_version_1_of_an_integer_problem_keeps_its_points(name, repair, path):
     assert (problem.seen % 1 == 0).all()
     assert not stored & set(map(tuple, problem.seen))
     np.testing.assert_array_equal(problem.evaluate(result.X)[0], result.F)
+
+
+def test_version_3_goes_on_in_the_middle_of_a_batch(path):
+    shutil.copy(DATA / "checkpoints-v3" / "cases" / "open-batch.npz", path)
+    result = solve(Toy(), RDExCMOP(8, checkpoint=path), 240)
+    assert len(result.problem.seen) == 240 - 10 * 8 - 3
+    assert result.pop.get("X").sum() == pytest.approx(6.059635399, abs=1e-7)
