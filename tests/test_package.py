@@ -15,10 +15,13 @@ import pymoo_rdex
 from tests.helpers import ROOT, Toy, assert_same_run, assert_sound, python, solve
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+# The op-amp needs ngspice, and has its own tests.
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem != "opamp"]
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.name)
 def test_each_example_saves_its_plot(script, tmp_path):
-    evals = 30 if script.stem == "external_program" else 1000  # it starts a process for each
-    finished = python(script, "--evals", evals, cwd=tmp_path)
+    finished = python(script, "--evals", 1000, cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr
     (plot,) = tmp_path.glob("*.png")
     assert imread(plot).std() > 0

@@ -81,6 +81,8 @@ class ProcessPool:
 
         Returns None if there is no call, or without `block` if none has ended.
         """
+        if block:
+            self._hand_out()
         while busy := [worker for worker in self._workers if worker.number is not None]:
             for worker in sorted(busy, key=lambda worker: worker.began):
                 if ended := worker.collect(self._timeout):
@@ -90,9 +92,6 @@ class ProcessPool:
             if not block:
                 break
             wait([worker.pipe for worker in busy], min(_POLL_SECONDS, self._timeout / 10))
-        if block and self._waiting:
-            self._hand_out()
-            return self.next_result()
         return None
 
     def stop(self) -> None:
