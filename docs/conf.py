@@ -67,6 +67,9 @@ def with_docstrings(section: str) -> str:
         is_class = isinstance(getattr(import_module(module), name), type)
         directive = "autoclass" if is_class else "autofunction"
         options = "   :members:\n" if is_class else ""
+        if section.startswith("## Algorithms"):  # also what they have from our own base classes
+            options += "   :inherited-members: Algorithm, Generic, object\n"
+            options += "   :exclude-members: advance, infill, next, pop, off, opt\n"
         section += f"```{{eval-rst}}\n.. {directive}:: {module}.{name}\n{options}```\n\n"
     return row.sub(rf"| {{py:obj}}`~{module}.\1`", section)
 

@@ -4,6 +4,7 @@ import inspect
 import re
 from importlib import import_module
 
+import pandas as pd
 import pytest
 
 from tests.docs.pages import ROOT, Page
@@ -43,6 +44,16 @@ def test_the_papers_figure_is_quoted_correctly():
     mean, deviation = re.search(r"^igd,3,RDEx-CMOP,(.*?),(.*?),", table, re.MULTILINE).groups()
     assert f"= {mean}, {deviation}\n" in Page("examples/quick_start.py").text
     assert mean in Page("README.md").text
+
+
+def test_the_readmes_simulator_gives_designs_within_the_limit(tmp_path):
+    page = Page("README.md").section("From a simulator to a design")
+    names = page.replacing({"workers=4": "workers=1", "60)": "20)"}).run(tmp_path)
+    front = names["problem"].table().query("front")
+    assert len(front) > 3
+    assert front["stress"].max() <= 20
+    assert len(pd.read_csv(tmp_path / "runs.csv")) == 20
+    assert (tmp_path / "designs.png").exists()
 
 
 @pytest.mark.filterwarnings("ignore:no feasible point")
