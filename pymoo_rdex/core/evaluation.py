@@ -1,4 +1,4 @@
-"""Evaluation of a whole generation at once."""
+"""How a batch is evaluated: on plain arrays, by pymoo's evaluator, or point by point."""
 
 from typing import Any
 
@@ -59,6 +59,23 @@ class BatchEvaluator(Evaluator):
 
 def is_evaluated(individual: Individual) -> bool:
     return bool(individual.evaluated >= {"F", "G", "H"})
+
+
+def name_point(error: Exception, x: Any, is_saved: bool) -> None:
+    """Tell the reader of a traceback which point raised, and how to go on."""
+    point = x.tolist() if isinstance(x, np.ndarray) else x
+    note = (
+        f"The evaluation of the point {point} raised this. To go on without the point, catch the "
+        "error in _evaluate and return NaN. "
+    )
+    if is_saved:
+        note += (
+            "Or, after algorithm.setup, tell it as failed: point = algorithm.pending[0]; "
+            "point.F = float('nan'); algorithm.tell(point). The checkpoint has all earlier results."
+        )
+    else:
+        note += "With checkpoint=, a new run would keep the earlier results."
+    error.add_note(note)
 
 
 _has_pymoos_methods = NotOverridden(Evaluator, "eval", "_eval")

@@ -1,11 +1,9 @@
 """The life cycle that every algorithm of this package shares. docs/architecture.md describes it."""
 
-import copy
 import math
 import os
 import time
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -20,10 +18,16 @@ from pymoo.operators.repair.rounding import RoundingRepair
 
 from pymoo_rdex.core import budget, options, proposals
 from pymoo_rdex.core.checkpoint import Checkpoint, Saver
+from pymoo_rdex.core.describe import ProblemDescription
 from pymoo_rdex.core.duplicates.evaluated_set import hashes
-from pymoo_rdex.core.evaluation import BatchEvaluator, NotOverridden, is_evaluated, is_serial
-from pymoo_rdex.core.output import ProgressTable, warn_of_shortfalls, without_failures
-from pymoo_rdex.core.problem_description import ORIGIN, ProblemDescription
+from pymoo_rdex.core.evaluation import (
+    BatchEvaluator,
+    NotOverridden,
+    is_evaluated,
+    is_serial,
+    name_point,
+)
+from pymoo_rdex.core.output import LazyPopulation, ProgressTable, finished, warn_of_shortfalls
 from pymoo_rdex.core.proposals import Proposals
 from pymoo_rdex.core.simulator import LogCount, logged_points, simulator_of
 from pymoo_rdex.core.space import space_of
@@ -44,28 +48,6 @@ class Run(Record):
     generation: int = 0  # how many are complete
     pending: Proposals = field(default_factory=Proposals)
     exhausted: bool = field(default=False, metadata=stored_as("used_up"))  # no new point is left
-
-
-class LazyPopulation:
-    """pymoo's `pop`, `off` or `opt`. It is made when it is read, and kept until it is set."""
-
-    def __init__(self, source: Callable[[Any], Points | None]) -> None:
-        self._source = source
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, algorithm: Any, owner: type | None = None) -> Any:
-        if algorithm is None:
-            return self
-        shown = vars(algorithm)
-        if shown[self._name] is None and (algorithm.is_initialized or algorithm._waiting):
-            points = self._source(algorithm)
-            shown[self._name] = None if points is None else algorithm._space.population_of(points)
-        return shown[self._name]
-
-    def __set__(self, algorithm: Any, pop: Population | None) -> None:
-        vars(algorithm)[self._name] = pop
 
 
 class BaseAlgorithm(Algorithm, Generic[RecordT]):
@@ -270,6 +252,8 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         except BaseException:
             if self._undo.roll_back(self):
                 self.pop = self.opt = None
+                if self.is_initialized and not self._keeps_pending:
+                    self._save()  # the generations since the last save
             self._release()
             raise
         self._undo.commit()
@@ -298,10 +282,10 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         received = np.zeros(len(pop), dtype=bool)
 
         def keep_finished() -> None:
-            finished = np.array([is_evaluated(each) for each in pop]) & ~received
-            if finished.any():
-                self._receive(pop[finished], is_trusted=True)
-            received[finished] = True
+            is_new = np.array([is_evaluated(each) for each in pop]) & ~received
+            if is_new.any():
+                self._receive(pop[is_new], is_trusted=True)
+            received[is_new] = True
             self._save()
 
         costly = [individual for individual in pop if not is_evaluated(individual)]
@@ -328,13 +312,8 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         if tag == self._raised_at:
             individual.F = np.nan
             individual.evaluated.update("FGH")
-        self._raised_at, X = tag, copy.copy(individual.X)
-        error.add_note(
-            f"The evaluation of the point {X.tolist() if isinstance(X, np.ndarray) else X} raised "
-            "this. The results before it are kept. To go on without the point, catch the error in "
-            "_evaluate and return NaN. Or, after setup, tell the point as failed: "
-            "point = algorithm.pending[0]; point.F = float('nan'); algorithm.tell(point)"
-        )
+        self._raised_at = tag
+        name_point(error, individual.X, is_saved=self._saver is not None)
 
     def _note_interruption(self) -> None:
         self._interrupted = hashes(self._run.pending.unanswered().X)
@@ -438,11 +417,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
 
     def result(self) -> Result:
         self._close_batch()
-        result, origin = super().result(), self._description.updated(self.problem)
-        for pop in result.pop, result.opt, result.archive:
-            for individual in pop if isinstance(pop, Population) else ():
-                individual.data.setdefault(ORIGIN, origin)  # for a later warm start to check
-        return without_failures(result)
+        return finished(super().result(), self._description.updated(self.problem))
 
     def _hold(self) -> None:
         if self.problem is None:

@@ -1,14 +1,41 @@
-"""What a run tells its user: the table of `verbose=True`, and warnings at the end."""
+"""What a run shows its user: populations, the table of `verbose=True`, and the result."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
 from pymoo.core.result import Result
 from pymoo.util.display.column import Column
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
+
+from pymoo_rdex.core.describe import ORIGIN
+from pymoo_rdex.points import Points
+
+
+class LazyPopulation:
+    """pymoo's `pop`, `off` or `opt`. It is made when it is read, and kept until it is set."""
+
+    def __init__(self, source: Callable[[Any], Points | None]) -> None:
+        self._source = source
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, algorithm: Any, owner: type | None = None) -> Any:
+        if algorithm is None:
+            return self
+        shown = vars(algorithm)
+        if shown[self._name] is None and (algorithm.is_initialized or algorithm._waiting):
+            points = self._source(algorithm)
+            shown[self._name] = None if points is None else algorithm._space.population_of(points)
+        return shown[self._name]
+
+    def __set__(self, algorithm: Any, pop: Population | None) -> None:
+        vars(algorithm)[self._name] = pop
 
 
 class ProgressTable(Output):
@@ -30,7 +57,11 @@ class ProgressTable(Output):
             column.set(value)
 
 
-def without_failures(result: Result) -> Result:
+def finished(result: Result, problem: dict[str, Any]) -> Result:
+    """pymoo's result, whose points now describe their problem, for a later warm start to check."""
+    for pop in result.pop, result.opt, result.archive:
+        for individual in pop if isinstance(pop, Population) else ():
+            individual.data.setdefault(ORIGIN, problem)
     if result.opt is not None and result.opt[0].CV[0] == np.inf:  # every evaluation failed
         result.opt = result.X = result.F = result.CV = result.G = result.H = None
     return result

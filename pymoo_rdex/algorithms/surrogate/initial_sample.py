@@ -12,7 +12,7 @@ from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.core.evaluation import is_evaluated
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.start import Start
-from pymoo_rdex.core.warm_start import checked_start
+from pymoo_rdex.core.start.warm_start import checked_start
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 

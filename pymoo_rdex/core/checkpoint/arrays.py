@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pymoo.core.individual import Individual
 
 from pymoo_rdex.core.checkpoint import plain
-from pymoo_rdex.core.problem_description import ORIGIN
+from pymoo_rdex.core.describe import ORIGIN
 from pymoo_rdex.core.proposals import TAG
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.points import Points

@@ -4,8 +4,7 @@ from typing import Any
 
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.core.describe import describe, difference
-from pymoo_rdex.core.problem_description import ProblemDescription
+from pymoo_rdex.core.describe import ProblemDescription, describe, difference
 from pymoo_rdex.core.space import Space
 
 VARIABLES = "the kind of variables"  # no attribute of a problem has this name

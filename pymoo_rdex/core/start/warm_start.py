@@ -12,8 +12,8 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.checkpoint import best_designs
+from pymoo_rdex.core.describe import ORIGIN, ProblemDescription
 from pymoo_rdex.core.evaluation import is_evaluated
-from pymoo_rdex.core.problem_description import ORIGIN, ProblemDescription
 from pymoo_rdex.core.space import NamedSpace, Space
 from pymoo_rdex.core.space.choices import UnknownOption
 from pymoo_rdex.kernels.jit import Floats

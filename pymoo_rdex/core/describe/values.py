@@ -1,4 +1,4 @@
-"""Objects as plain data, so that a stored run can tell whether its settings have changed."""
+"""Any object as plain data, and the first difference between two such descriptions."""
 
 import functools
 import hashlib

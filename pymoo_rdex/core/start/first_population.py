@@ -12,7 +12,7 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling, PermutationRandomS
 from pymoo_rdex.core.duplicates import DuplicateFilter
 from pymoo_rdex.core.evaluation import is_evaluated
 from pymoo_rdex.core.space import Space, repairs
-from pymoo_rdex.core.warm_start import checked_start
+from pymoo_rdex.core.start.warm_start import checked_start
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.selection import reduce_to
 from pymoo_rdex.points import Points, distinct_rows

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.core.describe import DEEPEST, LONGEST_LIST, describe, difference
+from pymoo_rdex.core.describe.values import DEEPEST, LONGEST_LIST, describe, difference
 
 ORIGIN = "evaluated_on"  # the key in `Individual.data` for the description of its problem
 _VARIES = "(changes during a run)"

@@ -1,0 +1,6 @@
+"""Settings and problems as plain data, so that a stored run can tell whether they have changed."""
+
+from pymoo_rdex.core.describe.problems import ORIGIN, ProblemDescription
+from pymoo_rdex.core.describe.values import describe, difference, signature
+
+__all__ = ["ORIGIN", "ProblemDescription", "describe", "difference", "signature"]
