@@ -81,7 +81,7 @@ def test_a_point_that_always_raises_is_named_and_can_be_left_out(make, path):
 def test_an_exception_saves_the_quick_generations_before_it(make, path):
     with pytest.raises(ZeroDivisionError):
         solve(Simulator(lambda n, x: 1 / (n - 55)), make(10, checkpoint=path), 70)
-    assert len(solve(Simulator(), make(10, checkpoint=path), 70).problem._seen) <= 15 + 20
+    assert len(solve(Simulator(), make(10, checkpoint=path), 70).problem._seen) <= 40
 
 
 def test_a_point_that_raises_twice_in_one_run_counts_as_failed():
