@@ -151,8 +151,8 @@ class LogFile:
         faults = []
         if added := [name for name in self._variables if name not in columns]:
             faults.append(
-                f"it has no column for the variable {', '.join(map(repr, added))} (add one that "
-                "holds the value which the old simulations used)"
+                f"it has no column for the variable {', '.join(map(repr, added))} (rename one of "
+                f"{list(columns)!s:.200}, or add one with the value that the old simulations used)"
             )
         if removed := [name for name in logged if name in columns and name not in self._variables]:
             faults.append(

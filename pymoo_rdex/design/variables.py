@@ -29,6 +29,9 @@ class Variables:
         self.options = {n: list(v.options) for n, v in variables.items() if isinstance(v, Choice)}
         self.matchers = {name: OptionMatcher(options) for name, options in self.options.items()}
         self.types = [_type_of(name, variable) for name, variable in variables.items()]
+        self._discrete = {
+            n: t for n, t in zip(self.names, self.types, strict=True) if t is not float
+        }
         self._bounds = [self._bounds_of(name, variable) for name, variable in variables.items()]
 
     def signature(self) -> Any:
@@ -62,12 +65,12 @@ class Variables:
 
     def design_of(self, row: Sequence[float]) -> dict[str, Any]:
         """With Python's own types, and the very objects that are the options."""
-        design = {}
-        for name, kind, value in zip(self.names, self.types, row, strict=True):
+        design: dict[str, Any] = dict(zip(self.names, row, strict=True))
+        for name, kind in self._discrete.items():
             if name in self.options:
-                design[name] = self.options[name][int(value)]
-            else:
-                design[name] = value if kind is float or kind(value) != value else kind(value)
+                design[name] = self.options[name][int(design[name])]
+            elif kind(design[name]) == design[name]:
+                design[name] = kind(design[name])
         return design
 
     def cells_of(self, design: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -27,7 +28,7 @@ Cell = float | bool | str | None  # None is a blank cell
 MAX_BYTES = 2**30
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 50
-_ROWS_AT_ONCE = 2000  # only so many rows are in memory as text
+_ROWS_AT_ONCE = 200  # only so many rows are in memory as text
 _WITH_DECIMAL_MARK = re.compile(r"\s*[-+]?\d*([.,])\d+([eE][-+]?\d+)?\s*")
 _MAY_MARK_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}([.,])\d{3}\s*")
 
@@ -140,7 +141,7 @@ def split_rows(content: bytes, dialect: Dialect) -> Iterator[tuple[int, list[str
             end = n_above + reader.line_num
             if end > start and has_open_end and _holds_rows(row[-1], dialect, width):
                 raise TableError(f"line {start}: a quotation mark is not closed")
-            if any(cell.strip(" \t\x1a\0") for cell in row):
+            if "".join(row).strip(" \t\x1a\0"):
                 width = width or len(row)
                 yield start, row, has_open_end
             start = end + 1
@@ -204,7 +205,7 @@ def _decimal_mark(
     sure: Counter[str] = Counter()
     unsure: Counter[str] = Counter()
     for name in columns.keys() - set(as_text):
-        for cell in columns[name][:200]:
+        for cell in columns[name]:
             if match := _WITH_DECIMAL_MARK.fullmatch(cell):
                 (unsure if _MAY_MARK_THOUSANDS.fullmatch(cell) else sure)[match[1]] += 1
     counts = sure if sure or delimiter == "," else unsure
@@ -214,16 +215,13 @@ def _decimal_mark(
 
 
 def _values(cells: Sequence[str], decimal_mark: str) -> list[Cell]:
-    values: list[Cell] = []
-    other_mark = "," if decimal_mark == "." else "."
-    for cell in cells:
-        try:  # the quick way, for a plain number
-            if other_mark in cell or "_" in cell:
-                raise ValueError
-            values.append(float(cell.replace(",", ".")))
-        except ValueError:
-            values.append(_value(cell, decimal_mark) if cell else None)
-    return values
+    text = "".join(cells)
+    if "_" not in text and ("," if decimal_mark == "." else ".") not in text:
+        with suppress(ValueError):  # the quick way, for plain numbers and blank cells
+            plain = [cell.replace(",", ".") for cell in cells] if "," in text else cells
+            return [float(cell) if cell else None for cell in plain]
+    values = {cell: _value(cell, decimal_mark) for cell in set(cells)}
+    return [values[cell] for cell in cells]
 
 
 def _value(cell: str, decimal_mark: str) -> Cell:
