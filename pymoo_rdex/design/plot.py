@@ -154,7 +154,7 @@ class _Panels:
             steps = np.unique(
                 np.linspace(self.feasible.argmax() + 1, len(steps), _MOST_STEPS).astype(int)
             )
-            label, curve = "hypervolume, as a share of the last", self._hypervolumes(steps)
+            label, curve = "hypervolume (1 = now)", self._hypervolumes(steps)
         axes.step(steps, curve, where="post", color=_BLUE if self.front.any() else _ORANGE)
         axes.set(title="Is it still improving?", xlabel="simulations", ylabel=label)
         axes.set_xlim(0, 1.02 * len(self.numbers))

@@ -143,11 +143,11 @@ class DesignProblem(Problem):
                 runner.history.close()
 
     @property
-    def n_workers(self) -> int:
-        """How many simulations run at once."""
+    def n_workers(self) -> int | None:
+        """How many simulations run at once, or None if `workers` was not given."""
         from pymoo_rdex.parallel.executors import is_executor, size_of
 
-        return size_of(self._workers) if is_executor(self._workers) else self._workers or 1
+        return size_of(self._workers) if is_executor(self._workers) else self._workers
 
     @property
     def n_logged(self) -> int | None:

@@ -104,10 +104,10 @@ class Runner:
         self.history.add(row, record, values)
         self._finished += [(tag, values) for tag in tags]
         self._check_for_bug(number, outcome)
-        if outcome.error and not self._has_warned:
+        if not is_ok and not self._has_warned:
             self._has_warned = True
             warnings.warn(
-                f"a simulation failed ({outcome.error:.300}), and the run goes on. "
+                f"a simulation failed ({record['error']:.300}), and the run goes on. "
                 "problem.table() has the reason for each failure",
                 stacklevel=2,
             )
