@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pymoo_rdex.design.log import RUN_COLUMNS
 from pymoo_rdex.design.results import Results
-from pymoo_rdex.design.simulation import NAN_ERROR, RESERVED_NAMES
+from pymoo_rdex.design.simulation import RESERVED_NAMES
 from pymoo_rdex.design.specification import Specification
 from pymoo_rdex.design.variables import Variables
 from pymoo_rdex.kernels.jit import Floats
@@ -17,6 +16,8 @@ from pymoo_rdex.tabular.cells import number_in
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_NO_REASON = "the log has NaN for an output, or marks the row as failed"
 
 
 def design_frame(
@@ -29,16 +30,11 @@ def design_frame(
         if name not in columns and name not in RESERVED_NAMES:
             cells = results.cells(name)
             columns[name] = cells if {str, bool} & set(map(type, cells)) else np.array(cells, float)
-    columns |= {name: list(results.cells(name)) for name in RUN_COLUMNS}
-    for row, has_failed in enumerate(results.failed.tolist()):
-        status, error = columns["status"][row], columns["error"][row]
-        if has_failed and not error:
-            error = NAN_ERROR + "an output"
-        columns["status"][row] = (
-            ("timeout" if status == "timeout" else "failed") if has_failed else "ok"
-        )
-        columns["error"][row] = error if has_failed else ""
-    columns["seconds"] = pd.to_numeric(columns["seconds"], errors="coerce").astype(float)
+    timed_out = [status == "timeout" for status in results.cells("status")]
+    columns["status"] = np.where(results.failed, np.where(timed_out, "timeout", "failed"), "ok")
+    columns["seconds"] = pd.to_numeric(results.cells("seconds"), errors="coerce").astype(float)
+    errors = zip(results.failed, results.cells("error"), strict=True)
+    columns["error"] = [(error or _NO_REASON) if failed else "" for failed, error in errors]
     feasible = feasible_rows(results, specification)
     front = front_rows(specification.scores(results.values)[0], feasible)
     return pd.DataFrame(columns | {"feasible": feasible, "front": front})

@@ -104,7 +104,8 @@ class LoggedHistory(History):
         self._refresh()
         if self._spare.path.exists() and not self.unsaved:
             table = self._spare.read()
-            rows = zip(*table.columns.values(), strict=True)
+            # A write that failed halfway was repeated, so a row may be there twice.
+            rows = dict.fromkeys(zip(*table.columns.values(), strict=True))
             self.unsaved += [dict(zip(table.columns, row, strict=True)) for row in rows]
             self._n_in_spare = len(self.unsaved)
             self._load()

@@ -11,9 +11,10 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 from typing import Any
 
-from pymoo_rdex.parallel.packing import local_modules, packed
+from pymoo_rdex.parallel.packing import PackingError, local_modules, packed
 from pymoo_rdex.parallel.processes import NoResult
 
 _POLL_SECONDS = 0.05
@@ -77,6 +78,8 @@ class ExecutorPool:
         self._running: dict[int, _Running] = {}
         self._given_up: list[Any] = []
         self._any_ended = threading.Event()
+        # The workers of a cluster may not see the user's files.
+        self._by_value = local_modules(function) if is_dask_client(executor) else set()
 
     def submit(self, number: int, argument: Any) -> None:
         self._waiting.append((number, argument))
@@ -107,7 +110,9 @@ class ExecutorPool:
         options = {"pure": False} if is_dask_client(self._executor) else {}
         for _ in range(min(n_free, len(self._waiting))):
             number, argument = self._waiting.popleft()
-            future = self._executor.submit(_Call(self._function, argument), **options)
+            future = self._executor.submit(
+                _Call(self._function, argument, self._by_value), **options
+            )
             future.add_done_callback(lambda _: self._any_ended.set())
             self._running[number] = _Running(future, time.monotonic())
 
@@ -147,10 +152,14 @@ class _Call:
 
     function: Callable[[Any], Any]
     argument: Any
+    by_value: set[ModuleType]
 
     def __call__(self) -> Any:
         return self.function(self.argument)
 
     def __reduce__(self) -> tuple[Any, ...]:
         call = partial(self.function, self.argument)
-        return pickle.loads, (packed(call, local_modules(self.function)),)
+        try:
+            return pickle.loads, (packed(call, self.by_value),)
+        except PackingError:  # the workers may still be able to import the function
+            return partial, (self.function, self.argument)

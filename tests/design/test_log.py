@@ -311,3 +311,21 @@ def test_the_log_of_format_1_opens_and_goes_on(log):
     assert table["error"][1] == "OSError: no licence\n=try later"
     assert table["mass"][5] == beam(designs(6)[5])["mass"]
     assert simulated(log, designs(7)) == designs(1, start=6)
+
+
+@pytest.mark.filterwarnings("ignore:cannot write the log")
+def test_a_write_that_stops_halfway_loses_and_repeats_nothing(log):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def simulate(design):
+        is_full = design in designs(8, start=2)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (600, limits[1]) if is_full else limits)
+        return beam(design)
+
+    try:
+        simulated(log, designs(12), simulate)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [float(row["width"]) for row in rows_of(log)] == [d["width"] for d in designs(12)]
+    assert list(log.parent.iterdir()) == [log]
