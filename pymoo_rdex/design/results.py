@@ -1,6 +1,8 @@
 """The rows of a log as arrays, judged by the present variables and specification."""
 
 import math
+from array import array
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +30,10 @@ class Results:
 
     def __init__(self, table: Table, variables: Variables, names: list[str]) -> None:
         self.table, n_rows = table, len(table.lines)
+        columns: dict[str, Any] = table.columns
+        for name, cells in columns.items():
+            if set(map(type, cells)) == {float}:
+                columns[name] = array("d", cells)  # a quarter of the memory
         self.X = variables.rows_in(table)
         self.inside = variables.contains(self.X)
         self.values = np.column_stack([self._numbers(name, variables) for name in names])
@@ -45,7 +51,7 @@ class Results:
         self.lacking = [n for k, n in enumerate(names) if blank[self.incomplete, k].any()]
         self.values[self.failed | self.incomplete] = math.nan
 
-    def cells(self, name: str) -> list[Any]:
+    def cells(self, name: str) -> Sequence[Any]:
         return self.table.columns.get(name) or [None] * len(self.table.lines)
 
     def usable_rows(self) -> Ints:
@@ -96,9 +102,9 @@ def with_records(table: Table, records: list[Record]) -> Table:
     if not records:
         return table
     names = table.columns | {name: None for record in records for name in record}
-    blank: list[Any] = [None] * len(table.lines)
+    blank = [None] * len(table.lines)
     columns = {
-        name: table.columns.get(name, blank) + [record.get(name) for record in records]
+        name: [*table.columns.get(name, blank), *(record.get(name) for record in records)]
         for name in names
     }
     return Table(columns=columns, lines=table.lines + [0] * len(records))
