@@ -15,10 +15,9 @@ from common import (
     feasible_means,
     final_igds,
     paper_means,
-    sdc_study,
     show,
-    study_parser,
 )
+from paper_protocol import protocol_parser, run_protocol
 from scipy.stats import gmean
 
 from pymoo_rdex.study import Results, compare, friedman, score, write_report
@@ -43,9 +42,9 @@ def the_papers_tables(results: Results) -> None:
     for metric in "q", "ttt":
         table[f"{metric} W/T/L"] = tallies(six, metric)
         table[f"{metric} Friedman"] = friedman(six, metric).ranks
-    table["mean IGD over the paper's"] = pd.DataFrame(means).apply(lambda r: gmean(r.dropna()))
+    table["IGD ratio to the paper"] = pd.DataFrame(means).apply(lambda r: gmean(r.dropna()))
     show("The paper's six", pd.DataFrame(table).loc[PAPERS_SIX].fillna("").rename(six.label))
-    show("Mean IGD over the paper's", pd.DataFrame(means).rename(columns=six.label))
+    show("Ratio of our mean IGD to the paper's", pd.DataFrame(means).rename(columns=six.label))
     show("RDE26 and its authors' C++", against_reference(final_igds(results, "rde26"), "rde26"))
 
 
@@ -62,8 +61,9 @@ def rdex_plus(results: Results) -> None:
     show("U-scores of all eight", scores.rename(results.label), ".1f")
 
 
-def nsga2(results: Results, baseline: Results, runs: int) -> None:
+def nsga2(results: Results, baseline: Results) -> None:
     """NSGA-II has fewer runs, so it meets the first runs of the others."""
+    runs = len(baseline["nsga2", "SDC1"])
     rivals = results.select(["rdex", "rdex-plus"], runs=runs)
     three = Results([*baseline.entries.values(), *rivals.entries.values()])
     medians = pd.DataFrame({a: final_igds(three, a).median(axis=1) for a in three.algorithms})
@@ -73,19 +73,20 @@ def nsga2(results: Results, baseline: Results, runs: int) -> None:
 
 
 def main() -> None:
-    parser = study_parser(__doc__)
+    parser = protocol_parser(__doc__)
     parser.add_argument("--nsga2-runs", type=int, default=10, help="0 leaves NSGA-II out")
     parser.add_argument("--save", action="store_true")
     options = parser.parse_args()
-    results = sdc_study(EVERYONE, options.out, options.runs, options.jobs)
+    results = run_protocol(EVERYONE, options, options.runs)
     the_papers_tables(results)
     rdex_plus(results)
     finals = [results.final_values()]
     if options.nsga2_runs:
-        folder = options.out.with_name("nsga2")
-        baseline = sdc_study(["nsga2"], folder, options.nsga2_runs, options.jobs)
-        nsga2(results, baseline, min(options.nsga2_runs, options.runs))
+        baseline = run_protocol(["nsga2"], options, min(options.nsga2_runs, options.runs))
+        nsga2(results, baseline)
         finals.append(baseline.final_values())
+    if options.tiny:  # the report of all problems would take half a minute
+        results, options.save = results.select("rdex,desde", "sdc2"), False
     page = write_report(results, options.out.with_name("report"))
     print(f"\n{page}")
     if options.save:

@@ -6,18 +6,17 @@ from common import (
     feasible_means,
     final_igds,
     paper_means,
-    sdc_study,
     show,
-    study_parser,
 )
+from paper_protocol import protocol_parser, run_protocol
 from scipy.stats import gmean
 
 VARIANTS = {"rdex": "released", "rdex-paper": "paper"}
 
 
 def main() -> None:
-    options = study_parser(__doc__).parse_args()
-    results = sdc_study(list(VARIANTS), options.out, options.runs, options.jobs)
+    options = protocol_parser(__doc__).parse_args()
+    results = run_protocol(list(VARIANTS), options, options.runs)
     published = paper_means("rdex")
     for name, variant in VARIANTS.items():
         igds = final_igds(results, name)
@@ -29,7 +28,8 @@ def main() -> None:
         print(f"problems that differ from the reference: {table['differs'].sum()}")
         for column in "median", "mean":
             ratios = (table[column] / published).replace(np.inf, np.nan).dropna()
-            print(f"{column}s over the paper's means: {gmean(ratios):.2f} ({len(ratios)} problems)")
+            ratio = f"{gmean(ratios):.2f} ({len(ratios)} problems)"
+            print(f"ratio of our {column}s to the paper's means: {ratio}")
 
 
 if __name__ == "__main__":
