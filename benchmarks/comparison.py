@@ -1,15 +1,15 @@
 """The paper's comparison, reproduced; then RDE26 and RDExPlus beside its six algorithms.
 
-With --save, it rewrites data/final_values.csv and the convergence figure of the docs.
+With --save, it rewrites data/final_values.csv and the figure in docs/rivals.md.
 """
 
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from common import (
     DATA,
+    PROBLEMS,
     RIVALS,
     against_reference,
     feasible_means,
@@ -17,6 +17,7 @@ from common import (
     paper_means,
     show,
 )
+from matplotlib.figure import Figure
 from paper_protocol import protocol_parser, run_protocol
 from scipy.stats import gmean
 
@@ -72,6 +73,23 @@ def nsga2(results: Results, baseline: Results) -> None:
     show("U-score", totals(three, "paper"), ".1f")
 
 
+def final_igd_figure(finals: pd.DataFrame) -> Figure:
+    """A panel for each problem, with a dot for each of our runs and a bar at the paper's mean."""
+    figure = Figure((10, 6), layout="constrained")
+    panels = figure.subplots(3, 5, sharex=True).flat
+    for problem, axes in zip(PROBLEMS, panels, strict=True):
+        on_problem = finals[finals["problem"] == problem]
+        for place, name in enumerate(PAPERS_SIX):
+            igds = on_problem["igd"][on_problem["algorithm"] == name]
+            axes.plot(place + np.linspace(-0.2, 0.2, len(igds)), igds, ".", ms=3, alpha=0.7)
+            axes.plot(place, paper_means(name)[problem], "k_", ms=15)
+        axes.set(title=problem, yscale="log")
+        axes.set_xticks(range(len(PAPERS_SIX)), PAPERS_SIX, rotation=90)
+        axes.tick_params(which="both", labelsize=8)
+    figure.supylabel("final IGD")
+    return figure
+
+
 def main() -> None:
     parser = protocol_parser(__doc__)
     parser.add_argument("--nsga2-runs", type=int, default=10, help="0 leaves NSGA-II out")
@@ -91,10 +109,10 @@ def main() -> None:
     print(f"\n{page}")
     if options.save:
         table = pd.concat(finals)[["problem", "algorithm", "run", "igd", "mcv"]]
+        table = table[table["algorithm"] != "rdex-plus"]  # its runs change between releases
+        final_igd_figure(table).savefig(Path(__file__).parents[1] / "docs" / "rivals.png", dpi=110)
         table["algorithm"] = table["algorithm"].map(results.label)
         table.to_csv(DATA / "final_values.csv", index=False, float_format="%.6g")
-        docs = Path(__file__).parent.parent / "docs"
-        shutil.copy(page.parent / "figures" / "convergence.png", docs)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def _loaded(arguments: argparse.Namespace) -> "study.Results":
 def _score(arguments: argparse.Namespace) -> int:
     results = _loaded(arguments)
     scores = study.score(results, arguments.rule, arguments.target)
-    from pymoo_rdex.study.report import markup, tables  # these need the extra `study`
+    from pymoo_rdex.study.report import markup, tables  # slow to import
     from pymoo_rdex.study.report.verdict import caveats
 
     if arguments.format == "csv":

@@ -33,7 +33,7 @@ __all__ = [
     "write_report",
 ]
 
-# Imported on first use, so that the recorder works without the extra `study`.
+# Imported on first use, since pandas and Matplotlib are slow to import.
 _MODULES = {
     "Results": "results",
     "RunsFailed": "running.runner",

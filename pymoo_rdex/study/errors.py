@@ -28,8 +28,8 @@ def needs_extra(extra: str) -> Iterator[None]:
         yield
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
-            f"{error.name} is not installed. It comes with the extra '{extra}': "
-            f'in the pymoo-rdex source folder, run pip install ".[{extra}]"',
+            f'{error.name} is not installed. To get it, run pip install ".[{extra}]" in the '
+            "source folder of pymoo-rdex",
             name=error.name,
         ) from error
 

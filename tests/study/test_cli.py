@@ -42,7 +42,7 @@ def test_the_four_commands(command):
     assert "no such file" in command("score TMP/nowhere", 2).err
 
 
-def test_without_the_extra_the_algorithm_runs_and_the_command_says_what_to_install():
+def test_without_pandas_the_algorithm_runs_and_the_command_says_what_to_install():
     script = (
         "import sys; sys.modules.update(pandas=None, tqdm=None, threadpoolctl=None);"
         "sys.modules.update(cloudpickle=None, filelock=None, joblib=None);"

@@ -27,8 +27,8 @@ _FITTING = r"""% \cell sets a mean, its SD, a count and a sign in one, two or th
 \def\cell#1#2#3#4{#1 #2#3#4}
 \def\fit#1{\sbox0{\body}\ifdim\wd0>\linewidth#1\else\ifdim\ht0>.4\textheight#1\fi\fi}
 \def\narrow#1{\sbox0{\body}\ifdim\wd0>\linewidth#1\fi}
-\footnotesize\setlength{\tabcolsep}{4pt}
-\fit{\scriptsize\setlength{\tabcolsep}{2.5pt}}
+\footnotesize\setlength{\tabcolsep}{4pt}\def\arraystretch{1.15}
+\fit{\scriptsize\setlength{\tabcolsep}{2.5pt}\def\arraystretch{1}}
 \narrow{\def\cell#1#2#3#4{\stack{#1#3\cr#2#4}}}
 \fit{\fontsize{6}{7}\selectfont\setlength{\tabcolsep}{2pt}}
 \narrow{\def\cell#1#2#3#4{\stack{#1\cr#2\cr#3#4}}}
