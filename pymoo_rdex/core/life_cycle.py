@@ -234,8 +234,11 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
     def has_next(self) -> bool:
         if self._ending.has_come(self):
             return False
-        is_last = self._waiting and self._run.generation + 1 >= budget.limits_of(self).generations
-        return not is_last
+        if self._waiting is None:
+            return True
+        # The results that wait may complete the last generation. `result` then takes them in.
+        is_last = self._run.generation + 1 >= budget.limits_of(self).generations
+        return not is_last and budget.evaluations_left(self) > 0
 
     def next(self) -> None:
         """Evaluate one batch. If something raises, the run stays in a state that can go on."""

@@ -75,6 +75,17 @@ def test_a_log_that_holds_every_design_ends_the_run(make, design, calls):
         assert len(calls) == 25
 
 
+@ours
+def test_ask_and_tell_go_on_from_the_log(make, design, calls):
+    for budget in 20, 20, 27:
+        problem = design()
+        algorithm = make(10).setup(problem, termination=("n_eval", budget), seed=1)
+        while algorithm.has_next():
+            algorithm.tell(algorithm.evaluator.eval(problem, algorithm.ask()))
+        assert len(algorithm.result().F) > 1
+        assert len(calls) == budget
+
+
 def test_a_long_log_gives_its_front(design, calls):
     first = solve(design(), RDExPlus(20), 1000).problem.table()
     assert set(solve(design(), RDExPlus(20), 1000).F[:, 0]) <= set(first.a[first.front])

@@ -63,7 +63,9 @@ def _attributes(
         if name in _INCIDENTAL or prefix + name in skipped:
             continue
         is_public, is_list = not name.startswith("_"), isinstance(value, list | tuple)
-        if is_public and name != "vars":  # a checkpoint has its own record of the variables
+        # A checkpoint has its own record of the variables, and a simulator's log is a path.
+        is_left_out = name == "vars" or (name == "log" and hasattr(type(problem), "n_logged"))
+        if is_public and not is_left_out:
             found[prefix + name] = describe(_data_in(value, outer))
         for i, member in enumerate(value[:LONGEST_LIST] if is_list else [value]):
             place = f"{prefix}{name}[{i}]" if is_list else prefix + name
