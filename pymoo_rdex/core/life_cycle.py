@@ -366,6 +366,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         """Hand the results that wait to the algorithm."""
         if self._waiting is None:
             return
+        self._hold()
         run = self._run
         self._children, self.off, self.n_iter = self._waiting, None, run.generation + 1
         infills = self.off
