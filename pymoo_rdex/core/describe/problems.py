@@ -24,7 +24,7 @@ _INCIDENTAL = (
     *("callback", "cache", "__super__"),
 )
 _PYMOOS = set(vars(Problem()))  # a release of pymoo may add to these
-_VALUES = int | float | complex | str | np.generic | np.ndarray | Enum
+_VALUES = int | float | str | np.generic | np.ndarray | Enum
 
 
 class ProblemDescription:
@@ -79,8 +79,8 @@ def _attributes(
 def _data_in(value: Any, outer: tuple[int, ...]) -> Any:
     """The value, with None for each path, pool or other handle in it. `outer` ends cycles."""
     if isinstance(value, _VALUES) or inspect.isroutine(value):
-        return repr(value) if isinstance(value, complex) else value
-    if isinstance(value, Decimal | Fraction | range):
+        return value
+    if isinstance(value, Decimal | Fraction | complex | range):
         return str(value)
     if isinstance(value, Problem) or id(value) in outer or len(outer) > 2 * DEEPEST:
         return None
