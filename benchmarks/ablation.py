@@ -1,6 +1,6 @@
 """RDExPlus with one part taken out at a time: its error as a ratio to the whole algorithm's.
 
-A figure is a geometric mean over problems and runs. A run counts as at most 10 times and at least
+A figure is a geometric mean of all problems and runs. A run counts as at most 10 times and at least
 a tenth of the whole algorithm's median on its problem, so that one run cannot decide a row.
 """
 
@@ -10,24 +10,37 @@ import numpy as np
 import pandas as pd
 from common import show
 from groups import plus_solver
-from practice import errors_in, parser_for
+from practice import errors_in, parse, parser_for
 
 from pymoo_rdex import RDExPlus
 from pymoo_rdex.algorithms.plus.auxiliary import ReferenceDirections
 from pymoo_rdex.algorithms.plus.kernels import operators
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints
+from pymoo_rdex.algorithms.plus.variation import OperatorCredit
 
 
-class WithoutMove(RDExPlus):
-    def __init__(self, pop_size: int, move: int) -> None:
+class WithoutOperator(RDExPlus):
+    def __init__(self, pop_size: int, operator: int) -> None:
         super().__init__(pop_size)
-        self._move = move
+        self._operator = operator
 
     def _setup(self, problem, **kwargs) -> None:
         super()._setup(problem, **kwargs)
-        for mix in self._front_operators, self._auxiliary_operators:
-            mix.odds[self._move] = 0
-            mix.odds[:] /= mix.odds.sum()
+        self._prior_odds[self._operator] = 0
+        self._prior_odds /= self._prior_odds.sum()
+
+
+class WithFixedOdds(RDExPlus):
+    def _select(self, children) -> None:
+        super()._select(children)
+        self._state.operators = OperatorCredit()
+
+
+class WithFixedSizes(RDExPlus):
+    def _setup(self, problem, **kwargs) -> None:
+        super()._setup(problem, **kwargs)
+        self._sizes = self._sizes._replace(parents=self.pop_size, batch=self.pop_size)
+        self._directions = ReferenceDirections.for_population(problem.n_obj, self.pop_size)
 
 
 class WithShares(RDExPlus):
@@ -39,55 +52,48 @@ class WithShares(RDExPlus):
         return super()._allocation()._replace(**self._fixed)
 
 
-class WithOneRay(RDExPlus):
-    def _setup(self, problem, **kwargs) -> None:
-        super()._setup(problem, **kwargs)
-        self._directions = ReferenceDirections(
-            np.full((1, problem.n_obj), problem.n_obj**-0.5), 1e9
-        )
-
-
-class WithoutTolerance(RDExPlus):
+class WithoutRelaxation(RDExPlus):
     def _relaxation(self) -> float:
         return 0.0
 
 
-class WithoutSurvey(RDExPlus):
+class WithoutLinearity(RDExPlus):
     def _start(self, *populations):
         state = super()._start(*populations)
         state.linear = LinearConstraints()
         return state
 
 
-class WithoutStuckCheck(RDExPlus):
+class WithoutStagnationCheck(RDExPlus):
     def _start(self, *populations):
         state = super()._start(*populations)
         state.auxiliary.since_check = -np.inf
         return state
 
 
-COLUMNS = ["sdc", "mw", "narrow", "engineering-5000", "equalities", "large", "discrete", "many"]
+COLUMNS = ["gearbox-5000", "mw-2000", "engineering-2000", "equalities", "discrete"]
+OPERATORS = "neighbour", "coordinate", "exchange", "reset", "wrap", "crossover", "genetic"
 VARIANTS = {
     "plus": RDExPlus,
-    "no-scouts": partial(WithShares, front=1.0),
-    "no-descents": partial(WithShares, local_search=0.0),
-    "no-corrections": partial(WithShares, repair=0.0),
-    "no-survey": WithoutSurvey,
-    "no-stuck-check": WithoutStuckCheck,
-    "no-crossover": partial(WithoutMove, move=operators.CROSSOVER),
-    "one-ray": WithOneRay,
-    "no-tolerance": WithoutTolerance,
-    "no-neighbour": partial(WithoutMove, move=operators.NEIGHBOUR),
-    "no-coordinate": partial(WithoutMove, move=operators.COORDINATE),
-    "no-exchange": partial(WithoutMove, move=operators.EXCHANGE),
+    "fixed-sizes": WithFixedSizes,
+    "fixed-odds": WithFixedOdds,
+    "no-auxiliary": partial(WithShares, front=1.0),
+    "no-local-search": partial(WithShares, local_search=0.0),
+    "no-repair": partial(WithShares, repair=0.0),
+    "no-linearity": WithoutLinearity,
+    "no-relaxation": WithoutRelaxation,
+    "no-stagnation-check": WithoutStagnationCheck,
+} | {
+    f"no-{name}": partial(WithoutOperator, operator=getattr(operators, name.upper()))
+    for name in OPERATORS
 }
 
 
 def main() -> None:
     parser = parser_for(__doc__, COLUMNS)
-    parser.set_defaults(runs=3)
+    parser.set_defaults(runs=5)
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
-    options = parser.parse_args()
+    options = parse(parser)
     solvers = {name: plus_solver(VARIANTS[name]) for name in ("plus", *options.variants)}
 
     columns = {}
@@ -98,7 +104,8 @@ def main() -> None:
         logs = np.log((errors["error"] / errors["problem"].map(whole)).clip(0.1, 10))
         means = logs.groupby(errors["solver"], sort=False).mean()
         columns[name] = np.exp(means - means["plus"])
-    show(f"Error over the whole algorithm's, {options.runs} runs", pd.DataFrame(columns), ".2f")
+    title = f"Error as a ratio to the whole algorithm's, {options.runs} runs"
+    show(title, pd.DataFrame(columns), ".2f")
 
 
 if __name__ == "__main__":

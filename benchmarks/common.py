@@ -1,6 +1,5 @@
 """What the scripts share: the paper's protocol on the study runner, and its published figures."""
 
-import argparse
 from pathlib import Path
 
 import numpy as np
@@ -8,24 +7,11 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 from statsmodels.stats.multitest import multipletests
 
-from pymoo_rdex.study import Results, load, run_study
+from pymoo_rdex.study import Results
 
 DATA = Path(__file__).parent / "data"
 PROBLEMS = [f"SDC{k}" for k in range(1, 16)]
 RIVALS = ["desde", "ccemt", "imtcmo", "ccptea", "mtcmmo"]
-
-
-def study_parser(description: str | None, out: str = "runs/paper") -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--out", type=Path, default=Path(out), help="the study; it resumes")
-    parser.add_argument("--runs", type=int, default=30)
-    parser.add_argument("--jobs", type=int, default=2)
-    return parser
-
-
-def sdc_study(algorithms: list[str], out: Path, runs: int, jobs: int) -> Results:
-    run_study(algorithms, PROBLEMS, out, runs=runs, jobs=jobs)
-    return load(out).select(algorithms, runs=runs)
 
 
 def final_igds(results: Results, algorithm: str) -> pd.DataFrame:

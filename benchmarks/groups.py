@@ -16,14 +16,12 @@ from trials import Solver, solver_of
 
 from pymoo_rdex import SDC, RDExCMOP, RDExPlus
 from pymoo_rdex.problems.fronts import spherical_front
-from pymoo_rdex.rivals import IMTCMO
 
 PEERS: dict[str, Solver] = {
     "pymoo": solver_of(peers.pymoos_suggestion),
     "nsga3": solver_of(peers.nsga3),
     "slsqp": peers.multistart_slsqp,
     "rdex": solver_of(lambda problem: RDExCMOP()),
-    "imtcmo": solver_of(lambda problem: IMTCMO()),
 }
 
 
@@ -72,7 +70,7 @@ class Group(NamedTuple):
     known_front: Callable[[str, Problem, Path], np.ndarray] = no_front
     pooled: bool = True  # the best points of all runs join the known front
     runs: int = 15
-    peer_runs: int = 5  # pymoo's algorithms and SLSQP take ten times as long as RDExPlus
+    peer_runs: int = 3  # pymoo's algorithms and SLSQP take ten times as long as RDExPlus
     all_evaluated: bool = False  # every evaluated point counts, and not only those returned
 
     def runs_of(self, solver: str) -> int:
@@ -159,13 +157,13 @@ GROUPS = {
     "engineering": Group(20_000, _ENGINEERING, ("pymoo",), published_front),
     "discrete": Group(10_000, {make.__name__: make for make in _DISCRETE}, ("pymoo",)),
     "equalities": _of_known_front(10_000, _CHAINS, ("rdex",), own_front),
-    "many": _of_known_front(30_000, _MANY, ("nsga3",), sphere_front, peer_runs=3),
+    "many": _of_known_front(30_000, _MANY, ("nsga3",), sphere_front),
     "large": Group(30_000, _LARGE, ("rdex",)),
-    "mw": _of_known_front(60_000, _MW, ("pymoo",), published_front, peer_runs=3),
-    "dascmop": _of_known_front(100_000, _DASCMOP, ("pymoo",), published_front, runs=9, peer_runs=3),
-    "narrow": Group(100_000, _NARROW, ("rdex", "imtcmo"), runs=9),
-    "embedded": _of_known_front(100_000, _EMBEDDED, ("rdex",), embedded_front, runs=5, peer_runs=3),
-    "power-flow": Group(200_000, _POWER_FLOW, ("slsqp",), runs=5, peer_runs=3),
-    "microgrid": Group(200_000, _MICROGRID, ("slsqp",), runs=5, peer_runs=3),
-    "sdc": _of_known_front(200_000, _SDC, (), own_front),
+    "mw": _of_known_front(60_000, _MW, ("pymoo",), published_front),
+    "dascmop": _of_known_front(100_000, _DASCMOP, ("pymoo",), published_front),
+    "narrow": Group(100_000, _NARROW, ("rdex",)),
+    "embedded": _of_known_front(100_000, _EMBEDDED, ("rdex",), embedded_front),
+    "power-flow": Group(200_000, _POWER_FLOW, ("slsqp",)),
+    "microgrid": Group(200_000, _MICROGRID, ("slsqp",)),
+    "sdc": _of_known_front(200_000, _SDC, (), own_front, runs=30),
 }

@@ -1,6 +1,6 @@
 """The main loop of RDExPlus."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,26 +11,31 @@ from pymoo_rdex.algorithms.plus import front, variation
 from pymoo_rdex.algorithms.plus.allocation import (
     Allocation,
     BatchLayout,
-    Credit,
+    Sizes,
+    SourceCredit,
     hurried,
     relaxation_at,
 )
 from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections, Scales
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
+from pymoo_rdex.algorithms.plus.kernels.operators import N_OPERATORS
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints
 from pymoo_rdex.algorithms.plus.local_search import Scheduler, StartingPoints
 from pymoo_rdex.algorithms.plus.repair import GradientRepair
+from pymoo_rdex.algorithms.plus.variation import Offspring, OperatorCredit
 from pymoo_rdex.arguments import whole_number
 from pymoo_rdex.core.algorithm import MAX_POP_SIZE, ConstrainedAlgorithm
 from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.start import fitted
 from pymoo_rdex.core.state import State, stored_as
-from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.operators.termination import may_end_early
+from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.operators.termination import Limits, may_end_early
 from pymoo_rdex.points import Points
 
+# Tuned
 _LINEARITY_TEST_SHARE = 0.5  # the most of the budget that it may take
+_LOG_SAMPLE_SHARE = 0.05  # of the budget samples wide variables evenly in their logarithms
 
 
 @dataclass
@@ -41,8 +46,9 @@ class PlusState(State):
     repair: GradientRepair = field(metadata=stored_as("corrections"))
     jacobians: JacobianCache = field(metadata=stored_as("atlas"))
     linear: LinearConstraints
-    credit: Credit = field(metadata=stored_as("earnings"))
+    credit: SourceCredit = field(metadata=stored_as("earnings"))
     local_search: Scheduler = field(default_factory=Scheduler, metadata=stored_as("descents"))
+    operators: OperatorCredit = field(default_factory=OperatorCredit)
     batch: BatchLayout = field(default_factory=BatchLayout)  # the one that awaits its values
 
 
@@ -56,7 +62,8 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     Args:
         pop_size: The number of points reported; 4 to 5000.
-        n_offsprings: The number of evaluations a generation; by default `pop_size`.
+        n_offsprings: The number of evaluations a generation. By default it follows the budget,
+            from 20 up to `pop_size`. It is `pop_size` if the termination limits the generations.
         eliminate_duplicates: Whether to keep a point from being evaluated twice, or a pymoo
             `DuplicateElimination`. By default it is done if any variable is discrete.
         **kwargs: `sampling`, `repair`, `max_evals`, `checkpoint`, and the arguments of pymoo's
@@ -70,7 +77,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         (100, 2)
     """
 
-    revision = 2
+    revision = 3
     _state_type = PlusState
     _takes_discrete = _starts_from_log = True
 
@@ -84,7 +91,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
     ) -> None:
         super().__init__(pop_size, **kwargs)
         self.n_offsprings, self.eliminate_duplicates = n_offsprings, eliminate_duplicates
-        self._batch_size = self._checked_batch_size()
+        self._checked_batch_size()
 
     def _checked_batch_size(self) -> int:
         given = self.pop_size if self.n_offsprings is None else self.n_offsprings
@@ -96,51 +103,55 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         super()._setup(problem, **kwargs)
-        self._batch_size = self._checked_batch_size()
-        self._pace = min(self._batch_size / self.pop_size, 1.0)  # in generations of pop_size
+        self._checked_batch_size()
         self._may_end_early = may_end_early(self.termination)
         self._cube = UnitCube.of(self._space)
-        self._directions = ReferenceDirections.for_population(problem.n_obj, self.pop_size)
-        self._front_operators, self._auxiliary_operators = variation.operator_mixes(
-            self._cube, problem.n_obj
-        )
+        self._limits: Limits | None = None
+        self._fit_to_budget()
 
+    def _fit_to_budget(self) -> None:
+        """A run may be given a larger budget at any time."""
+        if (limits := limits_of(self)) != self._limits:
+            given = None if self.n_offsprings is None else self._checked_batch_size()
+            self._limits, self._sizes = limits, Sizes.of(limits, self.pop_size, given)
+            n_obj, sizes = self.problem.n_obj, self._sizes
+            self._directions = ReferenceDirections.for_population(n_obj, sizes.parents)
+            self._prior_odds = variation.prior_odds(self._cube, sizes.brevity)
+
+    @np.errstate(all="ignore")  # failed points have huge or undefined values
     def _start(self, *populations: Points) -> PlusState:
-        (sample,), cube, limits = populations, self._cube, limits_of(self)
-        budget = min(limits.evaluations, limits.generations * self._batch_size)
-        with np.errstate(all="ignore"):
-            return PlusState(
-                front.select_front(sample, self.pop_size),
-                AuxiliaryPopulation.of(sample, self._directions, self._relaxation()),
-                GradientRepair(sample),
-                JacobianCache.of(sample, cube),
-                LinearConstraints.of(sample, cube, _LINEARITY_TEST_SHARE * budget),
-                Credit.of(sample, len(cube.reals) > 0),
-            )
-
-    def _upgraded(self, revision: int, values: dict[str, Any]) -> PlusState:
-        """Revision 1 had both populations too. The other parts start afresh."""
-        auxiliary, population = values["scouts"], values["population"]
-        scales = Scales(
-            *(values[name] for name in ("scale", "typical", "tolerances", "calibrated"))
+        (sample,), cube = populations, self._cube
+        return PlusState(
+            population=front.select_front(sample, self.pop_size),
+            auxiliary=AuxiliaryPopulation.of(sample, self._directions, self._relaxation()),
+            repair=GradientRepair(sample),
+            jacobians=JacobianCache.of(sample, cube),
+            linear=LinearConstraints.of(sample, cube, _LINEARITY_TEST_SHARE * self._sizes.budget),
+            credit=SourceCredit.of(sample, len(cube.reals) > 0),
         )
-        state = self._start(auxiliary)
-        with np.errstate(all="ignore"):
-            state.population = front.select_front(population, self.pop_size)
-            state.auxiliary = AuxiliaryPopulation.of(
-                auxiliary, self._directions, self._relaxation(), scales
-            )
+
+    @np.errstate(all="ignore")
+    def _upgraded(self, revision: int, values: dict[str, Any]) -> PlusState:
+        """Revision 2 lacks only new credits. Revision 1 had the two populations and no more."""
+        if revision == 2:
+            return replace(PlusState.taken_from(values), batch=BatchLayout())
+        members, names = values["scouts"], ("scale", "typical", "tolerances", "calibrated")
+        scales, state = Scales(*(values[name] for name in names)), self._start(members)
+        everyone = self._directions._replace(n_members=len(members))
+        state.population = front.select_front(values["population"], self.pop_size)
+        state.auxiliary = AuxiliaryPopulation.of(members, everyone, self._relaxation(), scales)
         state.auxiliary.members += values["anchors"]
         state.auxiliary.weights = values["weights"] * scales.constraints
         state.repair = GradientRepair(values["latest"])
         return state
 
-    @np.errstate(all="ignore")  # failed points have huge or undefined values
+    @np.errstate(all="ignore")
     def _propose(self) -> Floats:
         """Divide the next batch among the sources of points, and note which rows each has made."""
-        state, cube, rng, n = self._state, self._cube, self.random_state, self._batch_size
+        self._fit_to_budget()
+        state, cube, rng, n = self._state, self._cube, self.random_state, self._sizes.batch
         best = state.population = front.in_order(state.population)
-        auxiliary, allocation, progress = state.auxiliary, self._allocation(), self._run.progress
+        auxiliary, allocation = state.auxiliary, self._allocation()
 
         probes = state.linear.next_probes(n, cube)
         n -= len(probes)
@@ -151,74 +162,94 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         n -= len(searched)
         repaired = state.repair.wanted(allocation.repair, n, best, state.jacobians, cube, rng)
         n -= len(repaired)
-
         n_front = int(n * allocation.front + rng.random())
-        breed = partial(variation.breed, progress=progress, cube=cube, rng=rng)
-        of_front = breed(best.X, front.scaled_objectives(best), self._front_operators, n_front)
-        of_auxiliary = breed(
-            auxiliary.members.X, auxiliary.cosines, self._auxiliary_operators, n - n_front
-        )
-        state.linear.enforce(of_front.X, of_front.parent_of, cube, rng)
-        if state.linear.binds_auxiliary:
-            state.linear.enforce(of_auxiliary.X, of_auxiliary.parent_of, cube, rng)
-        if auxiliary.must_restart:
-            of_auxiliary.X[:] = self._random_points(n - n_front)
+        of_front, of_auxiliary = self._offspring(n_front, n - n_front)
 
         state.batch = BatchLayout(
-            len(repaired), n_front, len(searched), of_auxiliary.competitors, len(probes)
+            n_repaired=len(repaired),
+            n_front=n_front,
+            n_searched=len(searched),
+            n_probes=len(probes),
+            competitors=of_auxiliary.competitors,
+            operators=np.concatenate((of_front.operators, of_auxiliary.operators + N_OPERATORS)),
+            steps=np.concatenate((of_front.steps, of_auxiliary.steps)),
         )
         return np.concatenate((repaired, of_front.X, of_auxiliary.X, searched, probes))
+
+    def _offspring(self, n_front: int, n_auxiliary: int) -> tuple[Offspring, Offspring]:
+        state, cube, rng, sizes = self._state, self._cube, self.random_state, self._sizes
+        best, auxiliary, progress = state.population, state.auxiliary, self._run.progress
+        breed = partial(
+            variation.breed, progress=progress, brevity=sizes.brevity, cube=cube, rng=rng
+        )
+        odds = state.operators.odds(self._prior_odds)
+        of_front = breed(best.X, front.parents_of(best, sizes.parents), odds[0], n_front)
+        of_auxiliary = breed(auxiliary.members.X, auxiliary.cosines, odds[1], n_auxiliary)
+        state.linear.enforce(of_front.X, of_front.parents, cube, rng)
+        if state.linear.binds_auxiliary:
+            state.linear.enforce(of_auxiliary.X, of_auxiliary.parents, cube, rng)
+        if auxiliary.must_restart or (len(cube.wide) and progress < _LOG_SAMPLE_SHARE):
+            of_auxiliary.X[:] = self._random_points(n_auxiliary)
+            of_auxiliary.steps[:], of_auxiliary.competitors[:] = 0, -1
+        return of_front, of_auxiliary
 
     @np.errstate(all="ignore")
     def _select(self, children: Points) -> None:
         """Update both populations, credit the sources, and hand each its own rows."""
-        state, cube, batch = self._state, self._cube, self._state.batch
-        before = front.in_order(state.population)
-        state.population, entered, measure_gains = front.updated(before, children)
+        state, cube, sizes, batch = self._state, self._cube, self._sizes, self._state.batch
+        update = front.updated(front.in_order(state.population), children, sizes.parents)
+        state.population = update.front
         if state.credit.are_counted:
-            gains = measure_gains(state.auxiliary.scales.objectives)
-            state.credit.note(batch, entered, gains, self._pace)
+            gains = update.measure_gains(state.auxiliary.scales.objectives)
+            state.credit.note(batch, update.entered, gains, sizes.pace)
+        if state.linear.model is None:
+            state.credit.note_tightness(children.G[batch.n_repaired : batch.n_bred])
 
         # Probes are near copies of one point, and would crowd out the others.
         distinct = children
         if len(children) > batch.n_bred:
-            distinct = children.take(
-                batch.without_probes(state.local_search.trials(), len(children))
-            )
-        self._update_auxiliary(distinct)
-        if state.linear.model is None:
-            state.credit.note_tightness(children, batch.n_repaired, self._run.n_eval)
+            trials = state.local_search.trials()
+            distinct = children.take(batch.without_probes(trials, len(children)))
+        selected = self._update_auxiliary(distinct)
+        survivors = batch.survivors(update.breeding, selected)
+        state.operators.note(batch.operators, batch.steps, survivors)
         state.repair.note(distinct, batch.n_repaired, batch.n_bred)
         state.jacobians.note_points(distinct, cube)
         state.local_search.advance(children, batch.n_bred, state.jacobians, cube)
         state.linear.learn(children, batch.probe_rows, state.jacobians, cube)
         state.batch = BatchLayout()
 
-    def _update_auxiliary(self, children: Points) -> None:
+    def _update_auxiliary(self, children: Points) -> Ints:
+        """Returns the children that are selected."""
         state, directions, relaxation = self._state, self._directions, self._relaxation()
-        auxiliary, batch = state.auxiliary, state.batch
-        if auxiliary.must_restart and (
-            rows := range(len(children))[batch.first_auxiliary : batch.n_bred]
-        ):
-            fresh = fitted(children.take(np.array(rows)), auxiliary.size)
+        auxiliary, batch, pace = state.auxiliary, state.batch, self._sizes.pace
+        first = batch.first_auxiliary
+        if auxiliary.must_restart and len(rows := np.arange(len(children))[first : batch.n_bred]):
+            fresh = fitted(children.take(rows), directions.n_members)
             state.auxiliary = auxiliary.restarted(fresh, directions, relaxation)
-            return
+            return rows
+        if auxiliary.since_check == 0 and self._sizes.brevity:
+            auxiliary.rescale(self._sizes.brevity)
         auxiliary.update_scales(children, self._run.progress)
-        auxiliary.select(
-            children, directions, relaxation, batch.competitors, batch.first_auxiliary, self._pace
-        )
-        auxiliary.check_for_stagnation(state.population, directions, relaxation, self._pace)
+        rows = auxiliary.select(children, directions, relaxation, batch.competitors, first, pace)
+        auxiliary.check_for_stagnation(state.population, directions, relaxation, pace)
+        return rows
 
     def _random_points(self, n: int) -> Floats:
-        X = self._space.sample(n, self.random_state)
-        self._state.linear.enforce(X, X.__getitem__, self._cube, self.random_state)
+        """Uniform points, except that wide variables are uniform in their logarithms."""
+        cube, rng = self._cube, self.random_state
+        X = self._space.sample(n, rng)
+        if len(cube.wide):
+            X[:, cube.wide] = (cube.unit(X) * cube.to_log(cube.bounds)[1])[:, cube.wide]
+            X = cube.from_log(X)
+        self._state.linear.enforce(X, X, cube, rng)
         return X
 
     def _allocation(self) -> Allocation:
         state, run = self._state, self._run
-        best, has_stalled = state.population, state.auxiliary.n_restarts > 0
+        best, has_restarted = state.population, state.auxiliary.n_restarts > 0
         progress = hurried(run.progress, best) if self._may_end_early else run.progress
-        return state.credit.allocation(best, has_stalled, progress, run.n_eval)
+        return state.credit.allocation(best, self._sizes, has_restarted, progress, run.n_eval)
 
     def _relaxation(self) -> float:
         return relaxation_at(self._run.progress)

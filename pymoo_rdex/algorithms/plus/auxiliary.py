@@ -6,6 +6,7 @@ and the check for stagnation are our own.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,7 +22,7 @@ from pymoo_rdex.algorithms.plus.kernels.directions import (
 )
 from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.kernels.scaling import FAILED
+from pymoo_rdex.kernels.scaling import FAILED, robust_ranges
 from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.points import Points
@@ -30,7 +31,8 @@ from pymoo_rdex.points import Points
 _MEMBERS_PER_DIRECTION = 5
 _MOST_DIRECTIONS = 60
 _PULL = 10.0  # the price of a distance from a direction's cone, against one along the direction
-_FIRST_WEIGHT = 0.2  # the price of a typical violation
+_RESCALING = 0.5  # the share of the way that one rescaling goes, times the brevity
+_FIRST_WEIGHT = 1.5  # the price of a typical violation
 _FIRST_TOLERATED = 0.8  # the share of the first sample that is within each tolerance
 _ENOUGH_FOR_SCALES = 8  # points
 _SCALES_OPEN_UNTIL = 0.1  # of the budget
@@ -43,27 +45,30 @@ _AT_REST = 0.015  # they rest if their centre moves by less than this share of t
 _CROWDED, _STILL = 0.9, 0.05  # they stagnate above this ratio, if high changes by less than this
 _FAR_FROM_FEASIBLE = 1e-3  # of a typical violation
 
+_FLAT = 1e-9  # a numerical guard, as a share of an objective's scale
 _NO_COMPETITORS = np.arange(0)
 
 
 class ReferenceDirections(NamedTuple):
     vectors: Floats  # unit rows
     cone: float  # the tangent of half the angle between neighbours
+    n_members: int  # that they select together
 
     @classmethod
+    @lru_cache(maxsize=16)
     def for_population(cls, n_obj: int, pop_size: int) -> Self:
         """The finest Das–Dennis lattice that leaves each direction about five members."""
         most = min(1.05 * pop_size / _MEMBERS_PER_DIRECTION, _MOST_DIRECTIONS)
         partitions = most_partitions(n_obj, most)
         centre = np.full((1, n_obj), n_obj**-0.5)
         if n_obj == 1 or not partitions:
-            return cls(centre, 1e9)
+            return cls(centre, 1e9, pop_size)
         lattice = das_dennis(partitions, n_obj)
         if partitions < n_obj:  # the lattice has no inner point
             lattice = np.vstack((centre, lattice))
         units = lattice / np.linalg.norm(lattice, axis=1, keepdims=True)
         angles = np.arccos(np.sort(units @ units.T, axis=1)[:, -2])
-        return cls(units, float(np.tan(np.median(angles) / 2)))
+        return cls(units, float(np.tan(np.median(angles) / 2)), pop_size)
 
 
 @dataclass
@@ -99,16 +104,14 @@ def _first_positive(preferred: Floats, fallback: Floats) -> Floats:
 @dataclass
 class AuxiliaryPopulation(Record):
     members: Points  # in the order of selection; after them, the extreme points
-    cosines: Floats = field(
-        metadata=stored_as("bearings")
-    )  # of each selected member, as seen from the origin
+    # The direction of each selected member, as seen from the origin.
+    cosines: Floats = field(metadata=stored_as("bearings"))
     scales: Scales
     ideal: Floats  # the least feasible objectives
     centre: Floats  # of their objectives, at the last check
     weights: Floats  # the price of a typical violation of each constraint
-    cutoffs: Floats = field(
-        metadata=stored_as("ceilings")
-    )  # half the violations at which they once stagnated
+    # Half the violations at which they once stagnated.
+    cutoffs: Floats = field(metadata=stored_as("ceilings"))
     levels: Floats  # the violations that most of them shared at the last check, or 0
     since_check: float = 0.0  # generations
     must_restart: bool = False
@@ -156,6 +159,18 @@ class AuxiliaryPopulation(Record):
         if progress < _SCALES_OPEN_UNTIL or np.isinf(self.members.CV).any():
             self.scales = Scales.of(self.members + children)
 
+    def rescale(self, brevity: float) -> None:
+        """Move the ratios of the objectives' scales towards those of the members' extent.
+
+        The first sample can be a poor guide: the front is often far smaller in one objective.
+        """
+        old, spans = self.scales.objectives, np.array(robust_ranges(self.members.F.T.copy()))
+        if (spans > _FLAT * old).all():
+            logs = np.log(spans / old)
+            self.scales = replace(
+                self.scales, objectives=old * np.exp(_RESCALING * brevity * (logs - logs.mean()))
+            )
+
     def select(
         self,
         children: Points,
@@ -164,11 +179,11 @@ class AuxiliaryPopulation(Record):
         competitors: Ints = _NO_COMPETITORS,
         first: int = 0,
         pace: float = 1.0,
-    ) -> None:
+    ) -> Ints:
         """Select the next members. `relaxation` is the share of the first tolerances that is left.
 
         `competitors` has an entry for each child from `first` on. It names the member with which
-        that child competes for one place, or is −1.
+        that child competes for one place, or is −1. Returns the children that are selected.
         """
         pool, scales = self.members + children, self.scales
         n, tolerances = len(pool.CV), relaxation * scales.tolerances
@@ -183,12 +198,13 @@ class AuxiliaryPopulation(Record):
         places = relatives[len(self.members.CV) + first :][: len(competitors)]
         places[:] = competitors[: len(places)]
         find_cosines(pool.F, origin, scales.objectives, penalties[1], cosines, lengths)
-        score_directions(cosines, lengths, *directions, _PULL, scores)
-        picks = select_in_turns(scores, relatives, self.size)
+        score_directions(cosines, lengths, directions.vectors, directions.cone, _PULL, scores)
+        picks = select_in_turns(scores, relatives, min(directions.n_members, n))
 
         self.members = pool.take(np.concatenate((picks, extremes)))
         self.cosines, self.weights = cosines.take(picks, 1), self.weights.copy()
         adapt_weights(violations, picks, tolerances, pace, self.weights)
+        return picks[picks >= n - len(children)] - (n - len(children))
 
     def check_for_stagnation(
         self, front: Points, directions: ReferenceDirections, relaxation: float, pace: float

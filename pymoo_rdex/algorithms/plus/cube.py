@@ -12,10 +12,13 @@ from pymoo_rdex.core.space import BINARY, INTEGER, REAL, Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
-_USED_TOLERANCE = 0.95  # tuned
+# Tuned
+_USED_TOLERANCE = 0.95
+_WIDE = 100.0  # the ratio of positive bounds from which a variable's logarithm is varied too
 
 # Numerical guards
 _ROUNDING_STEPS = 1e3  # a probe's step spans at least this many floats
+_LEAST_POSITIVE = 1e-300  # so that a ratio of bounds is finite
 _STEEPEST = 1e150  # its square is still a number
 
 
@@ -23,9 +26,10 @@ class UnitCube(NamedTuple):
     bounds: Floats  # two rows
     width: Floats  # 1 for a fixed variable
     kinds: Ints
-    is_real: Bools  # and not fixed, as are the next two
+    is_real: Bools  # and not fixed, as are the next three
     reals: Ints
     integers: Ints  # the integers and bits
+    wide: Ints  # the real variables whose range spans decades
     discrete_share: float
 
     @classmethod
@@ -33,6 +37,7 @@ class UnitCube(NamedTuple):
         (lower, upper), kinds = space.box, space.kinds
         varies = upper > lower
         is_real = varies & (kinds == REAL)
+        is_wide = (lower > _LEAST_POSITIVE * np.maximum(upper, 1)) & (upper / _WIDE >= lower)
         return cls(
             bounds=np.array((lower, upper)),
             width=np.where(varies, upper - lower, 1.0),
@@ -40,11 +45,23 @@ class UnitCube(NamedTuple):
             is_real=is_real,
             reals=is_real.nonzero()[0],
             integers=(varies & ((kinds == INTEGER) | (kinds == BINARY))).nonzero()[0],
+            wide=(is_real & is_wide & ~space.logarithmic).nonzero()[0],
             discrete_share=float(np.mean(kinds != REAL)),
         )
 
     def unit(self, X: Floats) -> Floats:
         return (X - self.bounds[0]) / self.width
+
+    def to_log(self, X: Floats) -> Floats:
+        """A copy, with each wide variable as the logarithm of its ratio to the lower bound."""
+        X, lower = X.copy(), self.bounds[0, self.wide]
+        X[:, self.wide] = np.log(np.maximum(X[:, self.wide] / lower, 1))
+        return X
+
+    def from_log(self, X: Floats) -> Floats:
+        X, (lower, upper) = X.copy(), self.bounds[:, self.wide]
+        X[:, self.wide] = np.minimum(np.exp(X[:, self.wide]) * lower, upper)
+        return X
 
     def probe_steps(self, x: Floats, spacing: float) -> Floats:
         """For each variable, a step from `x` towards the middle; a whole one for an integer."""

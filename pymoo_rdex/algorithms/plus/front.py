@@ -1,23 +1,27 @@
 """The reported population: feasible first, then non-dominated, then well spread.
 
-Its members come best first, and their fitness is SPEA2's raw one: 0 if non-dominated.
+Its members come best first. Their fitness is the raw fitness of SPEA2 (Zitzler et al., 2001), which
+is 0 if they are non-dominated.
 """
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from pymoo_rdex.algorithms.plus.kernels.thinning import find_gains, thin
 from pymoo_rdex.kernels.dominance import raw_fitness, uncovered
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.kernels.scaling import divide, normalise, robust_ranges
+from pymoo_rdex.kernels.scaling import FAILED, divide, normalise, robust_ranges
 from pymoo_rdex.points import Points
 
-MANY_OBJECTIVES = 4
-_LEAK = 0.5
+# Tuned
+_MANY_OBJECTIVES = 4
+_LEAK = 0.5  # see `thin`
 _LEAK_IF_MANY = 0.25  # dominance is rare there, so the thinning must favour convergence
-_FLAT = 1e-9  # of an objective's range at the start
+
+_FLAT = 1e-9  # a numerical guard, as a share of an objective's range at the start
 
 Gains = Callable[[Floats], Floats]  # from the objectives' scale at the start
 
@@ -32,7 +36,7 @@ def in_order(front: Points) -> Points:
     return front if front.fitness[0] == 0 else select_front(front, len(front))
 
 
-def is_complete(front: Points) -> bool:
+def _is_complete(front: Points) -> bool:
     """Whether all members are feasible and non-dominated."""
     assert front.fitness is not None
     return bool(front.fitness[-1] == 0 and front.CV[-1] == 0)
@@ -44,34 +48,53 @@ def n_best(front: Points) -> int:
     return len(front) - int(np.count_nonzero(front.fitness))
 
 
+def _ties(columns: Floats, violation: Floats) -> Ints:
+    """The points that have the same objectives and violation as an earlier one."""
+    rough = np.sort(columns[0])
+    if not np.count_nonzero(rough[1:] == rough[:-1]):
+        return np.arange(0)
+    values = np.concatenate((columns, violation[None]))
+    order = np.lexsort(values)
+    values = values.take(order, 1)
+    return order[1:][(values[:, 1:] == values[:, :-1]).all(axis=0)]
+
+
 def _best(candidates: Points, size: int) -> tuple[Ints, Floats]:
     columns = candidates.F.T.copy()
+    columns[:, _ties(columns, candidates.CV)] = FAILED  # so they rank behind all distinct points
     raw = raw_fitness(columns, candidates.CV)
     rows = (raw == 0).nonzero()[0]
     if len(rows) > size:
         normalise(columns, rows)
-        leak = _LEAK if len(columns) < MANY_OBJECTIVES else _LEAK_IF_MANY
+        leak = _LEAK if len(columns) < _MANY_OBJECTIVES else _LEAK_IF_MANY
         rows = rows[thin(columns.take(rows, 1), size, leak)]
     else:
         rows = raw.argsort(kind="stable")[:size]
     return rows, raw[rows]
 
 
-def updated(front: Points, children: Points) -> tuple[Points, Ints, Gains]:
-    """The new front, the children among its best, and a way to measure what those have brought."""
-    if is_complete(front):  # children that cannot enter are not compared at all
+class Update(NamedTuple):
+    front: Points
+    entered: Ints  # the children among its non-dominated members
+    breeding: Ints  # the children among its members that breed
+    measure_gains: Gains  # of those that entered
+
+
+def updated(front: Points, children: Points, n_parents: int) -> Update:
+    if _is_complete(front):  # children that cannot enter are not compared at all
         rows = uncovered(children.F, children.CV, front.F).nonzero()[0]
     else:
         rows = (children.CV <= front.CV[-1]).nonzero()[0]
     if len(rows) == 0:
-        return front, rows, lambda _: np.empty(0)
+        return Update(front, rows, rows, lambda _: np.empty(0))
     candidates = front + children.take(rows)
     kept, fitness = _best(candidates, len(front))
     new = candidates.take(kept, fitness)
     best = kept[: n_best(new)]
     entered = best[best.searchsorted(len(front)) :]
     gains = partial(_gains, front, new, candidates, best, entered)
-    return new, rows[entered - len(front)], gains
+    breeding = kept[: max(len(best), n_parents)] - len(front)
+    return Update(new, rows[entered - len(front)], rows[breeding[breeding >= 0]], gains)
 
 
 def _gains(
@@ -104,9 +127,14 @@ def promising(children: Points, front: Points) -> Ints:
     return wanted.nonzero()[0]
 
 
-def scaled_objectives(front: Points) -> Floats:
-    """The objectives as columns, each scaled by its range without the outer tenths."""
-    columns, outer = front.F.T.copy(), len(front) // 10
+def parents_of(front: Points, n_parents: int) -> Floats:
+    """The objectives of the members that breed, as columns.
+
+    Those are all non-dominated members, and at least the best `n_parents`. Each objective is scaled
+    by its range without the outer tenths.
+    """
+    columns = front.F[: max(n_best(front), n_parents)].T.copy()
+    outer = columns.shape[1] // 10
     ordered = columns.copy()
     ordered.sort()
     for m in range(len(columns)):

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pymoo_rdex.algorithms.plus.cube import UnitCube, equality_band
-from pymoo_rdex.algorithms.plus.kernels.projection import find_limits, project
+from pymoo_rdex.algorithms.plus.kernels.projection import find_limits, project, work_allowance
 from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold, write_rows
 from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats
@@ -34,9 +34,8 @@ class JacobianCache(Record):
     recent: Floats  # rows of variables and then constraint values
     centres: Floats = field(metadata=stored_as("places"))  # where a Jacobian was measured
     measured: Floats = field(metadata=stored_as("charts"))  # (centres, variables, constraints)
-    least_g: Floats = field(
-        metadata=stored_as("deepest")
-    )  # the least value seen of each inequality
+    # The least value seen of each inequality.
+    least_g: Floats = field(metadata=stored_as("deepest"))
 
     @classmethod
     def of(cls, sample: Points, cube: UnitCube) -> Self:
@@ -71,10 +70,12 @@ class JacobianCache(Record):
         """Each point after the shortest step that meets its linearised constraints."""
         X, rows = X.copy(), np.concatenate((cube.unit(X), values), axis=1)
         least, most = np.empty(values.shape[1]), np.empty(values.shape[1])
-        band = equality_band()
+        band, allowance = equality_band(), work_allowance()
         for i in range(len(X)):
+            if allowance[0] < 0:
+                break
             find_limits(own := rows[i], self.least_g, band, least, most)
-            project(X[i], self._jacobian_at(own), least, most, cube.bounds, cube.is_real)
+            project(X[i], self._jacobian_at(own), least, most, cube.bounds, cube.is_real, allowance)
         return X
 
     def _jacobian_at(self, own: Floats) -> Floats:

@@ -5,7 +5,6 @@ constraint counts as linear for as long as that model predicts it at other point
 |h| − tolerance with a linear h, which we call a band. The method is our own.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -14,14 +13,9 @@ from numpy.random import Generator
 
 from pymoo_rdex.algorithms.plus.cube import UnitCube, constraints_of, equality_band, probes
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
-from pymoo_rdex.algorithms.plus.kernels.projection import (
-    add_changes,
-    find_violations,
-    project,
-    step_towards,
-)
+from pymoo_rdex.algorithms.plus.kernels.projection import project, step_towards, work_allowance
 from pymoo_rdex.core.state import Record, stored_as
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
 # Tuned
@@ -35,12 +29,18 @@ _ACCURACY = 1e-6  # as a share of the range of a constraint's values
 
 @dataclass
 class LinearityTest(Record):
-    samples: Points = field(
-        metadata=stored_as("witnesses")
-    )  # far apart; the first is the one that is moved
-    columns: Ints  # the variables that have an order
+    # Points that lie far apart. The probes surround the first.
+    samples: Points = field(metadata=stored_as("witnesses"))
+    columns: Ints  # the variable that each probe moves
     steps: Floats
     results: Floats  # the constraints at the probes so far
+
+    def take_in(self, values: Floats, has_failed: Bools) -> None:
+        """A probe that has failed is tried once more."""
+        failed = self.columns[len(self.results) :][: len(values)][has_failed]
+        again = failed[np.bincount(self.columns)[failed] == 1]
+        self.columns = np.concatenate((self.columns, again))
+        self.results = np.concatenate((self.results, np.where(has_failed[:, None], np.nan, values)))
 
 
 @dataclass
@@ -56,26 +56,20 @@ class LinearModel(Record):
     accuracy: Floats
 
     def values(self, X: Floats, cube: UnitCube) -> Floats:
-        values = self.at_base[None].repeat(len(X), axis=0)
-        add_changes(np.ascontiguousarray(X), self.base, cube.width, self.jacobian, values)
-        return values
+        # A matrix product would make the run depend on the number of BLAS threads.
+        return self.at_base + np.einsum("ij,jc->ic", (X - self.base) / cube.width, self.jacobian)
 
-    def violations(self, X: Floats, cube: UnitCube) -> tuple[list[int], Floats]:
-        """The rows that break a limit; and for all, the least and most change of each function."""
-        rows, changes = np.empty(len(X), np.int64), np.empty((2, len(X), len(self.least)))
-        count = find_violations(self.values(X, cube), self.least, self.most, changes, rows)
-        return rows[:count].tolist(), changes
+    def is_violated(self, values: Floats) -> Bools:
+        return ((values < self.least) | (values > self.most)).any(axis=1)
 
 
 @dataclass
 class LinearConstraints(Record):
-    test: LinearityTest | None = field(
-        default=None, metadata=stored_as("survey")
-    )  # until it is complete
-    model: LinearModel | None = None  # after that, if any constraint is linear
-    binds_auxiliary: bool = field(
-        default=False, metadata=stored_as("binds_scouts")
-    )  # whether its children are projected too
+    # None once it is complete.
+    test: LinearityTest | None = field(default=None, metadata=stored_as("survey"))
+    model: LinearModel | None = None  # None until then, or if no constraint is linear
+    # Whether the auxiliary population's children are projected too, as the front's always are.
+    binds_auxiliary: bool = field(default=False, metadata=stored_as("binds_scouts"))
     n_batches: int = 0
 
     @classmethod
@@ -104,39 +98,46 @@ class LinearConstraints(Record):
             self.model = _verified(self.model, children, cube)
         if (test := self.test) is None:
             return
-        results = np.concatenate((test.results, constraints_of(children)[probe_rows]))
-        test.results = results[: len(test.columns)]
+        test.take_in(constraints_of(children)[probe_rows], children.CV[probe_rows] == np.inf)
         if len(test.results) == len(test.columns):
             model = _model_of_all(test, cube)
             jacobians.note_jacobian(model.base, model.jacobian, cube)
             self.test, self.model = None, _verified(model, test.samples, cube)
             if self.model is not None:
-                n_outside = len(self.model.violations(test.samples.X, cube)[0])
-                self.binds_auxiliary = n_outside == len(test.samples) or len(cube.reals) == 0
+                is_outside = self.model.is_violated(self.model.values(test.samples.X, cube))
+                self.binds_auxiliary = bool(is_outside.all()) or len(cube.reals) == 0
 
-    def enforce(
-        self, X: Floats, parent_of: Callable[[int], Floats], cube: UnitCube, rng: Generator
-    ) -> None:
+    def enforce(self, X: Floats, parents: Floats, cube: UnitCube, rng: Generator) -> None:
         """Move each row of `X` that would break a linear constraint to a near one that does not."""
-        if (model := self.model) is None:
+        if (model := self.model) is None or len(X) == 0:
             return
-        rows, changes = model.violations(X, cube)
-        for i in rows:
-            x, limits = X[i], (model.jacobian, changes[0, i], changes[1, i], cube.bounds)
-            met = len(cube.reals) and project(x, *limits, cube.is_real)
+        values, allowance = model.values(X, cube), work_allowance()
+        least, most = model.least - values, model.most - values
+        for i in model.is_violated(values).nonzero()[0].tolist():
+            if allowance[0] < 0:
+                break
+            x, limits = X[i], (model.jacobian, least[i], most[i], cube.bounds)
+            met = len(cube.reals) and project(x, *limits, cube.is_real, allowance)
             if not met and len(cube.integers):
-                step_towards(x, parent_of(i), *limits, rng.permutation(cube.integers))
+                step_towards(x, parents[i], *limits, rng.permutation(cube.integers), allowance)
                 if len(cube.reals):
-                    project(x, *limits, cube.is_real)
+                    project(x, *limits, cube.is_real, allowance)
 
 
 def _model_of_all(test: LinearityTest, cube: UnitCube) -> LinearModel:
     values = constraints_of(test.samples)
     jacobian = cube.jacobian(test.results - values[0], test.steps, test.columns)
-    everyone, accuracy = np.arange(values.shape[1]), _ACCURACY * np.ptp(values, axis=0)
-    is_inequality, band = everyone < test.samples.G.shape[1], equality_band()
-    limits = np.where(is_inequality, -np.inf, -band), np.where(is_inequality, 0.0, band)
-    return LinearModel(test.samples.X[0], jacobian, everyone, values[0], *limits, accuracy)
+    everyone, band = np.arange(values.shape[1]), equality_band()
+    is_inequality = everyone < test.samples.G.shape[1]
+    return LinearModel(
+        base=test.samples.X[0],
+        jacobian=jacobian,
+        constraints=everyone,
+        at_base=values[0],
+        least=np.where(is_inequality, -np.inf, -band),
+        most=np.where(is_inequality, 0.0, band),
+        accuracy=_ACCURACY * np.ptp(values, axis=0),
+    )
 
 
 def _verified(model: LinearModel, points: Points, cube: UnitCube) -> LinearModel | None:
@@ -155,5 +156,12 @@ def _verified(model: LinearModel, points: Points, cube: UnitCube) -> LinearModel
         kept[c], least[c] = kept[c] and is_band, min(sums[0], 0.0)
     if not kept.any():
         return None
-    rest = (a[kept] for a in (model.constraints, model.at_base, least, model.most, model.accuracy))
-    return LinearModel(model.base, np.ascontiguousarray(model.jacobian[:, kept]), *rest)
+    return LinearModel(
+        base=model.base,
+        jacobian=np.ascontiguousarray(model.jacobian[:, kept]),
+        constraints=model.constraints[kept],
+        at_base=model.at_base[kept],
+        least=least[kept],
+        most=model.most[kept],
+        accuracy=model.accuracy[kept],
+    )

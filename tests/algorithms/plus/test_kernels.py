@@ -9,11 +9,10 @@ from scipy.optimize import minimize
 from pymoo_rdex.algorithms.plus.kernels import directions, operators, quadratic, secants
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
 from pymoo_rdex.algorithms.plus.kernels.projection import (
-    add_changes,
     find_limits,
-    find_violations,
     project,
     step_towards,
+    work_allowance,
 )
 from pymoo_rdex.algorithms.plus.kernels.thinning import find_gains, thin
 from pymoo_rdex.core.space import BINARY, CHOICE, INTEGER, REAL
@@ -39,7 +38,9 @@ def test_a_sum_of_outer_products_is_solved(rng):
 def test_a_projection_on_equalities_is_the_shortest_step(rng):
     A, x = rng.normal(size=(2, 5)), np.full(5, 0.5)
     change = A @ (0.1 * rng.random(5))
-    assert project(x, A.T.copy(), change.copy(), change.copy(), unit_box(5), np.ones(5, bool))
+    assert project(
+        x, A.T.copy(), change.copy(), change.copy(), unit_box(5), np.ones(5, bool), work_allowance()
+    )
     np.testing.assert_allclose(x - 0.5, np.linalg.pinv(A) @ change, atol=1e-7)
 
 
@@ -49,35 +50,37 @@ def test_a_projection_on_a_simplex_against_sorting(rng):
     ordered = np.sort(x)[::-1]
     cuts = (ordered.cumsum() - 1) / np.arange(1, 41)
     expected, change = np.maximum(x - cuts[ordered > cuts][-1], 0), np.array([1 - x.sum()])
-    assert project(x, np.ones((40, 1)), change, change.copy(), unit_box(40), np.ones(40, bool))
+    assert project(
+        x,
+        np.ones((40, 1)),
+        change,
+        change.copy(),
+        unit_box(40),
+        np.ones(40, bool),
+        work_allowance(),
+    )
     np.testing.assert_allclose(x, expected, atol=1e-7)
 
 
 def test_a_projection_holds_bounds_and_leaves_slack_inequalities():
     x, jacobian = np.array([0.9, 0.1, 0.3]), np.array([[-1.0, 0], [-1, 1], [-1, 0]])
     limits, movable = (np.full(2, -np.inf), np.array([-0.5, 9])), np.array([True, True, False])
-    assert project(x, jacobian, *limits, unit_box(3), movable)
+    assert project(x, jacobian, *limits, unit_box(3), movable, work_allowance())
     assert x == pytest.approx([1, 0.5, 0.3])
-    assert not project(x, jacobian, limits[0], np.array([-5.0, 9]), unit_box(3), movable)
+    assert not project(
+        x, jacobian, limits[0], np.array([-5.0, 9]), unit_box(3), movable, work_allowance()
+    )
 
 
-@given(generators)
-def test_linear_changes_are_a_matrix_product(rng):
-    X, (base, width), jacobian = rng.random((5, 3)), rng.random((2, 3)), rng.random((3, 2)).round()
-    add_changes(X, base, width, jacobian, values := np.ones((5, 2)))
-    np.testing.assert_allclose(values, 1 + (X - base) / width @ jacobian)
+def test_a_projection_stops_when_its_allowance_is_spent():
+    x, change, allowance = np.linspace(0.01, 0.99, 40), np.array([-19.0]), np.ones(1)
+    limits = np.ones((40, 1)), change, change.copy(), unit_box(40)
+    assert not project(x, *limits, np.ones(40, bool), allowance)
+    assert allowance[0] < 0
+    assert 1 < x.sum() < 20
 
 
-@given(generators)
-def test_breaches_against_their_definition(rng):
-    values, least, most = rng.normal(size=(9, 2)), np.array([-np.inf, -1]), rng.random(2)
-    changes, rows = np.empty((2, 9, 2)), np.empty(9, np.int64)
-    count = find_violations(values, least, most, changes, rows)
-    assert np.array_equal(rows[:count], np.flatnonzero(((values < least) | (values > most)).any(1)))
-    assert np.array_equal(changes, [least - values, most - values])
-
-
-def test_a_correction_aims_just_inside_and_no_deeper_than_a_thin_band():
+def test_a_repair_aims_just_inside_and_no_deeper_than_a_thin_band():
     own, least_g = np.array([0.5, 2, 2, -3, 1]), np.array([-9, -0.01, -9])
     least, most = np.empty((2, 4))
     find_limits(own, least_g, 0.25, least, most)
@@ -95,7 +98,9 @@ def test_rows_are_in_the_unit_box_and_leave_out_failures():
 def test_whole_steps_keep_the_move_and_make_up_for_it():
     parent, x = np.array([1.0, 1, 0, 0]), np.array([1.0, 1, 1, 0])
     limits = np.array([-1.0]), np.array([-1.0])
-    step_towards(x, parent, np.ones((4, 1)), *limits, unit_box(4), np.array([2, 3, 1, 0]))
+    step_towards(
+        x, parent, np.ones((4, 1)), *limits, unit_box(4), np.array([2, 3, 1, 0]), work_allowance()
+    )
     assert x.tolist() == [1, 0, 1, 0]
 
 
@@ -107,7 +112,7 @@ def test_the_nearest_rows_without_the_point_itself(rng):
 
 
 @given(generators, st.integers(1, 8))
-def test_secants_change_the_slopes_as_little_as_they_can(rng, k):
+def test_secants_change_the_jacobian_as_little_as_they_can(rng, k):
     moves, changes, prior = rng.normal(size=(k, 5)), rng.normal(size=(k, 2)), rng.random((5, 2))
     squares, jacobian = (moves**2).sum(axis=1), prior.copy()
     gram = moves @ moves.T + np.diag(squares * (1e-8 + 0.1 * squares))
@@ -128,7 +133,7 @@ def test_a_band_is_unfolded_from_either_side(rng, side):
 
 
 @given(generators)
-def test_the_unrolled_matrix_is_damped_bfgs(rng):
+def test_the_terms_add_up_to_damped_bfgs(rng):
     moves, changes = rng.normal(size=(2, 4, 6))
     B = 2 * np.eye(6)
     for s, y in zip(moves, changes, strict=True):
@@ -161,7 +166,7 @@ def test_the_saddle_point_solves_the_programme_as_scipy_does(rng):
     np.testing.assert_allclose(z[:4], expected.x, atol=1e-4)
 
 
-def test_only_an_inequality_that_has_turned_round_is_turned_back():
+def test_only_an_inequality_that_has_reversed_gets_its_sign_back():
     before, now, change = np.ones((1, 2)), np.full((1, 2), -1.25), np.zeros(1)
     quadratic.lagrangian_change(before, now, np.array([1.0, 10]), 1, 2, change)
     assert change == pytest.approx([-2.25 + 2.5])
@@ -198,7 +203,7 @@ def test_gains_against_their_definition(rng):
     assert gains == pytest.approx(leads(entered, old) - leads(old[~stays], best).sum() / 2)
 
 
-def test_ray_scores_by_hand():
+def test_direction_scores_by_hand():
     F, cosines, lengths = np.array([[3.0, 4], [5, 1], [-2, 0]]), *np.empty((2, 2, 3))
     directions.find_cosines(F, np.zeros(2), np.ones(2), np.zeros(3), cosines, lengths)
     scores = np.empty((1, 3))
@@ -226,10 +231,10 @@ def test_the_origin_counts_penalties_and_ignores_a_gain_in_everything():
 def test_a_weight_rises_only_if_many_violate():
     violations, weights = np.c_[np.arange(10) < 5, np.zeros(10)], np.ones(2)
     directions.adapt_weights(violations, np.arange(10), np.zeros(2), 1.0, weights)
-    assert weights == pytest.approx(np.exp([0.2 * 0.2, -0.07 * 0.3]))
+    assert weights == pytest.approx(np.exp([0.4 * 0.2, -0.14 * 0.3]))
 
 
-def test_rays_draft_in_turn_and_pass_over_copies_and_parents():
+def test_directions_select_in_turn_and_pass_over_copies_and_parents():
     scores = np.array([[-1.0, -1, 2, 3, 4], [9, 9, 8, 1, 2]])
     assert directions.select_in_turns(scores.copy(), np.full(5, -1), 5).tolist() == [0, 3, 2, 4, 1]
     assert directions.select_in_turns(scores.copy(), np.array([-1, -1, -1, 2, -1]), 3).tolist() == [
@@ -242,8 +247,17 @@ def test_rays_draft_in_turn_and_pass_over_copies_and_parents():
 def children_by(move, X, upper, kinds, rng, n=40):
     """Children, and their roles."""
     draws, bounds = rng.random((n, operators.N_DRAWS + X.shape[1])), np.array([0.0 * upper, upper])
-    roles, children = np.empty((n, operators.N_ROLES), np.int64), np.empty((n, X.shape[1]))
-    operators.choose_roles(rng.random((2, len(X))), np.eye(5)[move], 1.0, 2, draws, roles)
+    roles, children = np.empty((operators.N_ROLES, n), np.int64), np.empty((n, X.shape[1]))
+    operators.choose_roles(
+        rng.random((2, len(X))),
+        np.eye(operators.N_OPERATORS)[move],
+        1.0,
+        2,
+        np.arange(2),
+        0.1,
+        draws,
+        roles,
+    )
     operators.step_reals(X, roles, bounds, draws, children)
     operators.step_discretes(X, roles, bounds, np.array(kinds), draws, children)
     return children, roles
@@ -254,20 +268,49 @@ def test_an_exchange_keeps_the_sum_in_the_unit_box(rng):
     upper = np.array([1.0, 10, 1000])
     X = rng.random((4, 3)) * upper
     children, roles = children_by(operators.EXCHANGE, X, upper, [REAL] * 3, rng)
-    parents = X[roles[:, operators.OWN]]
+    parents = X[roles[operators.OWN]]
     assert ((children != parents).sum(axis=1) == 2).all()
     np.testing.assert_allclose((children / upper).sum(axis=1), (parents / upper).sum(axis=1))
+
+
+@given(generators)
+def test_a_reset_changes_one_variable_and_a_wrap_keeps_the_sum_but_for_whole_ranges(rng):
+    upper = np.array([1.0, 10, 1000])
+    X = rng.random((4, 3)) * upper
+    children, roles = children_by(operators.RESET, X, upper, [REAL] * 3, rng)
+    assert ((children != X[roles[operators.OWN]]).sum(axis=1) <= 1).all()
+    children, roles = children_by(operators.WRAP, X, upper, [REAL] * 3, rng)
+    changes = ((children - X[roles[operators.OWN]]) / upper).sum(axis=1)
+    np.testing.assert_allclose(changes, changes.round(), atol=1e-12)
+
+
+def test_genetic_children_of_equal_parents_have_one_mutation_on_average():
+    X, rng = np.full((4, 20), 0.5), np.random.default_rng(1)
+    children, _ = children_by(operators.GENETIC, X, np.ones(20), [REAL] * 20, rng, 5000)
+    steps = (children - 0.5)[children != 0.5]
+    assert len(steps) == pytest.approx(5000, rel=0.05)
+    assert steps.mean() == pytest.approx(0, abs=0.005)
+    assert np.median(abs(steps)) == pytest.approx(1 - 0.5 ** (1 / 11), rel=0.1)
+
+
+@given(generators)
+def test_matched_odds_against_their_definition(rng):
+    (rewards, children), prior = rng.random((2, 2, 4)) * 50, rng.dirichlet(np.ones(4))
+    operators.match_odds(rewards, children, prior, 10, 1.5, 0.25, odds := np.empty((2, 4)))
+    mean = rewards.sum(1, keepdims=True) / (children.sum(1, keepdims=True) + 1)
+    earned = prior * ((rewards / mean + 10) / (children + 10)) ** 1.5
+    np.testing.assert_allclose(odds, 0.25 * prior + 0.75 * earned / earned.sum(1, keepdims=True))
 
 
 @given(generators, st.sampled_from([BINARY, CHOICE]))
 def test_an_exchange_swaps_bits_and_options(rng, kind):
     X = rng.permuted(np.tile([0.0, 1], (4, 3)), axis=1)
     children, roles = children_by(operators.EXCHANGE, X, np.ones(6), [kind] * 6, rng)
-    assert ((children != X[roles[:, operators.OWN]]).sum(axis=1) == 2).all()
+    assert ((children != X[roles[operators.OWN]]).sum(axis=1) == 2).all()
     assert (children.sum(axis=1) == 3).all()
 
 
-@given(generators, st.integers(0, 4))
+@given(generators, st.integers(0, operators.N_OPERATORS - 1))
 def test_every_move_gives_whole_values_within_bounds(rng, move):
     upper = np.array([1.0, 9, 4, 0, 1])
     X = np.c_[rng.integers(upper[:4] + 1, size=(6, 4)), rng.random(6)]
@@ -276,7 +319,7 @@ def test_every_move_gives_whole_values_within_bounds(rng, move):
     assert ((children >= 0) & (children <= upper)).all()
 
 
-@pytest.mark.parametrize("move", range(5))
+@pytest.mark.parametrize("move", range(operators.N_OPERATORS))
 def test_a_choice_has_no_order(move):
     rng = np.random.default_rng(1)
     X = rng.choice([3.0, 5], (10, 1))

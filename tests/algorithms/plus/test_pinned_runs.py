@@ -1,6 +1,6 @@
 """Seeded runs of RDExPlus, pinned to its `revision`.
 
-If a change moves these figures, raise `RDExPlus.revision` and add the new figures under it.
+If a change moves these figures, raise `RDExPlus.revision` and put the new figures under it.
 
 They must hold on another processor, where the last bits of a power or a matrix product differ. So
 the problems use only sums and products, the runs are short, and the comparison has a tolerance.
@@ -15,10 +15,10 @@ from tests.helpers import Mixed, Toy, solve
 
 # The mean of each variable over all evaluated points.
 PINNED = {
-    2: {
-        "inequalities": [0.550575, 0.536627, 0.413167],
-        "equality": [0.449271, 0.611932, 0.366881],
-        "mixed": [4.136667, 0.383333, 3.84, 0.334266],
+    3: {
+        "inequalities": [0.618934, 0.587176, 0.48512],
+        "equality": [0.454457, 0.578862, 0.368566],
+        "mixed": [3.68, 0.366667, 3.713333, 0.225747],
     },
 }
 

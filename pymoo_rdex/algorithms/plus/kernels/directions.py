@@ -12,8 +12,8 @@ from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 # Tuned
 _BARRIER_TOLERANCES, _BARRIER_TYPICAL = 10.0, 0.15  # the barrier is the larger of these multiples
 _VIOLATING_SHARE = 0.3  # each weight aims to have this share of members beyond the tolerance
-_RISE, _FALL = 0.2, 0.07  # a weight's relative change a generation, per excess over that share
-_FAST_RISE, _FAST_RISE_FROM = 0.1, 0.6  # a further rise, from this excess on
+_RISE, _FALL = 0.4, 0.14  # a weight's relative change a generation, per excess over that share
+_FAST_RISE, _FAST_RISE_FROM = 0.2, 0.6  # a further rise, from this excess on
 
 # Numerical guards
 _WORST = 1e200

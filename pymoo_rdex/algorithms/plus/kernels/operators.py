@@ -1,47 +1,103 @@
-"""The five ways in which RDExPlus makes a child. Random numbers come in as uniform draws."""
+"""The variation operators of RDExPlus. Random numbers come in as uniform draws.
+
+Elite and neighbour are DE/current-to-pbest/1 (Zhang and Sanderson, 2009), as in RDEx-CMOP. Genetic
+is NSGA-II's mating (Deb et al., 2002). docs/rdex-plus.md describes them all.
+"""
 
 import numpy as np
 
 from pymoo_rdex.core.space import CHOICE, INTEGER, REAL
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-ELITE, NEIGHBOUR, COORDINATE, EXCHANGE, CROSSOVER = range(5)
-# A child's roles: its move; x, b, y and z of x + F(b − x + y − z); the parent that it may replace.
-MOVE, OWN, LEADER, FIRST, SECOND, COMPETITOR, N_ROLES = range(7)
+ELITE, NEIGHBOUR, COORDINATE, EXCHANGE, RESET, WRAP, CROSSOVER, GENETIC, N_OPERATORS = range(9)
+# A child's roles: its operator; x, b, y and z of x + F(b − x + y − z); a parent it may replace.
+OPERATOR, OWN, LEADER, FIRST, SECOND, COMPETITOR, N_ROLES = range(7)
 # Its draws are for the first five of those, for these, and then one for each variable.
 RATE, FACTOR, FORCED, OTHER, LENGTH, SIDE, BOUND, MUTATION, N_DRAWS = range(5, 14)
 
-_SAMPLED = 10  # a neighbour is the nearest of this many members
-_LEHMER = 741103597  # a multiplier for 2³², from L'Ecuyer's tables
+# From RDEx-CMOP and pymoo's NSGA-II
 _FACTORS = (0.6, 0.8, 1.0)
 _RATES = (0.1, 0.2, 1.0)
+_CROSSOVER_INDEX = 15
+
+# Tuned
+_MUTATION_INDEX = 10
+_SAMPLED = 10  # a neighbour is the nearest of this many members
 _SHORTEST_STEP = 2.0**-18  # of a variable's range
 _LENGTH_BIAS = 1.7  # towards the long steps
+_SWAPPED_SHARE = 0.3  # of the exchanges, which swap the two values
 _CLIPPED_SHARE = 0.7  # the other children stop halfway to a bound that they would cross
-# So many of the recombined children change one discrete variable; few variables soon agree.
+# The share of recombined children that also change a discrete variable: a + b / n_var.
 _MUTATED_SHARE, _MUTATED_BY_VARIABLES = 0.1, 12.0
-_SPARE_BITS = 4096  # the low bits of a draw serve as another
+
+# To get several random numbers from one draw
+_LEHMER = 741103597  # a multiplier for 2³², from L'Ecuyer's tables
+_SPARE_BITS = 4096
+
+
+@lean_kernel
+def _another_draw(draw: float) -> float:
+    """The low bits of a uniform draw are uniform too."""
+    return float(draw * _SPARE_BITS - np.floor(draw * _SPARE_BITS))
+
+
+@lean_kernel
+def match_odds(
+    rewards: Floats,
+    children: Floats,
+    prior: Floats,
+    n_prior: float,
+    greed: float,
+    fixed: float,
+    odds: Floats,
+) -> None:
+    """Fill each row of `odds`: `prior`, weighted by a power of each operator's mean reward."""
+    for row in range(len(odds)):
+        all_rewards, all_children, total = 1e-300, 1.0, 0.0
+        for k in range(len(prior)):
+            all_rewards += rewards[row, k]
+            all_children += children[row, k]
+        for k in range(len(prior)):
+            worth = rewards[row, k] / all_rewards * all_children  # in children of mean reward
+            odds[row, k] = prior[k] * ((worth + n_prior) / (children[row, k] + n_prior)) ** greed
+            total += odds[row, k]
+        for k in range(len(prior)):
+            odds[row, k] = fixed * prior[k] + (1 - fixed) * odds[row, k] / total
 
 
 @lean_kernel
 def choose_roles(
-    places: Floats, odds: Floats, bias: float, n_elite: int, draws: Floats, roles: Ints
+    places: Floats,
+    odds: Floats,
+    bias: float,
+    n_elite: int,
+    extremes: Ints,
+    extreme_share: float,
+    draws: Floats,
+    roles: Ints,
 ) -> None:
-    """Members come best first, and `places` are their positions on the front, as columns."""
+    """Fill a column of `roles` for each child. The members come best first, and lie at `places`."""
     n_obj, n = places.shape
     for c in range(len(draws)):
-        u, role, move, left = draws[c], roles[c], 0, draws[c, MOVE] - odds[0]
-        while left >= 0 and move < len(odds) - 1:
-            move += 1
-            left -= odds[move]
-        x, y = int((u[OWN] if bias == 1 else u[OWN] ** bias) * n), int(u[FIRST] * n)
-        role[MOVE], role[OWN], role[LEADER], role[FIRST] = move, x, int(u[LEADER] * n_elite), y
-        role[SECOND] = (y + 1 + int(u[SECOND] * (n - 1))) % n
-        role[COMPETITOR] = x if COORDINATE <= move <= EXCHANGE else -1
-        if move in (NEIGHBOUR, CROSSOVER):
+        u, role, operator, left = draws[c], roles[:, c], 0, draws[c, OPERATOR] - odds[0]
+        while left >= 0 and operator < len(odds) - 1:
+            operator += 1
+            left -= odds[operator]
+        x, y = int(u[OWN] ** bias * n), int(u[FIRST] * n)
+        z = (y + 1 + int(u[SECOND] * (n - 1))) % n
+        if operator == GENETIC:  # two binary tournaments
+            x, y = min(x, int(u[LEADER] * n)), min(y, z)
+            z = y
+        spare = _another_draw(u[OWN])
+        if spare < extreme_share:
+            x = extremes[int(spare / extreme_share * len(extremes))]
+        role[OPERATOR], role[OWN], role[LEADER] = operator, x, int(u[LEADER] * n_elite)
+        role[FIRST], role[SECOND] = y, z
+        role[COMPETITOR] = x if COORDINATE <= operator <= WRAP else -1
+        if operator in (NEIGHBOUR, CROSSOVER):
             role[FIRST] = x
             for part in FIRST, SECOND, LEADER:
-                # The nearest of a sample, which Lehmer's generator spins out of one draw.
+                # The nearest of a sample, which Lehmer's generator makes from one draw.
                 nearest, least, seed = (x + 1) % n, np.inf, int(u[part] * 2.0**31) * 2 + 1
                 for _ in range(_SAMPLED):
                     seed = seed * _LEHMER & 0xFFFFFFFF
@@ -61,30 +117,71 @@ def step_reals(X: Floats, roles: Ints, bounds: Floats, draws: Floats, children: 
     """Make each child as if all variables were real."""
     n_var, lower, upper = X.shape[1], bounds[0], bounds[1]
     for c in range(len(children)):
-        role, u, child = roles[c], draws[c], children[c]
+        role, u, child = roles[:, c], draws[c], children[c]
         x, b, y, z = X[role[OWN]], X[role[LEADER]], X[role[FIRST]], X[role[SECOND]]
-        move, f, forced = role[MOVE], _FACTORS[int(u[FACTOR] * 3)], int(u[FORCED] * n_var)
-        rate = 1.0 if move == NEIGHBOUR else _RATES[int(u[RATE] * 3)] if move == ELITE else 0.0
-        for j in range(n_var):
-            child[j] = y[j] if move == CROSSOVER and u[N_DRAWS + j] < 0.5 else x[j]
-            if u[N_DRAWS + j] < rate or (j == forced and move == ELITE):
+        operator, forced = role[OPERATOR], int(u[FORCED] * n_var)
+        if operator <= NEIGHBOUR:
+            f = _FACTORS[int(u[FACTOR] * 3)]
+            rate = 1.0 if operator == NEIGHBOUR else _RATES[int(u[RATE] * 3)]
+            clips = u[BOUND] < _CLIPPED_SHARE
+            for j in range(n_var):
                 moved = x[j] + f * (b[j] - x[j] + (y[j] - z[j]))
                 inside = min(max(moved, lower[j]), upper[j])
-                clipped = inside == moved or u[BOUND] < _CLIPPED_SHARE
-                child[j] = inside if clipped else x[j] / 2 + inside / 2
-        if move < COORDINATE:
-            continue
-        # Move one variable; or raise one and lower another alike, which keeps a sum as it is.
+                inside = inside if clips | (inside == moved) else x[j] / 2 + inside / 2
+                child[j] = inside if (u[N_DRAWS + j] < rate) | (j == forced) else x[j]
+        elif operator == GENETIC:
+            for j in range(n_var):
+                draw, value = u[N_DRAWS + j], x[j]
+                spare = _another_draw(draw)
+                if draw < 0.5:  # simulated binary crossover
+                    base = 2 * spare if spare < 0.5 else 0.5 / (1 - spare)
+                    spread = base ** (1 / (_CROSSOVER_INDEX + 1))
+                    value += (1 - (spread if draw < 0.25 else -spread)) / 2 * (y[j] - x[j])
+                if _another_draw(spare) * n_var < 1:  # polynomial mutation
+                    length = 1 - (2 * min(spare, 1 - spare)) ** (1 / (_MUTATION_INDEX + 1))
+                    value += (length if spare < 0.5 else -length) * (upper[j] - lower[j])
+                child[j] = min(max(value, lower[j]), upper[j])
+        else:
+            for j in range(n_var):
+                child[j] = y[j] if (operator == CROSSOVER) & (u[N_DRAWS + j] < 0.5) else x[j]
+            _move_one_or_two(child, operator, y[forced], bounds, u)
+
+
+@lean_kernel
+def _move_one_or_two(x: Floats, operator: int, borrowed: float, bounds: Floats, u: Floats) -> None:
+    """Move one variable. Exchange and wrap give a second the opposite change, which keeps a sum."""
+    n_var, lower, upper = len(x), bounds[0], bounds[1]
+    j = int(u[FORCED] * n_var)
+    k = (j + 1 + int(u[OTHER] * (n_var - 1))) % n_var
+    width, other_width = upper[j] - lower[j], upper[k] - lower[k]
+    is_pair = j != k and width > 0 and other_width > 0
+    if RESET <= operator <= WRAP:  # to another member's value, a random one or a bound
+        share = u[LENGTH] if u[RATE] < 2 / 3 else np.floor(2 * u[LENGTH])
+        new = borrowed if u[RATE] < 1 / 3 else lower[j] + share * width
+        if operator == WRAP and is_pair:
+            share = ((x[k] - lower[k]) / other_width - (new - x[j]) / width) % 1
+            x[k] = min(lower[k] + share * other_width, upper[k])
+    else:
         length = _SHORTEST_STEP ** (u[LENGTH] ** _LENGTH_BIAS)
-        other = (forced + 1 + int(u[OTHER] * (n_var - 1))) % n_var
-        width, other_width = upper[forced] - lower[forced], upper[other] - lower[other]
-        if move == EXCHANGE and other != forced and width > 0 and other_width > 0:
-            length = min(length, (upper[forced] - x[forced]) / width)
-            length = min(length, (x[other] - lower[other]) / other_width)
-            child[other] = max(x[other] - length * other_width, lower[other])
+        if operator == EXCHANGE and is_pair:
+            if u[RATE] < _SWAPPED_SHARE:
+                length = (x[k] - lower[k]) / other_width - (x[j] - lower[j]) / width
+            length = min(min(length, (upper[j] - x[j]) / width), (x[k] - lower[k]) / other_width)
+            x[k] = min(max(x[k] - length * other_width, lower[k]), upper[k])
         elif u[SIDE] < 0.5:
             length = -length
-        child[forced] = min(max(child[forced] + length * width, lower[forced]), upper[forced])
+        new = x[j] + length * width
+    x[j] = min(max(new, lower[j]), upper[j])
+
+
+@lean_kernel
+def measure_steps(children: Floats, parents: Floats, width: Floats, steps: Floats) -> None:
+    for c in range(len(steps)):
+        square = 0.0
+        for j in range(len(width)):
+            step = (children[c, j] - parents[c, j]) / width[j]
+            square += step * step
+        steps[c] = np.sqrt(square)
 
 
 @lean_kernel
@@ -94,26 +191,26 @@ def step_discretes(
     """After `step_reals`, make the other variables again, each as suits its kind."""
     n_var = X.shape[1]
     for c in range(len(children)):
-        role, u, child = roles[c], draws[c], children[c]
+        role, u, child = roles[:, c], draws[c], children[c]
         x, b, y, z = X[role[OWN]], X[role[LEADER]], X[role[FIRST]], X[role[SECOND]]
-        move, is_sparse = role[MOVE], COORDINATE <= role[MOVE] <= EXCHANGE
+        operator, is_sparse = role[OPERATOR], COORDINATE <= role[OPERATOR] <= WRAP
         for j in range(n_var):
-            draw = u[N_DRAWS + j] * _SPARE_BITS % 1
+            draw = _another_draw(u[N_DRAWS + j])
             if kinds[j] == REAL:
                 continue
-            if move == CROSSOVER:
+            if operator >= CROSSOVER:
                 child[j] = y[j] if u[N_DRAWS + j] < 0.5 else x[j]
             elif is_sparse:
                 child[j] = x[j]
             elif kinds[j] == INTEGER:
                 child[j] = min(np.floor(child[j] + draw), bounds[1, j])
-            elif move == NEIGHBOUR or u[N_DRAWS + j] < _RATES[int(u[RATE] * 3)]:
+            elif operator == NEIGHBOUR or u[N_DRAWS + j] < _RATES[int(u[RATE] * 3)]:
                 # Without an order, a difference can only say which value to inherit.
                 child[j] = x[j] if draw < 0.5 else b[j] if y[j] == z[j] else y[j]
             else:
                 child[j] = x[j]
         if is_sparse or u[MUTATION] < _MUTATED_SHARE + _MUTATED_BY_VARIABLES / n_var:
-            _mutate(child, move == EXCHANGE, bounds, kinds, u)
+            _mutate(child, operator == EXCHANGE, bounds, kinds, u)
 
 
 @lean_kernel

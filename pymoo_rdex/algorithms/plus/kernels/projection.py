@@ -14,6 +14,7 @@ _OVERSHOOT = 0.05  # a repair aims this share of the violation inside the constr
 _PASSES = 6  # over the integer variables
 
 # Limits on the cost, and numerical guards
+_WORK_PER_BATCH = 2e9  # multiplications, which take about a second
 _ROUNDS = 24
 _MOST_HELD = 400  # active constraints at a time; the solve costs their cube
 _RIDGE = 1e-9
@@ -36,8 +37,19 @@ def find_limits(own: Floats, least_g: Floats, band: float, least: Floats, most: 
             least[c], most[c] = -value - room, -value + room
 
 
+def work_allowance() -> Floats:
+    """The multiplications that the projections of one batch may use. `project` counts them down."""
+    return np.array([_WORK_PER_BATCH])
+
+
 def project(
-    x: Floats, jacobian: Floats, least: Floats, most: Floats, bounds: Floats, movable: Bools
+    x: Floats,
+    jacobian: Floats,
+    least: Floats,
+    most: Floats,
+    bounds: Floats,
+    movable: Bools,
+    allowance: Floats,
 ) -> bool:
     """Move `x` by the shortest step, and shift the limits along. Returns whether they are met.
 
@@ -47,7 +59,7 @@ def project(
     n, m = jacobian.shape
     size = min(m, 2 * n + 2, _MOST_HELD)
     scratch = np.empty((size, size + 1)), np.zeros((5, max(n, m))), np.empty(size, np.int64)
-    return _project(x, jacobian, least, most, bounds, movable, *scratch)
+    return _project(x, jacobian, least, most, bounds, movable, allowance, *scratch)
 
 
 @lean_kernel
@@ -58,6 +70,7 @@ def _project(
     most: Floats,
     bounds: Floats,
     movable: Bools,
+    allowance: Floats,
     system: Floats,
     work: Floats,
     rows: Ints,
@@ -89,18 +102,21 @@ def _project(
                     k += 1
             if met:
                 return True
-            if idle > 1:
+            if idle > 1 or allowance[0] < 0:
                 break
             for a in range(k):
                 for b in range(k):
                     system[a, b] = 0.0
                 system[a, a], system[a, k] = _RIDGE * squares[rows[a]], column[a]
+            n_entries = 0
             for j in range(n):
                 if free[j]:
                     for a in range(k):
                         column[a] = jacobian[j, rows[a]]
+                        n_entries += column[a] != 0
                     add_outer(system, column[:k], 1.0)
             solve(system, k, k + 1)
+            allowance[0] -= n_entries * k / 2 + k * k * k / 6 + 4 * n * m
             idle += 1
             for j in range(n):
                 if free[j]:
@@ -127,6 +143,7 @@ def step_towards(
     most: Floats,
     bounds: Floats,
     order: Ints,
+    allowance: Floats,
 ) -> None:
     """As `project`, by whole steps of the variables in `order`, each taken if it brings `x` nearer.
 
@@ -140,6 +157,7 @@ def step_towards(
             weights[c] += jacobian[j, c] * jacobian[j, c]
         weights[c] = 1 / weights[c]
     for turn in range(_PASSES):
+        allowance[0] -= 8 * n * m
         for j in order:
             if turn < _PASSES // 2 and x[j] != parent[j]:
                 continue
@@ -164,31 +182,3 @@ def step_towards(
                 for c in range(m):
                     least[c] -= step / width * jacobian[j, c]
                     most[c] -= step / width * jacobian[j, c]
-
-
-@lean_kernel
-def find_violations(
-    values: Floats, least: Floats, most: Floats, changes: Floats, rows: Ints
-) -> int:
-    """List the rows of `values` that are outside the limits, and return how many there are.
-
-    `changes` gets the least and the most by which each value must change.
-    """
-    count = 0
-    for i in range(len(values)):
-        rows[count], is_outside = i, False
-        for c in range(len(least)):
-            changes[0, i, c], changes[1, i, c] = least[c] - values[i, c], most[c] - values[i, c]
-            is_outside |= changes[0, i, c] > 0 or changes[1, i, c] < 0
-        count += is_outside
-    return count
-
-
-@lean_kernel
-def add_changes(X: Floats, base: Floats, width: Floats, jacobian: Floats, values: Floats) -> None:
-    """Add to each row of `values` what the move from `base` to that row of `X` changes."""
-    for j in range(len(base)):
-        for c in range(jacobian.shape[1]):
-            slope = jacobian[j, c] / width[j]
-            for i in range(len(X) if slope else 0):
-                values[i, c] += slope * (X[i, j] - base[j])

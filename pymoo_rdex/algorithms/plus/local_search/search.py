@@ -61,9 +61,8 @@ class LocalSearch(Record):
     changes: Floats
     multipliers: Floats
     weights: Floats  # of the violations in the merit
-    jacobian: Floats = field(
-        metadata=stored_as("slopes")
-    )  # by the real variables, with the objectives scaled; empty at first
+    # By the real variables, with the objectives scaled; empty at first.
+    jacobian: Floats = field(metadata=stored_as("slopes"))
     last_x: Floats  # where the Jacobian was measured
     n_repairs: int = field(default=0, metadata=stored_as("n_corrections"))
     n_iterations: int = 0

@@ -13,6 +13,7 @@ _MIRROR_PRICE = 0.1  # the relative price of a band's far side, so that a true c
 
 # A limit on the cost, and numerical guards
 _MOST_ROWS = 300  # constraints in one programme, which costs their cube
+_MOST_WORK = 3e7  # and their square times the number of variables
 _MARGIN = 1e-9  # the distance to keep inside an inequality
 _THINNEST_BAND = 1e-7
 _ON_BOUND = 1e-6  # of the radius
@@ -105,7 +106,8 @@ def _rows(
     urgency[inequalities.stop : len(norms)] += _FIRST_OF_ALL
     urgency[:n_obj] = np.inf
     n = len(model.below)
-    most = min(len(norms) - len(model.least_g) + 3 * n + 10, _MOST_ROWS + n_obj)
+    affordable = min(_MOST_ROWS, int(np.sqrt(_MOST_WORK / n)))
+    most = min(len(norms) - len(model.least_g) + 3 * n + 10, affordable + n_obj)
     rows = (-urgency).argsort(kind="stable")[:most]
     rows = np.sort(rows[urgency[rows] > -2 * np.sqrt(n)])
     is_equality = functions[rows] >= inequalities.stop
