@@ -60,7 +60,7 @@ class LinearModel(Record):
         return self.at_base + np.einsum("ij,jc->ic", (X - self.base) / cube.width, self.jacobian)
 
     def is_violated(self, values: Floats) -> Bools:
-        return ((values < self.least) | (values > self.most)).any(axis=1)
+        return np.asarray(((values < self.least) | (values > self.most)).any(axis=1))
 
 
 @dataclass
