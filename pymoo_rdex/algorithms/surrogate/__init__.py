@@ -1,4 +1,4 @@
-"""RDExSurrogate. `proposal.py` is the method, and `algorithm.py` its life cycle in pymoo."""
+"""RDExSurrogate. `proposal.py` is the method, and `algorithm.py` its interface to pymoo."""
 
 from pymoo_rdex.algorithms.surrogate.algorithm import RDExSurrogate
 

@@ -51,7 +51,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     (40, True)
     """
 
-    revision = 1
+    revision = 2
     _default_budget = limits.DEFAULT_BUDGET
     _takes_discrete = _starts_from_log = _keeps_pending = _has_state = True
     _columns: ClassVar = {"model_err_f": 11, "model_err_g": 11, "trust": 11}
@@ -129,6 +129,11 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         pending = self._run.pending
         is_barred = self._domain().violations(pending.unanswered().X) > 0
         self._run.pending = pending.without(pending.open_rows[is_barred])
+
+    def _upgraded(self, revision: int, values: dict[str, Any]) -> SurrogateState:
+        """Revision 1 had other models. They are selected again at the next proposal."""
+        values.pop("learning.choices", None)
+        return SurrogateState.taken_from(values)
 
     def _rescored(self, points: Points) -> Points:
         """Points that were evaluated although they violate the cheap constraints are infeasible."""
@@ -215,7 +220,6 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         batch = Proposals.of(initial_sample.next_points(state, domain, self._sample_size(), count))
         if left := count - len(batch):
             batch += propose(state.evaluated, run.pending + batch, state.models, domain, left)
-        batch.X = self._space.snap(batch.X)
         vars(self._state).update(vars(state))
         run.pending += batch
         run.exhausted = len(run.pending) == 0

@@ -1,4 +1,8 @@
-"""Rank points by what each adds to a front. Objectives are scaled to the front's range."""
+"""The infill criterion: what a point adds to a front, times its probability of feasibility.
+
+The measure is the distance of IGD+ (Ishibuchi, Masuda, Tanigaki and Nojima, 2015), on objectives
+that are scaled to the range of the front.
+"""
 
 import math
 
@@ -7,43 +11,56 @@ import numpy as np
 from pymoo_rdex.algorithms.surrogate.models.algebra import transposed
 from pymoo_rdex.kernels.jit import Floats, Ints, kernel
 
+# A tuned constant: the least gain, for each unit lost, that makes a good parent.
+_TILT = 0.03
+
+# Numerical guards.
 _TIE_BREAK = 1e-4  # the weight of the objectives' sum
 _FIRST_GAIN = 1e6  # over an empty front
-_TILT = 0.03  # the least gain, for each unit lost, that makes a good parent
 
 
 def tilted(F: Floats, by: float = _TILT) -> Floats:
-    """Objectives in which a small gain at a great loss is no gain (α-dominance)."""
+    """Objectives in which a small gain at a great loss is no gain (α-dominance; Ikeda, 2001)."""
     return F + by * F.sum(axis=1, keepdims=True)
 
 
-def ranked(F: Floats, violation: Floats, front: Floats, count: int) -> tuple[Ints, Floats]:
+def ranked(
+    F: Floats, violation: Floats, front: Floats, count: int, probability: Floats | None = None
+) -> tuple[Ints, Floats]:
     """The best `count` rows and their gains: feasible ones first, then the rest by violation.
 
-    Each next row is the one that `front` and the rows before it stand in for worst. Its gain is
-    that distance, as in IGD+ (Ishibuchi et al., 2015), or, if it is dominated, minus how deeply.
+    A row's gain is its distance from `front` and the rows before it or, if it is dominated, minus
+    how deeply. Each next row has the largest gain, where a positive one counts by `probability`.
     """
     feasible, infeasible = (violation <= 0).nonzero()[0], (violation > 0).nonzero()[0]
     count, n_picks = min(count, len(F)), min(count, len(feasible))
     picks, gains = np.empty(n_picks, np.int64), np.full(count, -np.inf)
     columns, scratch = transposed(F[feasible]), np.full((3, len(feasible)), _FIRST_GAIN)
     ties = _TIE_BREAK * columns.sum(axis=0)
-    _pick_farthest(columns, np.ascontiguousarray(front), ties, scratch, picks, gains)
+    weights = np.ones(len(feasible)) if probability is None else probability[feasible]
+    _pick_farthest(columns, np.ascontiguousarray(front), weights, ties, scratch, picks, gains)
     rest = infeasible[violation[infeasible].argsort(kind="stable")[: count - n_picks]]
     return np.concatenate((feasible[picks], rest)), gains
 
 
 @kernel
 def _pick_farthest(
-    columns: Floats, front: Floats, ties: Floats, scratch: Floats, picks: Ints, picked: Floats
+    columns: Floats,
+    front: Floats,
+    weights: Floats,
+    ties: Floats,
+    scratch: Floats,
+    picks: Ints,
+    picked: Floats,
 ) -> None:
     gains, ahead, lead = scratch[0], scratch[1], scratch[2]
     for step in range(-len(front), len(picks)):  # the front first, as if it had been picked
-        best = 0
+        best, most = 0, -math.inf
         if step >= 0:
             for j in range(len(gains)):
-                if gains[j] - ties[j] > gains[best] - ties[best]:
-                    best = j
+                worth = min(weights[j] * gains[j], gains[j]) - ties[j]
+                if worth > most:
+                    best, most = j, worth
             picks[step], picked[step], gains[best] = best, gains[best], -math.inf
         for j in range(len(gains)):
             ahead[j], lead[j] = 0.0, -math.inf
@@ -57,17 +74,17 @@ def _pick_farthest(
             gains[j] = min(gains[j], math.sqrt(ahead[j]) + min(lead[j], 0.0))
 
 
-def best_cover(F: Floats, gains: Floats, count: int) -> Ints:
-    """The rows that lower IGD+ most, one after another, if `F` is what a front still lacks.
+def best_cover(F: Floats, front: Floats, count: int, probability: Floats) -> Ints:
+    """The rows that are expected to lower the IGD+ of `front` most, one after another.
 
-    `gains` are the distances from that front to each row.
+    `F` itself serves as the reference front.
     """
-    shortfalls = np.zeros((len(F), len(F)))
+    gains, shortfalls = distances_from(front, F), np.zeros((len(F), len(F)))
     for values in F.T:
         shortfalls += np.maximum(values[:, None] - values, 0) ** 2
     shortfalls, picks = np.sqrt(shortfalls), list[int]()
     for _ in range(min(count, len(F))):
-        worth = np.maximum(gains - shortfalls, 0).sum(axis=1)
+        worth = probability * np.maximum(gains - shortfalls, 0).sum(axis=1)
         if worth.max() <= 0:
             break
         picks.append(int(worth.argmax()))
@@ -76,7 +93,7 @@ def best_cover(F: Floats, gains: Floats, count: int) -> Ints:
 
 
 def distances_from(front: Floats, F: Floats) -> Floats:
-    """How much worse than each row of `F` its best stand-in on the front is."""
+    """For each row of `F`, the IGD+ distance from the nearest point of `front`."""
     squares = np.zeros((len(front), len(F)))
     for known, values in zip(front.T, F.T, strict=True):
         squares += np.maximum(known[:, None] - values, 0) ** 2

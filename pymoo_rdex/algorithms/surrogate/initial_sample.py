@@ -1,4 +1,4 @@
-"""The points that are evaluated before there is any model."""
+"""The initial sample: the user's points, and a Latin hypercube (McKay et al., 1979)."""
 
 import math
 import warnings
@@ -16,7 +16,9 @@ from pymoo_rdex.core.start.warm_start import checked_start
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
-_MOST_OF_BUDGET, _LEAST_SIZE = 0.25, 4
+# Tuned constants.
+_USUAL_SHARE, _LARGEST_SHARE = 0.1, 0.25  # of the budget
+_LEAST_SIZE = 4  # that the largest share always allows
 
 
 def full_sample_size(variables: Variables) -> int:
@@ -25,8 +27,9 @@ def full_sample_size(variables: Variables) -> int:
 
 
 def sample_size(variables: Variables, budget: float, batch_size: int) -> int:
-    """Whole batches, which leave most of the budget to the models."""
-    size = min(full_sample_size(variables), max(_MOST_OF_BUDGET * budget, _LEAST_SIZE))
+    """From d + 1 to 2d + 3 points for d variables, as the budget allows, in whole batches."""
+    size = np.clip(_USUAL_SHARE * budget, variables.free.sum() + 1, full_sample_size(variables))
+    size = min(size, max(_LARGEST_SHARE * budget, _LEAST_SIZE))
     return int(min(math.ceil(size / batch_size) * batch_size, budget))
 
 

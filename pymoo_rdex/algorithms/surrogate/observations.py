@@ -1,4 +1,4 @@
-"""What the evaluated points say: where the front is, and on what scales."""
+"""The evaluated points as the search needs them: the front, the best parents and the scales."""
 
 import moocore
 import numpy as np
@@ -14,9 +14,10 @@ from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 from pymoo_rdex.points import Points
 
-_N_ELITE = 20  # the population of the search without models
-_N_AHEAD = 6  # its infeasible members
-_N_LATEST, _LEAST_IN_FOCUS = 20, 5
+# Tuned constants.
+_N_ELITE = 20  # the evaluated points that serve as parents
+_N_AHEAD = 6  # of them, the infeasible ones that the front does not dominate
+_N_LATEST, _LEAST_IN_FOCUS = 20, 5  # of the points by which the models are judged most
 _POOR_TRADE = 1e-3  # a point that gains less than this for each unit that it loses sets no scale
 
 
@@ -35,9 +36,10 @@ class Observations:
         sizes = np.median(abs(np.hstack((points.G, points.H))[:n_spread]), axis=0)
         self.constraint_sizes = np.where(sizes > 0, sizes, 1.0)
         measured = self.violation(points.G, points.H, EQUALITY_TOLERANCE)
-        self.violations = np.where(points.CV > 0, np.maximum(measured, 1e-300), 0.0)
+        # CV has the last word: it includes the cheap constraints, and a problem may set it.
+        self.violations = np.where((points.CV > 0) & (measured > 0), measured, points.CV)
         self.has_feasible = bool((points.CV == 0).any())
-        self._low, self._span = self._frame(n_spread)
+        self._low, self._span = self._front_range(n_spread)
         self.F = self.scaled(points.F)
         self.tolerate(0.0)
 
@@ -63,18 +65,20 @@ class Observations:
         rows = np.flatnonzero(self.violations <= epsilon)
         return rows[non_dominated(self.points.F[rows])]
 
-    def _frame(self, n_spread: int) -> tuple[Floats, Floats]:
-        """The corner and range of the front. One of few points says little of the true range."""
+    def _front_range(self, n_spread: int) -> tuple[Floats, Floats]:
+        """The ideal point and the range of the front.
+
+        A front of few points says little about the true range, so the range has a lower limit that
+        falls as the front grows. Points with a tiny gain at a great loss are left out.
+        """
         F = self.points.F
         front = np.unique(F[self._front_rows(self.violations.min())], axis=0)
         quartiles = np.quantile(F[:n_spread], [0.25, 0.75], axis=0)
         usual, whole = np.ptp(quartiles, axis=0), np.ptp(F, axis=0)
         usual = np.where(usual > 0, usual, np.where(whole > 0, whole, 1.0))
         for _ in range(2):
-            low, span = (
-                front.min(axis=0),
-                np.maximum(np.ptp(front, axis=0), usual / len(front) ** 2),
-            )
+            low = front.min(axis=0)
+            span = np.maximum(np.ptp(front, axis=0), usual / len(front) ** 2)
             scaled = (front - low) / span
             front = front[non_dominated(tilted(scaled, _POOR_TRADE))]
         return low, span
@@ -94,6 +98,18 @@ class Observations:
         latest = np.arange(n)[-min(n_focus, _N_LATEST) :]
         required = np.concatenate((self.elite, latest[-_LEAST_IN_FOCUS:]))
         rows = informative_rows(variables.features(self.X), variables.features(targets), required)
-        values = np.hstack((points.F, points.G, points.H))[rows].T.copy()
+        values = np.hstack((points.F, _with_slack(points.G), points.H))[rows].T.copy()
         in_focus = np.isin(rows, np.concatenate((self.elite[:n_focus], latest)))
-        return TrainingData(variables, self.X[rows], values, self.n_obj, in_focus)
+        return TrainingData(
+            variables=variables, X=self.X[rows], values=values, n_obj=self.n_obj, in_focus=in_focus
+        )
+
+
+def _with_slack(G: Floats) -> Floats:
+    """A constraint that is exactly 0 wherever it is met, such as a count, gets negative values.
+
+    Otherwise a model would see each feasible point as lying on the boundary.
+    """
+    least_violations = np.where(G > 0, G, np.inf).min(axis=0)
+    slack = np.where(np.isfinite(least_violations), least_violations, 1.0)
+    return np.where((G == 0) & (G >= 0).all(axis=0), -slack, G)

@@ -1,4 +1,8 @@
-"""What the models expect of points that have not been evaluated."""
+"""What the surrogate models expect of points that have not been evaluated.
+
+A candidate's gain is weighted by its probability of feasibility, as in constrained expected
+improvement (Schonlau, Welch and Jones, 1998).
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,23 +12,31 @@ import numpy as np
 from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.infill import ranked
 from pymoo_rdex.algorithms.surrogate.models.failures import FailureModel
-from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels
+from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels, Prediction
 from pymoo_rdex.algorithms.surrogate.observations import Observations
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
-_MARGIN = 0.7  # on each inequality
-_MOST_RISK = 0.3  # of a failure
+# Tuned constants.
+_MARGIN = 0.7  # standard deviations that are added to an inequality when its violation is measured
+_MOST_RISK = 0.3  # of a failed evaluation
+_LOGISTIC = 1.7  # makes the logistic distribution match the normal one, but with heavier tails
+
+# Numerical guards.
 _ROUNDING = 1e-8  # of a model, relative to its output's size
 _SAME_POINT = 1e-9  # a distance
+_LEAST_VIOLATION = 1e-12
 _WILDEST = 1e9  # a scaled prediction
 
 
 @dataclass
 class Candidates:
+    """Points with their predictions."""
+
     X: Floats
     F: Floats  # scaled to the front
-    violation: Floats
+    violation: Floats  # 0 if the point may well be feasible
+    probability: Floats  # that it meets all inequalities
     distance: Floats  # to the nearest evaluated point
 
     def __len__(self) -> int:
@@ -32,14 +44,14 @@ class Candidates:
 
     @classmethod
     def joined(cls, *parts: Self) -> Self:
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns))
+        names = vars(parts[0])
+        return cls(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in names})
 
     def take(self, rows: Ints | Bools) -> "Candidates":
-        return Candidates(self.X[rows], self.F[rows], self.violation[rows], self.distance[rows])
+        return Candidates(**{name: values[rows] for name, values in vars(self).items()})
 
     def best(self, front: Floats, count: int) -> "Candidates":
-        return self.take(ranked(self.F, self.violation, front, count)[0])
+        return self.take(ranked(self.F, self.violation, front, count, self.probability)[0])
 
     def added_to(self, front: Floats) -> Floats:
         """The front as it will be if these predictions come true."""
@@ -47,7 +59,11 @@ class Candidates:
 
 
 class Surrogate:
-    """Margins and optimism count in usual errors, which grow with the distance from the data."""
+    """The models of one proposal.
+
+    Each objective is lowered by `optimism` standard deviations. A candidate counts as infeasible
+    if its probability of feasibility is below `least_probability`.
+    """
 
     def __init__(
         self,
@@ -55,34 +71,57 @@ class Surrogate:
         domain: Domain,
         outputs: OutputModels,
         failures: FailureModel | None,
+        *,
         optimism: float,
+        least_probability: float,
     ) -> None:
         self.observations, self.domain = observations, domain
         self._outputs, self._failures, self._optimism = outputs, failures, optimism
+        self._least_probability = least_probability
         equality_sizes = observations.constraint_sizes[observations.n_ieq :]
         self._tolerances = np.maximum(EQUALITY_TOLERANCE / 2, _ROUNDING * equality_sizes)
-        self._counts = observations.n_obj, observations.n_ieq, len(equality_sizes)
+        self._counts = observations.n_obj, observations.n_ieq, observations.n_eq
+        self._inequalities = slice(observations.n_obj, observations.n_obj + observations.n_ieq)
+        self._limits = outputs.transforms.of_zero()[self._inequalities]
 
-    def _predict(self, X: Floats, margin: float) -> tuple[Floats, Floats, Floats]:
-        """Objectives, constraints and distances."""
-        n_obj, distance = self.observations.n_obj, self._outputs.distances(X)
-        shifts = np.repeat([-self._optimism, margin, 0.0], self._counts)
-        values = self._outputs.predict(X, shifts[:, None] * distance)
-        return values[:, :n_obj], values[:, n_obj:], distance
+    def _values(self, prediction: Prediction, margin: float) -> list[Floats]:
+        """F, G and H in the problem's units, with the optimism and the margin."""
+        shifts = np.repeat([-self._optimism, margin, 0.0], self._counts)[:, None]
+        values = self._outputs.transforms.inverse(prediction.means + shifts * prediction.deviations)
+        return np.hsplit(values.T, [self._inequalities.start, self._inequalities.stop])
+
+    def _probability(self, prediction: Prediction) -> Floats:
+        """Of meeting all inequalities, if their errors are independent."""
+        rows = self._inequalities
+        scores = (self._limits - prediction.means[rows]) / prediction.deviations[rows]
+        return np.fmax((1 / (1 + np.exp(-_LOGISTIC * scores))).prod(axis=0), 0)
 
     def constraints(self, X: Floats) -> Floats:
         """Inequalities with their margins, then equalities, in units of their usual sizes."""
-        return _bounded(self._predict(X, _MARGIN)[1] / self.observations.constraint_sizes)
+        _, G, H = self._values(self._outputs.predict(X), _MARGIN)
+        return _bounded(np.hstack((G, H)) / self.observations.constraint_sizes)
 
     def predict(self, X: Floats, margin: float = _MARGIN) -> Candidates:
-        observations, (F, constraints, distance) = self.observations, self._predict(X, margin)
-        G, H = constraints[:, : observations.n_ieq], constraints[:, observations.n_ieq :]
-        violation = np.maximum(
-            observations.violation(G, H, self._tolerances) - observations.epsilon, 0
-        )
+        observations, prediction = self.observations, self._outputs.predict(X)
+        F, G, H = self._values(prediction, margin)
+        if observations.epsilon:  # the constraints are relaxed, so feasibility is not the aim
+            probability = np.ones(len(X))
+            violation = observations.violation(G, H, self._tolerances) - observations.epsilon
+        else:
+            probability = self._probability(prediction)
+            is_unlikely = probability < self._least_probability
+            violation = observations.violation(G * is_unlikely[:, None], H, self._tolerances)
+            violation += _LEAST_VIOLATION * is_unlikely
+        violation = np.maximum(violation, 0)
         if self._failures:
             violation += np.maximum(self._failures.risk(X) - _MOST_RISK, 0)
-        return Candidates(X, _bounded(observations.scaled(F)), _bounded(violation), distance)
+        return Candidates(
+            X=X,
+            F=_bounded(observations.scaled(F)),
+            violation=_bounded(violation),
+            probability=probability,
+            distance=prediction.distances,
+        )
 
     def assess(self, X: Floats, margin: float = _MARGIN) -> Candidates:
         """The repaired points. Those that may not be evaluated rank last."""

@@ -1,4 +1,7 @@
-"""Move points onto the predicted constraints, where no random step would land on them."""
+"""Move points onto the predicted constraints, where no random step would land on them.
+
+This is gradient-based repair (Chootinan and Chen, 2006), on the surrogate models.
+"""
 
 import numpy as np
 
@@ -6,16 +9,24 @@ from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
 from pymoo_rdex.algorithms.surrogate.prediction import Surrogate
 from pymoo_rdex.kernels.jit import Floats
 
-_N_STEPS, _N_INEQUALITY_STEPS = 4, 3
-_MOST_ANCHORS, _MOST_PROBES, _PROBE_STEP = 20, 200, 1e-4
-_MOST_INEQUALITIES = 48
+# Tuned constants.
+_N_STEPS, _N_INEQUALITY_STEPS = 4, 3  # with equalities, and without
+_MOST_ANCHORS, _MOST_PROBES = 20, 200  # Jacobians, and predictions for their finite differences
+_MOST_INEQUALITIES = 48  # the tightest ones
+
+# Numerical guards.
+_PROBE_STEP = 1e-4  # as a share of the range
 _INSIDE = 1e-7  # how far past its limit an inequality is aimed
 _HELD = 1e-6  # the weight of a variable that moves only if no other can
 _DAMPING = 1e-10
 
 
 class Projection:
-    """Gauss–Newton steps of least length, from the slopes at the nearest of a few anchors."""
+    """Gauss–Newton steps of least length.
+
+    Jacobians are computed at a few points only, the anchors. Each point starts with the Jacobian
+    of the nearest anchor, and updates it after each step.
+    """
 
     def __init__(self, surrogate: Surrogate, anchors: Floats) -> None:
         self._surrogate, self._variables = surrogate, surrogate.domain.variables
@@ -31,46 +42,50 @@ class Projection:
         tightest = np.argsort(-values[:, -1, :n_ieq].max(axis=0), kind="stable")
         self._rows = np.r_[tightest[:_MOST_INEQUALITIES], n_ieq : values.shape[2]]
         self._is_equality = self._rows >= n_ieq
-        slopes = (values[:, :-1] - values[:, -1:]) / inwards[:, columns, None]
-        self._slopes = slopes[:, :, self._rows].transpose(0, 2, 1)  # anchor, constraint, variable
+        jacobians = (values[:, :-1] - values[:, -1:]) / inwards[:, columns, None]
+        # The axes are anchor, constraint and variable.
+        self._jacobians = jacobians[:, :, self._rows].transpose(0, 2, 1)
 
     def __call__(self, X: Floats) -> Floats:
         variables, columns = self._variables, self._columns
         if len(X) == 0 or len(columns) == 0:
             return X
         nearest = squared_distances(variables.features(X), self._anchors).argmin(axis=1)
-        slopes, span = self._slopes[nearest], variables.span[columns]
+        jacobians, span = self._jacobians[nearest], variables.span[columns]
         values = self._surrogate.constraints(X)[:, self._rows]
         weights, active = np.ones((len(X), len(columns))), self._is_equality
         for steps_left in reversed(range(_N_STEPS if active.any() else _N_INEQUALITY_STEPS)):
             active = active | (values > 0)
             misses = np.where(self._is_equality, values, np.maximum(values + _INSIDE, 0)) * active
             before, X = X, X.copy()
-            X[:, columns] -= span * _shortest_steps(slopes * active[..., None], misses, weights)
+            X[:, columns] -= span * _shortest_steps(jacobians * active[..., None], misses, weights)
             X = variables.snap(X)
             if not steps_left:
                 break
             held = variables.discrete | (X <= variables.lower) | (X >= variables.upper)
             weights = np.where(held[:, columns], _HELD, 1.0)
             earlier, values = values, self._surrogate.constraints(X)[:, self._rows]
-            slopes = _updated(slopes, (X - before)[:, columns] / span, values - earlier)
+            jacobians = _broyden_update(
+                jacobians, (X - before)[:, columns] / span, values - earlier
+            )
         return X
 
 
-def _shortest_steps(slopes: Floats, misses: Floats, weights: Floats) -> Floats:
-    weighted = slopes * weights[:, None]
-    normal = np.einsum("nik,njk->nij", weighted, slopes)
+def _shortest_steps(jacobians: Floats, misses: Floats, weights: Floats) -> Floats:
+    """For each point, the step s with J s = miss that has the least Σ s² / weight."""
+    weighted = jacobians * weights[:, None]
+    normal = np.einsum("nik,njk->nij", weighted, jacobians)
     diagonal = np.einsum("nii->ni", normal)
     diagonal += _DAMPING * diagonal + 1e-30
     try:
         multipliers = np.linalg.solve(normal, misses[..., None])[..., 0]
-    except np.linalg.LinAlgError:  # slopes so wild that they overflow
+    except np.linalg.LinAlgError:  # a Jacobian has overflowed
         return np.zeros_like(weights)
     return np.nan_to_num(np.einsum("nik,ni->nk", weighted, multipliers)).clip(-1, 1)
 
 
-def _updated(slopes: Floats, steps: Floats, changes: Floats) -> Floats:
+def _broyden_update(jacobians: Floats, steps: Floats, changes: Floats) -> Floats:
     """Broyden's rule. A step within the models' rounding teaches nothing."""
-    surprises = changes - np.einsum("nik,nk->ni", slopes, steps)
+    surprises = changes - np.einsum("nik,nk->ni", jacobians, steps)
     lengths = (steps**2).sum(axis=1, keepdims=True) + 1e-14
-    return slopes + surprises[..., None] * (steps / lengths)[:, None]
+    return jacobians + surprises[..., None] * (steps / lengths)[:, None]

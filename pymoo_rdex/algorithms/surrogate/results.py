@@ -16,7 +16,8 @@ from pymoo_rdex.core.space import Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
-_TRUST_RATE = 0.1  # the weight of the latest result
+# A tuned constant: the weight of the latest result in the trust.
+_TRUST_RATE = 0.1
 
 
 def as_list(points: Any) -> list[Any]:

@@ -1,4 +1,9 @@
-"""Three sources of points: the best that the models know, corrections, and plain children."""
+"""Three sources of new points: a search on the models, repairs of equalities, and offspring.
+
+The search is differential evolution (Storn and Price, 1997) on the predictions. The offspring are
+those of the best evaluated points, and the models only choose among them (pre-selection; Jin,
+"Surrogate-assisted evolutionary computation", 2011).
+"""
 
 import numpy as np
 
@@ -9,69 +14,73 @@ from pymoo_rdex.algorithms.surrogate.projection import Projection
 from pymoo_rdex.algorithms.surrogate.variation import Variation
 from pymoo_rdex.kernels.jit import Floats
 
-POPULATION_SIZE = 40
-_N_CHILDREN, _DECADES = 100, 2.5
+# Tuned constants of the search on the models.
+POPULATION_SIZE, _N_OFFSPRING = 40, 100
+_DECADES = 2.5  # that the sizes of mutations span
 _GENERATIONS, _MOST_GENERATIONS = 9, 24
-_PROJECT_EVERY, _N_PROJECTED = 3, 40  # optima lie on limits, which random steps seldom hit
-_N_COVERED, _LEAST_GAIN = 200, 1e-6
-_N_CORRECTED = 10
-_HOPE = -1.0  # a margin that lets a poor model of a constraint forbid little
-_N_SIBLINGS, _N_BOLDEST, _PLAIN_DECADES = 30, 10, 1.5
+_PROJECT_EVERY, _N_PROJECTED = 3, 40  # optima lie on constraints, which random steps seldom hit
+_N_FINALISTS = 200
+_N_REPAIRED = 10  # the latest points that may be repaired
+
+# Tuned constants of pre-selection.
+_N_SIBLINGS, _N_FARTHEST = 100, 33
+_N_MUTANTS = 30  # of the siblings; they differ from their parent in a few variables only
+_PRESELECTION_DECADES = 1.5
+_LENIENT_MARGIN = -1.0  # a poor model of a constraint should forbid little
+
+# A numerical guard.
+_LEAST_GAIN = 1e-6
 
 
 def search_models(
     surrogate: Surrogate, population: Floats, front: Floats, count: int
 ) -> tuple[Floats, Candidates]:
-    """Evolve `population` towards the largest gains over `front`. Return it and late offspring."""
+    """Evolve `population` towards the largest gains over `front`.
+
+    Returns the new population, and the candidates of the last generations.
+    """
     observations, domain = surrogate.observations, surrogate.domain
-    variation, size = (
-        Variation(domain.variables, _DECADES, domain.rng),
-        max(POPULATION_SIZE, 2 * count),
-    )
+    variation = Variation(domain.variables, _DECADES, domain.rng)
+    size = max(POPULATION_SIZE, 2 * count)
     mates = np.union1d(observations.front_rows[-MOST_POINTS:], observations.elite)
-    start = np.vstack(
-        (population, observations.X[observations.elite], domain.space.sample(size, domain.rng))
-    )
-    parents = surrogate.assess(start).best(front, size)
-    project, offspring = Projection(surrogate, parents.X), []
+    start = population, observations.X[observations.elite], domain.space.sample(size, domain.rng)
+    parents = surrogate.assess(np.vstack(start)).best(front, size)
+    project, generations = Projection(surrogate, parents.X), []
 
-    for generation in range(_generations(len(observations.X), count)):
-        X, F = (
-            np.vstack((parents.X, observations.X[mates])),
-            np.vstack((parents.F, observations.F[mates])),
-        )
-        X = variation.children(X, F, len(parents), max(_N_CHILDREN, size))
-        children = surrogate.assess(project(X) if observations.n_eq else X)
+    for generation in range(_n_generations(len(observations.X), count)):
+        X = np.vstack((parents.X, observations.X[mates]))
+        F = np.vstack((parents.F, observations.F[mates]))
+        X = variation.offspring(X, F, len(parents), max(_N_OFFSPRING, size))
+        offspring = surrogate.assess(project(X) if observations.n_eq else X)
         if observations.n_ieq and not observations.n_eq and generation % _PROJECT_EVERY == 0:
-            outside = children.X[children.violation > 0][:_N_PROJECTED]
-            children = Candidates.joined(children, surrogate.assess(project(outside)))
-        offspring.append(children)
-        parents = Candidates.joined(parents, children).best(front, size)
-    return parents.X, Candidates.joined(parents, *offspring[-_GENERATIONS:])
+            outside = offspring.X[offspring.violation > 0][:_N_PROJECTED]
+            offspring = Candidates.joined(offspring, surrogate.assess(project(outside)))
+        generations.append(offspring)
+        parents = Candidates.joined(parents, offspring).best(front, size)
+    return parents.X, Candidates.joined(parents, *generations[-_GENERATIONS:])
 
 
-def _generations(n_points: int, count: int) -> int:
-    """More while the models are small and cheap. Fewer for single points."""
-    affordable = np.clip(_GENERATIONS * MOST_POINTS // n_points, _GENERATIONS, _MOST_GENERATIONS)
-    return int(affordable if count > 1 else affordable // 2)
+def _n_generations(n_points: int, count: int) -> int:
+    """More while the models are small and cheap, and half as many for a single point."""
+    affordable = max(_GENERATIONS * MOST_POINTS // n_points, _GENERATIONS)
+    return min(affordable if count > 1 else affordable // 2, _MOST_GENERATIONS)
 
 
 def most_useful(found: Candidates, front: Floats, count: int) -> Candidates:
-    """At most `count` candidates, which lower the IGD+ of `front` most if the models are right."""
-    rows, gain = infill.ranked(found.F, found.violation, front, max(_N_COVERED, 2 * count))
-    lacking = found.take(rows[gain > _LEAST_GAIN])
-    return lacking.take(
-        infill.best_cover(lacking.F, infill.distances_from(front, lacking.F), count)
-    )
+    """At most `count` candidates, which are expected to lower the IGD+ of `front` most."""
+    n_finalists = max(_N_FINALISTS, 2 * count)
+    rows, gains = infill.ranked(found.F, found.violation, front, n_finalists, found.probability)
+    finalists = found.take(rows[gains > _LEAST_GAIN])
+    return finalists.take(infill.best_cover(finalists.F, front, count, finalists.probability))
 
 
-def corrections(surrogate: Surrogate, front: Floats, count: int) -> Candidates:
+def repaired_equalities(surrogate: Surrogate, front: Floats, count: int) -> Candidates:
     """The latest points that missed an equality, moved onto it.
 
-    A model is best beside a known point, so each correction misses by less than the one before.
+    A model is best beside a known point, so each repair misses by less than the one before.
     """
     observations = surrogate.observations
-    rows = np.arange(len(observations.X))[-max(_N_CORRECTED, 2 * count) :]
+    rows = np.arange(len(observations.X))[-max(_N_REPAIRED, 2 * count) :]
     rows = rows[observations.violations[rows] > 0]
     if count == 0 or len(rows) == 0 or not observations.n_eq:
         return surrogate.assess(observations.X[:0])
@@ -79,28 +88,26 @@ def corrections(surrogate: Surrogate, front: Floats, count: int) -> Candidates:
     return most_useful(surrogate.assess(Projection(surrogate, X)(X)), front, count)
 
 
-def screened_children(surrogate: Surrogate, front: Floats, count: int) -> Floats:
-    """Children of the best evaluated points. Models that know nothing pick them at random.
+def preselected_offspring(surrogate: Surrogate, front: Floats, count: int) -> Floats:
+    """Up to `count` offspring of the best evaluated points, each the best of many siblings.
 
-    Only the boldest of each set of siblings compete, or the steps would shrink to nothing.
+    Only the siblings that lie farthest from the evaluated points compete, or the steps would
+    shrink to nothing. The others are a reserve, in case none of those may be evaluated.
     """
     observations, domain = surrogate.observations, surrogate.domain
-    if count == 0:
-        return observations.X[:0]
-    variation, elite = Variation(domain.variables, _PLAIN_DECADES, domain.rng), observations.elite
-    X = variation.children(
-        observations.X[elite], observations.F[elite], len(elite), count * _N_SIBLINGS
-    )
-    children, picks = surrogate.assess(X, _HOPE), [X[:0]]
-    for rows in np.arange(len(X)).reshape(count, _N_SIBLINGS):
-        rows = rows[np.argsort(-children.distance[rows], kind="stable")]
-        for rivals in children.take(rows[:_N_BOLDEST]), children.take(rows):
-            row = infill.ranked(infill.tilted(rivals.F), rivals.violation, infill.tilted(front), 1)[
-                0
-            ]
-            best = rivals.take(row)
-            picks.append(domain.claim(best.X))
-            if len(picks[-1]):
-                front = best.added_to(front)
+    variation = Variation(domain.variables, _PRESELECTION_DECADES, domain.rng)
+    X, F = observations.X[observations.elite], observations.F[observations.elite]
+    chosen = [X[:0]]
+    for _ in range(count):
+        crossed = variation.offspring(X, F, len(X), _N_SIBLINGS - _N_MUTANTS)
+        mutants = variation.mutants(X, _N_MUTANTS)
+        siblings = surrogate.assess(np.vstack((crossed, mutants)), _LENIENT_MARGIN)
+        farthest = siblings.take(np.argsort(-siblings.distance, kind="stable")[:_N_FARTHEST])
+        for rivals in farthest, siblings:
+            tilted, tilted_front = infill.tilted(rivals.F), infill.tilted(front)
+            row = infill.ranked(tilted, rivals.violation, tilted_front, 1, rivals.probability)[0]
+            chosen.append(domain.claim(rivals.X[row]))
+            if len(chosen[-1]):
+                front = rivals.take(row).added_to(front)
                 break
-    return np.vstack(picks)
+    return np.vstack(chosen)

@@ -8,6 +8,7 @@ import numpy as np
 from pymoo_rdex.core.space import CHOICE, Space
 from pymoo_rdex.kernels.jit import Floats
 
+# Tuned constants.
 _LEAST_ORDINAL = 5  # fewer numbers are cheap to learn one by one, and may be mere codes
 _LOG_OFFSET = 1e-3  # stands in for a lower bound of zero, as a share of the range
 _OPTION_DISTANCE = 0.5  # of an option's indicator, where a whole range has 1
@@ -17,7 +18,7 @@ class Variables:
     """A choice among many numbers is ordinal: ordered by size. Others have no order."""
 
     def __init__(self, space: Space) -> None:
-        self.lower, self.upper = space.box
+        self.snap, (self.lower, self.upper) = space.snap, space.box
         self.span, self.discrete = self.upper - self.lower, space.discrete
         self.free, self.is_choice = self.span > 0, space.kinds == CHOICE
         self._ordinals = {
@@ -33,7 +34,9 @@ class Variables:
         self._ordered = np.flatnonzero(self.free & ~self.unordered)
         self._low, self._width = low[self._ordered], (high - low)[self._ordered]
         self._log_start = np.where(self._low > 0, self._low / self._width, _LOG_OFFSET)
-        self.has_logs = bool((self._low >= 0).any())
+        # A `LogReal` is encoded as its logarithm already.
+        self._takes_log = (self._low >= 0) & ~space.logarithmic[self._ordered]
+        self.has_logs = bool(self._takes_log.any())
 
         choices = np.flatnonzero(self.free & self.unordered)
         counts = self.span[choices].astype(int) + 1
@@ -50,7 +53,7 @@ class Variables:
         shares = (X[:, self._ordered] - self._low) / self._width
         if logarithmic:
             logs = np.log1p(np.maximum(shares, 0) / self._log_start) / np.log1p(1 / self._log_start)
-            shares = np.where(self._low >= 0, logs, shares)
+            shares = np.where(self._takes_log, logs, shares)
         if not self.n_options:
             return shares
         return np.hstack((shares, _OPTION_DISTANCE * (X[:, self._option_columns] == self._options)))
@@ -67,10 +70,6 @@ class Variables:
         for column, sizes in self._ordinals.items():
             X[:, column] = sizes.argsort()[ranks[:, column].astype(int)]
         return X
-
-    def snap(self, X: Floats) -> Floats:
-        whole = np.where(self.discrete, np.rint(X), X)
-        return np.minimum(np.maximum(whole, self.lower), self.upper) + 0.0  # no −0
 
 
 def _is_ordinal(options: list[Any]) -> bool:

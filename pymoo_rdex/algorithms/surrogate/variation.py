@@ -1,18 +1,30 @@
-"""Children of a population, for the search on the models and for the search without them."""
+"""Variation operators, for the search on the models and for the offspring of evaluated points.
+
+They are differential evolution (Storn and Price, 1997), uniform crossover and Gaussian mutation.
+"""
 
 import numpy as np
 from numpy.random import Generator
 
 from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
 from pymoo_rdex.algorithms.surrogate.variables import Variables
-from pymoo_rdex.kernels.jit import Bools, Floats
+from pymoo_rdex.kernels.jit import Floats, Ints
 
+# Tuned constants.
 _N_NEIGHBOURS = 5  # a parent is one of its own
-_PRESSURE = 1.5  # above 1, the first parents have more children
-# The chances of each child's options.
-_AMONG_NEIGHBOURS, _WHOLE_STEP, _TOWARDS_MATE, _WITH_DIFFERENCE = 0.5, 0.3, 0.5, 0.85
-_EVERY_VARIABLE, _MATES_VALUES, _MUTATION, _MUTATION_ALONE = 0.6, 0.15, 0.3, 0.15
-_LARGEST_MUTATION = 0.5  # a standard deviation, as a share of the range
+_PRESSURE = 1.5  # above 1, the first parents have more offspring
+_LARGEST_MUTATION, _LARGEST_MUTANT_STEP = 0.5, 0.3  # standard deviations, as shares of the range
+_MOST_MUTATED = 0.5  # the largest expected share of the variables that a mutant changes
+
+# Tuned probabilities, for each child.
+_AMONG_NEIGHBOURS = 0.5  # its mates are near its parent in the space of the objectives
+_WHOLE_STEP = 0.3  # the scale factor is 1, if there are integers
+_TOWARDS_MATE = 0.5  # it moves towards a mate
+_WITH_DIFFERENCE = 0.85  # it moves along the difference of two other mates
+_EVERY_VARIABLE = 0.6  # no variable is kept from the parent by crossover
+_MATES_VALUES = 0.15  # it takes a mate's values in place of a move
+_MUTATION = 0.3  # one variable is mutated; with this probability again, a second one is too
+_MUTATION_ALONE = 0.15  # it is only mutated
 
 
 class Variation:
@@ -21,12 +33,12 @@ class Variation:
     def __init__(self, variables: Variables, decades: float, rng: Generator) -> None:
         self._variables, self._decades, self._rng = variables, decades, rng
 
-    def children(self, X: Floats, F: Floats, n_parents: int, count: int) -> Floats:
-        """Of the first `n_parents` rows, best first. The others serve as mates only."""
+    def offspring(self, X: Floats, F: Floats, n_parents: int, count: int) -> Floats:
+        """Children of the first `n_parents` rows, which are sorted best first. All are mates."""
         variables, rng = self._variables, self._rng
         n_near = min(_N_NEIGHBOURS, len(X))
         near = squared_distances(F[:n_parents], F).argsort(axis=1, kind="stable")[:, :n_near]
-        parents = (rng.random(count) ** _PRESSURE * n_parents).astype(int)
+        parents = self._parents(n_parents, count)
         mates = np.where(
             rng.random(count) < _AMONG_NEIGHBOURS,
             near[parents, rng.integers(n_near, size=(3, count))],
@@ -37,8 +49,27 @@ class Variation:
         children = variables.snap(self._recombined(own, *ranks[mates]))
         alone = draws < _MUTATION_ALONE
         children[alone] = own[alone]
-        self._mutate(children, (draws < _MUTATION) | (children == own).all(axis=1))
+        rows = np.flatnonzero((draws < _MUTATION) | (children == own).all(axis=1))
+        rows = np.append(rows, rows[rng.random(len(rows)) < _MUTATION])
+        sizes = _LARGEST_MUTATION * 10 ** (-self._decades * rng.random(len(rows)) ** 2)
+        self._mutate(children, rows, sizes)
         return variables.from_ranks(variables.snap(children))
+
+    def mutants(self, X: Floats, count: int) -> Floats:
+        """Copies of rows, which are sorted best first, with a few of their variables changed.
+
+        The other variables keep their exact values, and so any luck that they had with an output
+        that jumps. The idea is that of DYCORS (Regis and Shoemaker, 2013).
+        """
+        variables, rng = self._variables, self._rng
+        children = variables.to_ranks(X)[self._parents(len(X), count)]
+        n_changes = 1 + rng.poisson(_MOST_MUTATED * variables.free.sum() ** rng.random(count))
+        sizes = _LARGEST_MUTANT_STEP * 10 ** -rng.random(count)
+        self._mutate(children, np.repeat(np.arange(count), n_changes), np.repeat(sizes, n_changes))
+        return variables.from_ranks(variables.snap(children))
+
+    def _parents(self, n_parents: int, count: int) -> Ints:
+        return (self._rng.random(count) ** _PRESSURE * n_parents).astype(int)
 
     def _recombined(self, own: Floats, mate: Floats, plus: Floats, minus: Floats) -> Floats:
         variables, rng = self._variables, self._rng
@@ -53,15 +84,12 @@ class Variation:
         moved = np.where(crossover > 1 - _MATES_VALUES, mate, moved)
         return np.where((crossover < _EVERY_VARIABLE) | (rng.random(own.shape) < rate), moved, own)
 
-    def _mutate(self, children: Floats, chosen: Bools) -> None:
-        """Change one variable of each chosen child, and now and then another."""
+    def _mutate(self, children: Floats, rows: Ints, sizes: Floats) -> None:
+        """For each entry of `rows`, change a random variable by about that share of its range."""
         variables, rng = self._variables, self._rng
-        rows, free = chosen.nonzero()[0], variables.free.nonzero()[0]
-        rows = np.concatenate((rows, rows[rng.random(len(rows)) < _MUTATION]))
-        columns = free[rng.integers(len(free), size=len(rows))]
+        columns = rng.choice(np.flatnonzero(variables.free), size=len(rows))
         now, span, draws = children[rows, columns], variables.span[columns], rng.random(len(rows))
-        sizes = _LARGEST_MUTATION * span * 10 ** (-self._decades * draws**2)
-        steps = sizes * rng.normal(size=len(rows))
+        steps = sizes * span * rng.normal(size=len(rows))
         steps = np.where(variables.discrete[columns], np.sign(steps) * np.ceil(abs(steps)), steps)
         other_option = (now + 1 + np.floor(draws * span)) % (span + 1)
         children[rows, columns] = np.where(variables.unordered[columns], other_option, now + steps)

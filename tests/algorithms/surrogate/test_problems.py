@@ -15,7 +15,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.problems import get_problem
 
 from pymoo_rdex import RDExSurrogate
-from tests.algorithms.surrogate.checks import assert_no_repeats, error
+from tests.algorithms.surrogate.checks import assert_no_repeats, error, evaluated, started
 from tests.helpers import Mixed, Toy, assert_sound, half_space, line_objectives, solve
 
 
@@ -193,6 +193,24 @@ def test_it_searches_where_the_models_cannot_predict():
     theirs = solve(Toy(F=rough, G=None, n_var=6), NSGA2(20), 200)
     assert ours.algorithm.trust < 0.5
     assert error(ours) < 1.5 * error(theirs)
+
+
+def test_a_constraint_that_only_passes_or_fails_is_learnt():
+    problem = Toy(G=lambda X: 1.0 * (X[:, :1] + X[:, 2:] > 0.7))
+    result = solve(problem, RDExSurrogate(), 80)
+    assert error(result, np.linspace((0, 1), (0.7, 0.3), 100)) < 0.02
+
+
+def test_single_points_keep_away_from_the_pending_ones():
+    """Eight workers, each of which gets its next point when its last one is told."""
+    problem = Toy()
+    algorithm = started(problem, 50, batch_size=8)
+    running = list(algorithm.ask())
+    while running:
+        algorithm.tell(evaluated(problem, running.pop(0)))
+        if algorithm.has_next():
+            running += list(algorithm.ask(1))
+    assert error(algorithm.result()) < 1.3 * error(solve(Toy(), RDExSurrogate(8), 50))
 
 
 @settings(max_examples=30)

@@ -123,10 +123,12 @@ def test_given_rows_come_first(n_rows):
 
 
 @pytest.mark.parametrize("sampling", [None, LHS()])
-def test_the_start_is_a_latin_hypercube(sampling):
-    problem = Toy()
-    solve(problem, RDExSurrogate(sampling=sampling), 40)
-    assert sorted((problem.seen[:10, 0] * 10).astype(int)) == list(range(10))
+@pytest.mark.parametrize(
+    ("budget", "batch_size", "size"), [(30, 1, 4), (60, 1, 6), (200, 1, 9), (200, 5, 10)]
+)
+def test_the_start_is_a_latin_hypercube_that_follows_the_budget(sampling, budget, batch_size, size):
+    X = started(Toy(), budget, batch_size=batch_size, sampling=sampling).ask(size).get("X")
+    assert sorted((X[:, 0] * size).astype(int)) == list(range(size))
 
 
 @pytest.mark.parametrize("radius", [0.4, 0.01])

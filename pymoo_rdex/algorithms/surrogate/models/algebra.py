@@ -24,9 +24,18 @@ def product(left: Floats, right: Floats) -> Floats:
 
 @kernel
 def _add_product(left: Floats, right: Floats, out: Floats) -> None:
+    """It adds four rows of `right` at a time, and skips the zeros of a triangular `left`."""
+    n_in_fours = len(right) // 4 * 4
     for i in range(len(left)):
         row = out[i]
-        for k in range(len(right)):
+        for k in range(0, n_in_fours, 4):
+            a, b, c, d = left[i, k], left[i, k + 1], left[i, k + 2], left[i, k + 3]
+            if a == 0 and b == 0 and c == 0 and d == 0:
+                continue
+            first, second, third, fourth = right[k], right[k + 1], right[k + 2], right[k + 3]
+            for j in range(len(row)):
+                row[j] += (a * first[j] + b * second[j]) + (c * third[j] + d * fourth[j])
+        for k in range(n_in_fours, len(right)):
             factor, values = left[i, k], right[k]
             for j in range(len(row)):
                 row[j] += factor * values[j]
@@ -53,6 +62,7 @@ def covariances(rows: Floats, others: Floats, weights: Floats) -> Floats:
     """k(u, v) for each u of `rows` and each v of `others`, with the weights w:
 
     k = 1 + u·v + w₀ Σuᵢ²vᵢ² + w₁ (u·v)² + w₂ |u − v|³ + w₃ Σ|uᵢ − vᵢ|³ − w₄ Σ|uᵢ − vᵢ|
+        − w₅ |u − v|
     """
     out, scratch = np.zeros((len(rows), len(others))), np.empty((2, len(others)))
     _add_covariances(np.ascontiguousarray(rows), transposed(others), weights, scratch, out)
@@ -64,7 +74,7 @@ def _add_covariances(
     rows: Floats, columns: Floats, weights: Floats, scratch: Floats, out: Floats
 ) -> None:
     squares, products, cubic = weights[0], weights[1], weights[2]
-    splines, kinks = weights[3], weights[4]
+    splines, kinks, cone = weights[3], weights[4], weights[5]
     dots, gaps = scratch[0], scratch[1]
     for i in range(len(rows)):
         row = out[i]
@@ -79,7 +89,7 @@ def _add_covariances(
                 row[j] += squares * dot * dot + gap * (splines * gap * gap - kinks)
         for j in range(len(row)):
             row[j] += 1.0 + dots[j] * (1.0 + products * dots[j])
-            row[j] += cubic * gaps[j] * math.sqrt(gaps[j])
+            row[j] += (cubic * gaps[j] - cone) * math.sqrt(gaps[j])
 
 
 def inverse_root(matrix: Floats, nugget: float) -> Floats:
@@ -95,7 +105,7 @@ def inverse_root(matrix: Floats, nugget: float) -> Floats:
 
 @kernel
 def _eliminate(work: Floats, least_pivot: float) -> bool:
-    """Turn [A | I] into [Lᵀ | L⁻¹]. In each row, the entries that matter are adjacent."""
+    """Cholesky's method: turn [A | I] into [Lᵀ | L⁻¹]. False if a pivot is too small."""
     n = len(work)
     for i in range(n):
         row = work[i, i : n + i + 1]

@@ -1,16 +1,19 @@
-"""The kernels that a model may take, and the fit of one kernel to a set of points."""
+"""Interpolation by radial basis functions (RBF) with a polynomial trend.
 
+The trend is written as a part of the kernel. A fit is then the mean of a Gaussian process, and
+has a standard deviation too (Rasmussen and Williams, "Gaussian Processes for Machine Learning",
+2006, sections 2.2 and 5.4.2).
+"""
+
+import math
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from pymoo_rdex.algorithms.surrogate.models import algebra
+from pymoo_rdex.algorithms.surrogate.models.ard import ARDKernel
 from pymoo_rdex.kernels.jit import Floats
-
-_N_PROBES, _PROBE_STEP = 16, 0.05
-_RELEVANCE_POWER, _LEAST_RELEVANCE = 0.7, 0.03
 
 
 class Inputs(Enum):
@@ -25,12 +28,27 @@ class RBFKernel(NamedTuple):
     inputs: Inputs
     squares: float = 0.0
     products: float = 0.0
-    cubic: float = 0.0  # a radial basis, for any smooth function
-    splines: float = 0.0  # a sum of smooth curves, one a variable
+    cubic: float = 0.0  # a radial basis function, for any smooth output
+    splines: float = 0.0  # a sum of smooth curves, one for each variable
     kinks: float = 0.0  # the same with broken lines
+    # A faint linear radial basis function. It makes even a trend pass through every point, so
+    # that a point which just missed a constraint corrects the model around it.
+    cone: float = 1e-9
     nugget: float = 1e-12  # noise; the least amount lets nearly equal points be fitted
 
+    def covariances(self, U: Floats, V: Floats) -> Floats:
+        scale = 1 / math.sqrt(U.shape[1])  # the diagonal of the space gets the length 1
+        weights = [self.squares, self.products, self.cubic, self.splines, self.kinks, self.cone]
+        return algebra.covariances(scale * U, scale * V, np.array(weights, dtype=float))
 
+    def variances(self, U: Floats) -> Floats:
+        """The diagonal of `covariances(U, U)`."""
+        squares = U * U / U.shape[1]
+        dots = squares.sum(axis=1)
+        return 1 + dots + self.squares * (squares * squares).sum(axis=1) + self.products * dots**2
+
+
+# The weights are tuned constants.
 LINEAR = RBFKernel(Inputs.PLAIN)
 POWER_LAW = RBFKernel(Inputs.LOGS)
 QUADRATIC = RBFKernel(Inputs.PLAIN, squares=1, products=0.01)
@@ -45,38 +63,39 @@ KERNELS = [LINEAR, POWER_LAW, QUADRATIC, SMOOTH, SMOOTH_IN_LOGS, ADDITIVE, RUGGE
 
 
 class RBFSystem:
-    """A kernel on given points. It is factorised once, and then fits any number of outputs."""
+    """A kernel on given points. It is factorised once, and then fits any number of outputs.
 
-    def __init__(
-        self, kernel: RBFKernel, features: Floats, relevance: Floats | None = None
-    ) -> None:
-        self.kernel, self._features = kernel, features
-        scales = np.ones(features.shape[1]) if relevance is None else relevance
-        self._middle, self._scales = features.mean(axis=0), scales / np.sqrt((scales**2).sum())
-        self._centres = (features - self._middle) * self._scales
-        terms = kernel.squares, kernel.products, kernel.cubic, kernel.splines, kernel.kinks
-        self._weights = np.array(terms, dtype=float)
+    Values and coefficients have one row for each output, and one column for each point.
+    """
+
+    def __init__(self, kernel: RBFKernel | ARDKernel, features: Floats) -> None:
+        self._kernel, self._middle = kernel, features.mean(axis=0)
+        self._centres = features - self._middle
         self._root = algebra.inverse_root(self._covariances(features), kernel.nugget)
         self._root_transposed = algebra.transposed(self._root)
         self._inverse_diagonal = (self._root**2).sum(axis=0)
 
     def _covariances(self, features: Floats) -> Floats:
-        scaled = (features - self._middle) * self._scales
-        return algebra.covariances(self._centres, scaled, self._weights)
+        return self._kernel.covariances(self._centres, features - self._middle)
 
     def fit(self, values: Floats) -> tuple[Floats, Floats]:
         """The coefficients, and each value less its prediction from the others (Rippa, 1999)."""
         coefficients = algebra.product(algebra.product(values, self._root_transposed), self._root)
         return coefficients, coefficients / self._inverse_diagonal
 
+    def standardised(self, errors: Floats) -> Floats:
+        """Leave-one-out errors, in units of the standard deviation that the kernel expects."""
+        return errors * np.sqrt(self._inverse_diagonal)
+
     def predict(self, coefficients: Floats, features: Floats) -> Floats:
         return algebra.product(coefficients, self._covariances(features))
 
-    def relevance(self, values: Floats, rng: Generator) -> Floats:
-        """How much each feature matters to one output, by the slopes of its fit; at most 1."""
-        n, width = self._features.shape
-        probes = self._features[rng.integers(n, size=_N_PROBES)]
-        moved = probes + _PROBE_STEP * np.eye(width + 1, width)[:, None]  # the last are not moved
-        found = self.predict(self.fit(values)[0], moved.reshape(-1, width)).reshape(width + 1, -1)
-        slopes = np.hypot.reduce(found[:-1] - found[-1], axis=1)
-        return np.fmax((slopes / slopes.max()) ** _RELEVANCE_POWER, _LEAST_RELEVANCE)
+    def predict_with_deviation(
+        self, coefficients: Floats, features: Floats
+    ) -> tuple[Floats, Floats]:
+        """The predictions, and the standard deviation that the kernel expects at each point."""
+        covariances = self._covariances(features)
+        known = algebra.product(self._root, covariances)
+        unknown = self._kernel.variances(features - self._middle) - (known * known).sum(axis=0)
+        deviations = np.sqrt(np.maximum(unknown, 0) + self._kernel.nugget)
+        return algebra.product(coefficients, covariances), deviations

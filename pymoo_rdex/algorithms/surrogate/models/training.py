@@ -1,4 +1,4 @@
-"""The points that the models learn from."""
+"""The training data: the evaluated points that the models learn from."""
 
 from dataclasses import dataclass
 
@@ -9,15 +9,17 @@ from pymoo_rdex.algorithms.surrogate.models.rbf import Inputs
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 
-MOST_POINTS = 200  # a fit is cubic in their number
-_MOST_COMPARED = 800
+# Tuned constants.
+MOST_POINTS = 200  # the time of a fit is cubic in their number
+FEW_POINTS = 40  # with fewer, the models are simple and cheap, and each new point changes them
+_MOST_COMPARED = 800  # the nearest points; of the others, only a sample may be chosen
 
 
 @dataclass
 class TrainingData:
     variables: Variables
     X: Floats
-    values: Floats  # one row an output: objectives, inequalities, equalities
+    values: Floats  # one row for each output: objectives, inequalities, equalities
     n_obj: int
     in_focus: Bools  # the points that are like those which the search will ask about
 
@@ -36,7 +38,8 @@ class TrainingData:
 def informative_rows(features: Floats, targets: Floats, required: Ints) -> Ints:
     """At most `MOST_POINTS` rows, ascending: all near the targets, and ever fewer away from them.
 
-    The nearest alone would be a cluster, which knows nothing of the rest of the space.
+    The nearest alone would be a cluster, which knows nothing of the rest of the space. So points
+    are ranked by the ratio of two distances: to the targets, and to the nearest later point.
     """
     if len(features) <= MOST_POINTS:
         return np.arange(len(features))

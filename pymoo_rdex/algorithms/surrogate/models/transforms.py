@@ -1,17 +1,18 @@
-"""Logarithms that straighten a response.
+"""Output transforms: shifted logarithms that straighten a response (Box and Cox, 1964).
 
 A limit such as a/(x y²) − c is linear in log x and log y once log(value + c) is taken. The unknown
 −c is the transform's pole, which lies below all values or above them. NaN means none.
-Values have one row an output, and one column a point.
+Values have one row for each output, and one column for each point.
 """
 
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Bools, Floats
 
+# Tuned constants.
 _USUAL_POLES = np.array([0.0, -1.0, 1.0])  # of a product, and of a limit written as a ratio
 _DISTANCES = 10.0 ** np.array([-1.5, -0.75, 0, 0.75])  # from an end, in units of end to median
-_STEPS = np.array([0, -1, 1, -0.5, 0.5])
+_STEPS = np.array([0, -1, 1, -0.5, 0.5])  # powers of the factor in `poles_near`
 _REACH = 3.0  # a prediction stays within e³ times the farthest value's distance from the pole
 
 
@@ -19,25 +20,33 @@ class OutputTransforms:
     """`transformed` holds the values after their transforms, less their mean."""
 
     def __init__(self, values: Floats, poles: Floats) -> None:
-        self._bent = np.flatnonzero(~np.isnan(poles))
-        self._poles = poles[self._bent, None]
-        self._sides = np.sign(values[self._bent, :1] - self._poles)  # keeps each transform rising
-        logs, transformed = np.log(abs(values[self._bent] - self._poles)), values.copy()
-        transformed[self._bent] = self._sides * logs
+        self._with_pole = np.flatnonzero(~np.isnan(poles))
+        self._poles = poles[self._with_pole, None]
+        self._sides = np.sign(
+            values[self._with_pole, :1] - self._poles
+        )  # keeps each transform rising
+        logs, transformed = np.log(abs(values[self._with_pole] - self._poles)), values.copy()
+        transformed[self._with_pole] = self._sides * logs
         self._most = logs.max(axis=1, keepdims=True) + _REACH
         self._means = transformed.mean(axis=1, keepdims=True)
         self.transformed = transformed - self._means
 
+    def of_zero(self) -> Floats:
+        """What 0 is transformed to, as a column. It is infinite if 0 lies beyond the pole."""
+        zeros = np.zeros_like(self._means)
+        zeros[self._with_pole] = self._sides * np.log(np.maximum(-self._sides * self._poles, 0))
+        return zeros - self._means
+
     def inverse(self, transformed: Floats) -> Floats:
         values = transformed + self._means
-        if len(self._bent):
-            logs = np.minimum(values[self._bent] * self._sides, self._most)
-            values[self._bent] = self._poles + self._sides * np.exp(logs)
+        if len(self._with_pole):
+            logs = np.minimum(values[self._with_pole] * self._sides, self._most)
+            values[self._with_pole] = self._poles + self._sides * np.exp(logs)
         return values
 
 
 def are_usable(poles: Floats, values: Floats) -> Bools:
-    """For several poles an output."""
+    """Which poles lie outside the range of the values. Each output has a row of poles."""
     low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
     return ~((low <= poles) & (poles <= high))
 
