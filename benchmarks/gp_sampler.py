@@ -5,11 +5,10 @@ It needs `pip install optuna torch greenlet`, and nothing from this package. It 
 
 import argparse
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-import optuna
-import torch
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 
@@ -19,6 +18,9 @@ EVALS, FIRST_SEED = 100, 1001
 
 def run(problem: Problem, seed: int, max_seconds: float) -> tuple[np.ndarray, float]:
     """The objectives in order, with NaN for a point that is not feasible, and the CPU time."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler = optuna.samplers.GPSampler(seed=seed, deterministic_objective=True)
     study = optuna.create_study(directions=["minimize"] * problem.n_obj, sampler=sampler)
     bounds = list(zip(*problem.bounds(), strict=True))
@@ -43,10 +45,18 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/small-budgets"))
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--max-seconds", type=float, default=150, help="CPU time of one run")
+    parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     options = parser.parse_args()
 
+    if not (find_spec("optuna") and find_spec("torch")):
+        print("GPSampler is left out: it needs `pip install optuna torch greenlet`")
+        raise SystemExit(0 if options.tiny else 1)
+    import torch
+
     torch.set_num_threads(1)
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    if options.tiny:
+        print(len(run(get_problem("srn"), FIRST_SEED, max_seconds=2)[0]), "evaluations")
+        return
     for seed in range(FIRST_SEED, FIRST_SEED + options.runs):
         for name in PROBLEMS:
             path = options.out / "gp-sampler" / f"{name}-{EVALS}-{seed}.npz"

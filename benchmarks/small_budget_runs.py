@@ -36,14 +36,13 @@ PROBLEMS = {
     **{name: getattr(designs, name) for name in HELD_OUT},
     "static": static,
 }
+RIVAL = "pymoo-20"
 ALGORITHMS = {
     "surrogate": lambda problem: RDExSurrogate(),
-    "surrogate-1": lambda problem: RDExSurrogate(batch_size=1),
-    "pymoo-20": lambda problem: peers.pymoos_suggestion(problem, 20),
+    "one-at-a-time": lambda problem: RDExSurrogate(batch_size=1),
+    RIVAL: lambda problem: peers.pymoos_suggestion(problem, 20),
     "plus": lambda problem: RDExPlus(),
-    "plus-20": lambda problem: RDExPlus(20),
 }
-LONG_RUN = 50_000
 FIRST_SEED = 1001  # tuning used none of these
 _POOR_TRADE = 1e-4
 _CELLS = {2: 2000, 3: 50}  # along each objective; 12 for more
@@ -68,11 +67,15 @@ def feasible(F: np.ndarray) -> np.ndarray:
 
 
 class Runs:
-    def __init__(self, out: Path, fronts: Path) -> None:
+    """The runs in the folder `out`, with one file for each."""
+
+    def __init__(self, out: Path, fronts: Path | None) -> None:
         self.out, self._fronts = out, fronts
         self.front = cache(self._front)
 
     def path(self, algorithm: str, name: str, evals: int, seed: int) -> Path:
+        if algorithm in ("surrogate", "one-at-a-time"):
+            algorithm += f"-revision-{RDExSurrogate.revision}"
         return self.out / algorithm / f"{name}-{evals}-{seed}.npz"
 
     def make(self, algorithm: str, names: Iterable[str], evals: int, n_seeds: int) -> None:
@@ -83,8 +86,12 @@ class Runs:
             for name in names
         ]
         if not all(trial.path.exists() for trial in trials):
-            solver(get_problem("tnk"), 200, 0)  # loads the compiled kernels before any is timed
+            solver(get_problem("tnk"), 100, 0)  # loads the compiled kernels before any is timed
             run_missing(trials, jobs=1)
+
+    def has(self, algorithm: str, names: Iterable[str], evals: int, n_seeds: int) -> bool:
+        last_seed = FIRST_SEED + n_seeds - 1
+        return all(self.path(algorithm, name, evals, last_seed).exists() for name in names)
 
     def read(self, algorithm: str, name: str, evals: int, n_seeds: int) -> list:
         seeds = range(FIRST_SEED, FIRST_SEED + n_seeds)

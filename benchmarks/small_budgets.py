@@ -1,180 +1,160 @@
-"""RDExSurrogate against its peers at 50 to 2000 evaluations, as in docs/surrogate.md.
+"""RDExSurrogate against its peers at 30 to 500 evaluations, as in docs/surrogate.md.
 
---fronts is the folder `pf` of https://github.com/anyoptimization/pymoo-data. The part `gp` reads
-the runs of gp_sampler.py. The script resumes from --out, where `curve` also puts the docs' figure.
+--fronts is the folder `pf` of https://github.com/anyoptimization/pymoo-data, which only the MW
+problems need. The script resumes from --out, and writes the manual's picture there. If that folder
+also holds runs of gp_sampler.py, or of an earlier revision, they are compared too.
 """
 
 import argparse
 import resource
+import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from common import show
 from scipy.stats import gmean
-from small_budget_runs import (
-    DISCRETE,
-    ENGINEERING,
-    FIRST_SEED,
-    HELD_OUT,
-    LONG_RUN,
-    MW,
-    Runs,
-)
+from small_budget_runs import DISCRETE, ENGINEERING, HELD_OUT, MW, RIVAL, Runs
 
-RIVAL, N_SEEDS, N_FEW = "pymoo-20", 15, 3
-RUGGED = ["MW6", "MW7", "MW13", "MW14"]  # at 500 evaluations, the rival is mostly feasible
-BUDGETS = [50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000]
-TIMED = [("surrogate", 500), ("surrogate-1", 500), ("surrogate", 2000)]
-LABELS = {
-    "surrogate": "RDExSurrogate",
-    "plus": "RDExPlus",
-    "plus-20": "RDExPlus, population 20",
-    RIVAL: "NSGA-II, population 20",
+from pymoo_rdex import RDExSurrogate
+
+_LONG_RUN = 50_000  # evaluations of RDExPlus, for a reference front
+_N_GP_SEEDS = 3
+
+
+class Part(NamedTuple):
+    problems: list[str]
+    evals: int
+    n_seeds: int
+    algorithm: str = "surrogate"
+    n_long_runs: int = 1
+
+
+PARTS = {
+    "engineering-30": Part(ENGINEERING, 30, 15, "one-at-a-time"),
+    "engineering-100": Part(ENGINEERING, 100, 15),
+    "gearbox": Part(["gearbox3"], 500, 15, n_long_runs=5),
+    "held-out": Part(HELD_OUT, 100, 15),
+    "noisy": Part(["static"], 300, 15, n_long_runs=0),
+    "discrete": Part(DISCRETE, 300, 5),
+    "mw": Part(MW, 500, 3, n_long_runs=0),
+    "engineering-500": Part(ENGINEERING, 500, 3),
 }
 
 
-def source(algorithm: str, name: str, evals: int) -> tuple[int, int]:
-    """The budget and number of the runs whose first `evals` points make a point of a curve.
-
-    Only RDExPlus paces itself by its budget. The surrogate's start design does below 100 here.
-    """
-    if algorithm.startswith("plus"):
-        return evals, N_SEEDS if evals == 500 and name in ENGINEERING else N_FEW
-    if evals > 500:
-        return 2000 if algorithm == "surrogate" else BUDGETS[-1], N_FEW
-    return (50, N_FEW) if (algorithm, evals) == ("surrogate", 50) else (500, N_SEEDS)
+def make_runs(runs: Runs, part: Part, long_run: int) -> None:
+    for algorithm in part.algorithm, RIVAL:
+        runs.make(algorithm, part.problems, part.evals, part.n_seeds)
+    runs.make("plus", part.problems, long_run, part.n_long_runs)
 
 
-def curve_points() -> list[tuple[str, int]]:
-    budgets = {"surrogate": BUDGETS[:6], "plus": BUDGETS[1:]}
-    return [(name, evals) for name in LABELS for evals in budgets.get(name, BUDGETS)]
-
-
-def plan(part: str) -> list[tuple[str, list[str], int, int]]:
-    """The runs of a part: algorithm, problems, budget and number of seeds."""
-
-    def both(names, evals):
-        return [(algorithm, names, evals, N_SEEDS) for algorithm in ("surrogate", RIVAL)]
-
-    def with_front(names, evals):
-        return [*both(names, evals), ("plus", names, LONG_RUN, 1)]
-
-    plus = [(algorithm, ENGINEERING, 500, N_SEEDS) for algorithm in ("plus", "plus-20")]
-    return {
-        "engineering": [*with_front(ENGINEERING, 500), *plus],
-        "gp": [("surrogate", ENGINEERING, 100, N_FEW), ("plus", ENGINEERING, LONG_RUN, 1)],
-        "mw": both(MW, 500),
-        "discrete": with_front(DISCRETE, 300),
-        "others": [*with_front(HELD_OUT, 100), *both(["static"], 300)],
-        "time": [(name, ["tubes"], evals, 1) for name, evals in TIMED],
-        "curve": [
-            (algorithm, [name], *source(algorithm, name, evals))
-            for algorithm, evals in curve_points()
-            for name in ENGINEERING + RUGGED
-        ],
-    }[part]
-
-
-def against_rival(runs: Runs, names: list[str], evals: int, after: int, *others: str) -> None:
-    rows = {}
-    for name in names:
-        errors = {
-            a: runs.errors(a, name, evals, N_SEEDS, after) for a in (RIVAL, "surrogate", *others)
-        }
-        rows[name] = {algorithm: np.median(found) for algorithm, found in errors.items()}
-        rows[name] |= {f"feasible {a}": np.isfinite(errors[a]).sum() for a in (RIVAL, "surrogate")}
-    table = pd.DataFrame(rows).T
-    table["ratio"] = (table["surrogate"] / table[RIVAL]).where(np.isfinite(table[RIVAL]))
-    table.loc["geometric mean", "ratio"] = gmean(table["ratio"].dropna())
-    show(f"Median error of {N_SEEDS} seeds after {after} evaluations", table)
-
-
-def report_engineering(runs: Runs) -> None:
-    against_rival(runs, ENGINEERING, 500, 100)
-    against_rival(runs, ENGINEERING, 500, 500, "plus", "plus-20")
-
-
-def report_others(runs: Runs) -> None:
-    against_rival(runs, HELD_OUT, 100, 100)
-    against_rival(runs, ["static"], 300, 300)
+def report(runs: Runs, title: str, part: Part) -> None:
+    """Each ratio leaves out the problems on which the other's median run is not feasible."""
+    earlier = f"{part.algorithm}-revision-{RDExSurrogate.revision - 1}"
+    labels = {part.algorithm: "ours", RIVAL: "rival", earlier: "earlier revision"}
+    table, means = pd.DataFrame(index=part.problems), {}
+    for algorithm, label in labels.items():
+        if not runs.has(algorithm, part.problems, part.evals, part.n_seeds):
+            continue
+        errors = [runs.errors(algorithm, name, part.evals, part.n_seeds) for name in part.problems]
+        table[label] = np.median(errors, axis=1)
+        table[f"feasible, {label}"] = np.isfinite(errors).sum(axis=1)
+        if label != "ours":
+            ratios = (table["ours"] / table[label]).where(np.isfinite(table[label]))
+            table[f"ratio to {label}"] = ratios
+            means[f"ratio to {label}"] = gmean(ratios.dropna()) if ratios.count() else np.nan
+    table.loc["geometric mean"] = pd.Series(means)
+    show(f"{title}: median error of {part.n_seeds} seeds after {part.evals} evaluations", table)
 
 
 def report_gp(runs: Runs) -> None:
-    """A capped run is compared at the evaluations that it reached, but with our whole time."""
-    if not runs.path("gp-sampler", ENGINEERING[-1], 100, FIRST_SEED + N_FEW - 1).exists():
-        print("\nGPSampler is left out: run gp_sampler.py first, with the same --out")
-        return
+    """A run that was stopped is compared at the evaluations that it reached."""
     rows = []
     for name in ENGINEERING:
-        both = (runs.read(algorithm, name, 100, N_FEW) for algorithm in ("surrogate", "gp-sampler"))
-        for ours, (F, seconds) in zip(*both, strict=True):
-            errors = runs.error(name, F), runs.error(name, ours.F[: len(F)])
-            rows.append((name, len(F), len(F) < 100, *errors, seconds, ours.seconds))
-    columns = ["problem", "evaluations", "capped", "GP error", "our error", "GP time", "our time"]
-    grouped = pd.DataFrame(rows, columns=columns).groupby("problem", sort=False)
-    table = grouped.median().assign(capped=grouped["capped"].sum())
-    for what in "error", "time":
-        ratios = table[f"our {what}"] / table[f"GP {what}"]
-        table[f"{what} ratio"] = ratios
-        table.loc["geometric mean", f"{what} ratio"] = gmean(ratios.dropna())
-    show(f"Against GPSampler: medians of {N_FEW} seeds, and CPU seconds", table)
+        both = (runs.read(each, name, 100, _N_GP_SEEDS) for each in ("surrogate", "gp-sampler"))
+        for ours, theirs in zip(*both, strict=True):
+            error = runs.error(name, ours.F[: len(theirs.F)]) / runs.error(name, theirs.F)
+            rows.append((name, len(theirs.F), error, ours.seconds / theirs.seconds))
+    ratios = ["ratio of errors", "ratio of CPU times"]
+    table = pd.DataFrame(rows, columns=["problem", "evaluations", *ratios])
+    table = table.groupby("problem", sort=False).median()
+    table.loc["geometric mean", ratios] = gmean(table[ratios])
+    show(f"Against GPSampler: medians of {_N_GP_SEEDS} seeds", table)
 
 
-def report_time(runs: Runs) -> None:
-    seconds = {
-        f"{algorithm}, {evals}": runs.read(algorithm, "tubes", evals, 1)[0].seconds / evals
-        for algorithm, evals in TIMED
-    }
-    show("CPU seconds an evaluation, with 30 variables", pd.Series(seconds))
+def report_time(runs: Runs, evals: int) -> None:
+    seconds = {}
+    for algorithm in "surrogate", "one-at-a-time":
+        runs.make(algorithm, ["tubes"], evals, 1)
+        seconds[algorithm] = runs.read(algorithm, "tubes", evals, 1)[0].seconds / evals
+    show("CPU seconds for each evaluation, with 30 variables", pd.Series(seconds))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
     print(f"Peak memory of this process, which made the runs unless they were stored: {peak} MB")
 
 
-def report_curve(runs: Runs) -> None:
-    figure, axes = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
-    panels = {"Seven engineering problems": ENGINEERING, f"Rugged: {', '.join(RUGGED)}": RUGGED}
-    for axis, (title, names) in zip(axes, panels.items(), strict=True):
-        curves: dict[str, dict[int, float]] = {algorithm: {} for algorithm in LABELS}
-        for algorithm, evals in curve_points():
-            errors = (runs.errors(algorithm, n, *source(algorithm, n, evals), evals) for n in names)
-            curves[algorithm][evals] = gmean([np.median(found) for found in errors])
-        table = pd.DataFrame(curves).sort_index().rename(columns=LABELS)
-        show(f"{title}: the geometric mean of the median errors", table)
-        styles = ["o-", "s-", "^--", "x:"]
-        table.replace(np.inf, np.nan).plot(ax=axis, loglog=True, style=styles, legend=False)
-        axis.set(title=title, xlabel="evaluations", ylabel="IGD+ of all evaluated points")
-        axis.set_xticks(BUDGETS, map(str, BUDGETS), fontsize=7)
+def plot(runs: Runs, panels: dict[str, Part]) -> None:
+    """A curve starts where the median run is feasible on every problem."""
+    figure, axes = plt.subplots(1, len(panels), figsize=(9, 3.6), layout="constrained")
+    for axis, (title, part) in zip(axes, panels.items(), strict=True):
+        counts = np.arange(10, part.evals + 1, 10)
+        for algorithm, label, style in (
+            (part.algorithm, "RDExSurrogate", "-"),
+            (RIVAL, "NSGA-II", "--"),
+        ):
+            medians = [
+                [
+                    np.median(runs.errors(algorithm, name, part.evals, part.n_seeds, n))
+                    for n in counts
+                ]
+                for name in part.problems
+            ]
+            axis.plot(counts, gmean(medians), style, label=label)
+        axis.set(title=title, xlabel="evaluations", ylabel="IGD+ (lower is better)", xlim=0)
         axis.grid(alpha=0.3)
-    axes[0].legend(fontsize=8)
+    axes[0].set_yscale("log")
+    axes[1].set_ylim(bottom=0)
+    axes[0].legend()
     figure.savefig(runs.out / "small-budgets.png", dpi=110)
 
 
-REPORTS = {
-    "engineering": report_engineering,
-    "gp": report_gp,
-    "mw": lambda runs: against_rival(runs, MW, 500, 500),
-    "discrete": lambda runs: against_rival(runs, DISCRETE, 300, 300),
-    "others": report_others,
-    "time": report_time,
-    "curve": report_curve,
-}
+def measure(runs: Runs, parts: dict[str, Part], long_run: int) -> None:
+    for part in parts.values():  # all of them first, since every run adds to the reference fronts
+        make_runs(runs, part, long_run)
+    for title, part in parts.items():
+        report(runs, title, part)
+    if all(runs.has(each, ENGINEERING, 100, _N_GP_SEEDS) for each in ("surrogate", "gp-sampler")):
+        report_gp(runs)
+    panels = {"Seven engineering problems": "engineering-500", "The gearbox": "gearbox"}
+    if set(panels.values()) <= set(parts):
+        plot(runs, {title: parts[name] for title, name in panels.items()})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fronts", type=Path, required=True)
+    parser.add_argument("--fronts", type=Path, help="without it, the MW problems are left out")
     parser.add_argument("--out", type=Path, default=Path("runs/small-budgets"))
-    parser.add_argument("--parts", nargs="+", choices=REPORTS, default=list(REPORTS))
+    parser.add_argument("--parts", nargs="+", choices=[*PARTS, "time"], default=[*PARTS, "time"])
+    parser.add_argument("--runs", type=int, help="the number of seeds for every part")
+    parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     options = parser.parse_args()
 
+    if options.tiny:
+        with tempfile.TemporaryDirectory() as folder:
+            runs, small = Runs(Path(folder), None), Part(["srn"], 20, 1)
+            measure(runs, {"engineering-500": small, "gearbox": small}, 500)
+            report_time(runs, 10)
+        return
     runs = Runs(options.out, options.fronts)
-    for part in options.parts:  # all of them first, since every run adds to the reference fronts
-        for planned in plan(part):
-            runs.make(*planned)
-    for part in options.parts:
-        REPORTS[part](runs)
+    parts = {
+        name: part._replace(n_seeds=options.runs or part.n_seeds)
+        for name, part in PARTS.items()
+        if name in options.parts and (options.fronts or name != "mw")
+    }
+    measure(runs, parts, _LONG_RUN)
+    if "time" in options.parts:
+        report_time(runs, 500)
 
 
 if __name__ == "__main__":
