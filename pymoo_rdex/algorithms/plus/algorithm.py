@@ -19,7 +19,6 @@ from pymoo_rdex.algorithms.plus.allocation import (
 from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections, Scales
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
-from pymoo_rdex.algorithms.plus.kernels.operators import N_OPERATORS
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints
 from pymoo_rdex.algorithms.plus.local_search import Scheduler, StartingPoints
 from pymoo_rdex.algorithms.plus.repair import GradientRepair
@@ -35,6 +34,7 @@ from pymoo_rdex.points import Points
 
 # Tuned
 _LINEARITY_TEST_SHARE = 0.5  # the most of the budget that it may take
+_GROUPS_PER_BATCH = 8
 _LOG_SAMPLE_SHARE = 0.05  # of the budget samples wide variables evenly in their logarithms
 
 
@@ -113,8 +113,8 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         """A run may be given a larger budget at any time."""
         if (limits := limits_of(self)) != self._limits:
             given = None if self.n_offsprings is None else self._checked_batch_size()
-            self._limits, self._sizes = limits, Sizes.of(limits, self.pop_size, given)
-            n_obj, sizes = self.problem.n_obj, self._sizes
+            sizes = Sizes.of(limits, self.pop_size, given, self._cube.discrete_share)
+            self._limits, self._sizes, n_obj = limits, sizes, self.problem.n_obj
             self._directions = ReferenceDirections.for_population(n_obj, sizes.parents)
             self._prior_odds = variation.prior_odds(self._cube, sizes.brevity)
 
@@ -162,7 +162,9 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         n -= len(searched)
         repaired = state.repair.wanted(allocation.repair, n, best, state.jacobians, cube, rng)
         n -= len(repaired)
-        n_front = int(n * allocation.front + rng.random())
+        # The front's children come in groups, since a few take as long to make as many.
+        group = max(n // _GROUPS_PER_BATCH, 1)
+        n_front = min(group * int(n * allocation.front / group + rng.random()), n)
         of_front, of_auxiliary = self._offspring(n_front, n - n_front)
 
         state.batch = BatchLayout(
@@ -171,8 +173,8 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             n_searched=len(searched),
             n_probes=len(probes),
             competitors=of_auxiliary.competitors,
-            operators=np.concatenate((of_front.operators, of_auxiliary.operators + N_OPERATORS)),
-            steps=np.concatenate((of_front.steps, of_auxiliary.steps)),
+            operators=np.concatenate((of_front.operators, of_auxiliary.operators)),
+            rewards=np.concatenate((of_front.rewards, of_auxiliary.rewards)),
         )
         return np.concatenate((repaired, of_front.X, of_auxiliary.X, searched, probes))
 
@@ -183,14 +185,15 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             variation.breed, progress=progress, brevity=sizes.brevity, cube=cube, rng=rng
         )
         odds = state.operators.odds(self._prior_odds)
-        of_front = breed(best.X, front.parents_of(best, sizes.parents), odds[0], n_front)
+        of_front = Offspring.none(len(cube.width))
+        if n_front:
+            of_front = breed(best.X, front.parents_of(best, sizes.parents), odds[0], n_front)
         of_auxiliary = breed(auxiliary.members.X, auxiliary.cosines, odds[1], n_auxiliary)
         state.linear.enforce(of_front.X, of_front.parents, cube, rng)
-        if state.linear.binds_auxiliary:
-            state.linear.enforce(of_auxiliary.X, of_auxiliary.parents, cube, rng)
+        state.linear.enforce(of_auxiliary.X, of_auxiliary.parents, cube, rng)
         if auxiliary.must_restart or (len(cube.wide) and progress < _LOG_SAMPLE_SHARE):
             of_auxiliary.X[:] = self._random_points(n_auxiliary)
-            of_auxiliary.steps[:], of_auxiliary.competitors[:] = 0, -1
+            of_auxiliary.rewards[:], of_auxiliary.competitors[:] = 0, -1
         return of_front, of_auxiliary
 
     @np.errstate(all="ignore")
@@ -211,8 +214,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             trials = state.local_search.trials()
             distinct = children.take(batch.without_probes(trials, len(children)))
         selected = self._update_auxiliary(distinct)
-        survivors = batch.survivors(update.breeding, selected)
-        state.operators.note(batch.operators, batch.steps, survivors)
+        state.operators.note(batch, update.breeding, selected)
         state.repair.note(distinct, batch.n_repaired, batch.n_bred)
         state.jacobians.note_points(distinct, cube)
         state.local_search.advance(children, batch.n_bred, state.jacobians, cube)

@@ -22,6 +22,7 @@ from pymoo_rdex.points import Points
 # Tuned: sizes
 _SIZE_BY_BUDGET = 0.33  # times the square root of the budget
 _LEAST_SIZE = 20
+_MORE_IF_DISCRETE = 0.7  # a small population soon loses values of discrete variables
 _SIZE_OF_LONG_RUN = 100
 
 # Tuned: times, as shares of the budget
@@ -39,6 +40,7 @@ _SEARCH_AT_FIRST, _SEARCH_AT_LAST, _MOST_SEARCH = 0.02, 0.08, 0.7
 _SEARCH_ADVANCE = 0.5  # given on trust while feasible points are hard to find
 _REPAIRS_IF_TIGHT, _MOST_REPAIRS = 0.4, 0.3
 _REPAIRS_BY_VARIABLES = 12.0  # divided by their square: fitted gradients pay in few variables
+_MOST_REPAIRED_VARIABLES = 20
 
 # Tuned: credit
 _AUXILIARY_PRIOR = 3.0  # its assumed gain in as many evaluations as the run has had
@@ -55,12 +57,14 @@ class Sizes(NamedTuple):
     brevity: float  # 0 for a long run, and towards 1 for a short one
 
     @classmethod
-    def of(cls, limits: Limits, pop_size: int, n_offsprings: int | None) -> Self:
+    def of(
+        cls, limits: Limits, pop_size: int, n_offsprings: int | None, discrete_share: float
+    ) -> Self:
         """A batch size that is given, or implied by a limit on generations, is kept."""
         batch = n_offsprings or pop_size
         budget = min(limits.evaluations, limits.generations * batch)
         wanted = max(_SIZE_BY_BUDGET * math.sqrt(budget), _LEAST_SIZE)
-        parents = int(min(wanted, pop_size))
+        parents = int(min(wanted * (1 + _MORE_IF_DISCRETE * discrete_share), pop_size))
         is_free = n_offsprings is None and limits.generations == math.inf
         brevity = max(1 - wanted / _SIZE_OF_LONG_RUN, 0.0)
         return cls(budget, parents, parents if is_free else batch, brevity)
@@ -114,7 +118,7 @@ class BatchLayout(Record):
     # As in `Offspring`: the first for the auxiliary children, the others for both populations'.
     competitors: Ints = field(default_factory=lambda: np.arange(0), metadata=stored_as("rivals"))
     operators: Ints = field(default_factory=lambda: np.arange(0))
-    steps: Floats = field(default_factory=lambda: np.empty(0))
+    rewards: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def first_auxiliary(self) -> int:
@@ -136,13 +140,6 @@ class BatchLayout(Record):
         rows = np.arange(self.n_bred + len(others))
         rows[self.n_bred :] = others
         return rows
-
-    def survivors(self, in_front: Ints, in_auxiliary: Ints) -> Ints:
-        """The children that their parents' population has kept, as positions in `operators`."""
-        first, middle, end = self.n_repaired, self.first_auxiliary, self.n_bred
-        rows = [row - first for row in in_front.tolist() if first <= row < middle]
-        rows += [row - first for row in in_auxiliary.tolist() if middle <= row < end]
-        return np.array(rows, np.int64)
 
 
 @dataclass
@@ -195,8 +192,9 @@ class SourceCredit(Record):
         is_full, is_late = is_feasible and n_best(best) >= sizes.parents, progress > _RELAXED_UNTIL
         must_start_anew = has_restarted and not is_feasible and not is_late
         self.are_counted = bool(is_tight or is_full or is_late or must_start_anew)
-        repair = min(_MOST_REPAIRS, _REPAIRS_BY_VARIABLES / self.n_var**2)
-        repair = _REPAIRS_IF_TIGHT if is_tight else repair
+        repair = _REPAIRS_IF_TIGHT if is_tight else 0.0
+        if not is_tight and self.n_var <= _MOST_REPAIRED_VARIABLES:
+            repair = min(_MOST_REPAIRS, _REPAIRS_BY_VARIABLES / self.n_var**2)
         if not self.are_counted:
             return Allocation(0.0, repair, front)
 

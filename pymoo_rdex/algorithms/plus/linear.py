@@ -3,6 +3,9 @@
 Finite differences at one point of the first sample give a linear model of every constraint. A
 constraint counts as linear for as long as that model predicts it at other points. That includes
 |h| − tolerance with a linear h, which we call a band. The method is our own.
+
+If all variables are real and a random point meets the linear constraints, the model is not used:
+the search can then cross those constraints and come back, which serves it better.
 """
 
 from dataclasses import dataclass, field
@@ -20,7 +23,6 @@ from pymoo_rdex.points import Points
 
 # Tuned
 _FEWEST_SAMPLES, _MOST_SAMPLES = 3, 20
-_VERIFY_EVERY = 10  # batches, if few children depend on the model
 
 # Numerical guards
 _SPACING = 1e-5  # of the probes: far above rounding errors, and unlikely to cross a band's fold
@@ -68,9 +70,6 @@ class LinearConstraints(Record):
     # None once it is complete.
     test: LinearityTest | None = field(default=None, metadata=stored_as("survey"))
     model: LinearModel | None = None  # None until then, or if no constraint is linear
-    # Whether the auxiliary population's children are projected too, as the front's always are.
-    binds_auxiliary: bool = field(default=False, metadata=stored_as("binds_scouts"))
-    n_batches: int = 0
 
     @classmethod
     def of(cls, sample: Points, cube: UnitCube, most_evaluations: float) -> Self:
@@ -92,9 +91,7 @@ class LinearConstraints(Record):
         self, children: Points, probe_rows: slice, jacobians: JacobianCache, cube: UnitCube
     ) -> None:
         """Verify the model at `children`, or take the probes' values and then make it."""
-        self.n_batches += 1
-        is_due = self.binds_auxiliary or self.n_batches % _VERIFY_EVERY == 0
-        if self.model is not None and is_due and not children.all_feasible:
+        if self.model is not None and not children.all_feasible:
             self.model = _verified(self.model, children, cube)
         if (test := self.test) is None:
             return
@@ -102,10 +99,10 @@ class LinearConstraints(Record):
         if len(test.results) == len(test.columns):
             model = _model_of_all(test, cube)
             jacobians.note_jacobian(model.base, model.jacobian, cube)
-            self.test, self.model = None, _verified(model, test.samples, cube)
-            if self.model is not None:
-                is_outside = self.model.is_violated(self.model.values(test.samples.X, cube))
-                self.binds_auxiliary = bool(is_outside.all()) or len(cube.reals) == 0
+            self.test, linear = None, _verified(model, test.samples, cube)
+            if linear is not None:
+                is_outside = linear.is_violated(linear.values(test.samples.X, cube))
+                self.model = linear if is_outside.all() or len(cube.integers) else None
 
     def enforce(self, X: Floats, parents: Floats, cube: UnitCube, rng: Generator) -> None:
         """Move each row of `X` that would break a linear constraint to a near one that does not."""

@@ -43,10 +43,12 @@ class GradientRepair(Record):
     ) -> Floats:
         """Repaired copies of some of the latest children; fewer if that has not been working."""
         latest, before = self.latest, self.before
+        self.before = before[:0]
+        if share == 0:
+            return latest.X[:0]
         mean = share * room * min(self.success_rate / _FULL_RATE + _LEAST_USE, 1.0)
         together = max(min(_TOGETHER, room), 1)
         n = min(together * int(mean / together + rng.random()), room)
-        self.before = before[:0]
         if n == 0 or len(jacobians.recent) == 0:
             return latest.X[:0]
         rows = promising(latest, best)

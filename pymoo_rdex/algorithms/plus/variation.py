@@ -4,12 +4,14 @@ The odds adapt by probability matching (Thierens, 2005). A child that survives i
 length of its step, since a reward for survival alone would favour the smallest steps.
 """
 
+import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
 
+from pymoo_rdex.algorithms.plus.allocation import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.kernels import operators
 from pymoo_rdex.algorithms.plus.kernels.operators import GENETIC, N_OPERATORS
@@ -26,11 +28,10 @@ _UNORDERED_ODDS = 0.15, 0.10, 0.05, 0.10, 0.00, 0.00, 0.60, 0.00
 _GENETIC_IF_SHORT, _RESET_IF_SHORT = 0.7, 0.12  # added for real variables, times the run's brevity
 _FIXED_PART = 0.2  # of the odds does not adapt
 _GREED = 1.5  # the rest follows this power of an operator's mean reward
-_STEP_POWER = 0.6  # a reward is this power of the step's length
 _PRIOR_CHILDREN = 10  # an operator starts as if so many children had earned the mean reward
 _MEMORY = 3000  # children
 _RANK_BIAS = 1.3  # a parent's rank is a uniform draw to this power; 1 more for discrete variables
-_FROM_EXTREMES = 0.45  # the share of parents that are the best in one objective, times the brevity
+_FROM_EXTREMES = 0.6  # the share of parents that are the best in one objective, times the brevity
 
 
 def prior_odds(cube: UnitCube, brevity: float) -> Floats:
@@ -47,8 +48,13 @@ class Offspring(NamedTuple):
     X: Floats
     parents: Floats  # a row for each child
     operators: Ints
-    steps: Floats  # the distance of each child from its parent, in the unit cube
+    rewards: Floats  # what each child earns for its operator if it survives
     competitors: Ints  # the parent's row if the child is a near copy of it, or else −1
+
+    @classmethod
+    def none(cls, n_var: int) -> Self:
+        X, rows = np.empty((0, n_var)), np.arange(0)
+        return cls(X, X, rows, np.empty(0), rows)
 
 
 @dataclass
@@ -65,13 +71,14 @@ class OperatorCredit(Record):
         )
         return odds
 
-    def note(self, used: Ints, steps: Floats, survivors: Ints) -> None:
-        """`used` numbers the operators through both rows. `survivors` are positions in it."""
-        fade, shape = np.exp(-len(used) / _MEMORY), self.rewards.shape
-        rewards = np.bincount(used[survivors], steps[survivors] ** _STEP_POWER, 2 * N_OPERATORS)
-        children = np.bincount(used, minlength=2 * N_OPERATORS)
-        self.rewards = fade * self.rewards + rewards.reshape(shape)
-        self.children = fade * self.children + children.reshape(shape)
+    def note(self, batch: BatchLayout, in_front: Ints, in_auxiliary: Ints) -> None:
+        """A child is rewarded if it is among the rows that its parents' population has kept."""
+        used, rewards, n = batch.operators, batch.rewards, batch.n_front
+        fade = math.exp(-len(used) / _MEMORY)
+        sums, counts = self.rewards, self.children = fade * self.rewards, fade * self.children
+        operators.add_rewards(used[:n], rewards[:n], in_front, batch.n_repaired, sums[0], counts[0])
+        first = batch.first_auxiliary
+        operators.add_rewards(used[n:], rewards[n:], in_auxiliary, first, sums[1], counts[1])
 
 
 def breed(
@@ -103,8 +110,8 @@ def breed(
         children[rows] = cube.from_log(others[rows])
     if cube.discrete_share:
         operators.step_discretes(X, roles, cube.bounds, cube.kinds, draws, children)
-    parents, steps = X.take(roles[operators.OWN], 0), np.empty(n)
-    operators.measure_steps(children, parents, cube.width, steps)
+    parents, rewards = X.take(roles[operators.OWN], 0), np.empty(n)
+    operators.find_rewards(children, parents, cube.width, rewards)
     return Offspring(
-        children, parents, roles[operators.OPERATOR], steps, roles[operators.COMPETITOR]
+        children, parents, roles[operators.OPERATOR], rewards, roles[operators.COMPETITOR]
     )

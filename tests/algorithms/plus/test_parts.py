@@ -16,7 +16,7 @@ from pymoo_rdex.operators.termination import Limits
 from pymoo_rdex.points import Points
 from tests.helpers import Toy
 
-LONG_RUN = Sizes.of(Limits(200_000), 30, None)
+LONG_RUN = Sizes.of(Limits(200_000), 30, None, 0.0)
 
 
 def evaluated(problem, X):
@@ -82,7 +82,7 @@ def test_filling_a_gap_is_a_gain_and_shuffling_the_front_is_none():
 
 
 def test_a_failed_probe_of_the_linearity_test_is_tried_once_more():
-    problem = Toy(G=lambda X: X @ [[1.0], [2], [3]] - 2)
+    problem = Toy(G=lambda X: X @ [[1.0], [2], [3]] - 0.1)
     cube, sample, jacobians = set_up(problem)
     linear = LinearConstraints.of(sample, cube, np.inf)
     probes = evaluated(problem, linear.next_probes(9, cube))
@@ -110,14 +110,15 @@ def test_tied_points_rank_behind_distinct_ones_but_before_infeasible_ones():
     ],
 )
 def test_sizes_follow_the_budget_but_a_given_batch_size_stays(limits, n_offsprings, parents, batch):
-    sizes = Sizes.of(limits, 100, n_offsprings)
+    sizes = Sizes.of(limits, 100, n_offsprings, 0.0)
     assert (sizes.parents, sizes.batch) == (parents, batch)
 
 
 def test_an_operator_earns_its_odds_by_long_steps_that_survive():
     credit, prior = OperatorCredit(), np.full(8, 1 / 8)
-    used, steps = np.repeat([0, 1, 2], 100), np.repeat([0.5, 1e-4, 0.5], 100)
-    credit.note(used, steps, np.r_[0:20, 100:150])
+    used, rewards = np.repeat([0, 1, 2], 100), np.repeat([0.5, 1e-3, 0.5], 100)
+    batch = BatchLayout(n_repaired=5, n_front=300, operators=used, rewards=rewards)
+    credit.note(batch, np.r_[0:25, 105:155], np.r_[205:305])
     of_front, of_auxiliary = credit.odds(prior)
     assert of_front[0] > prior[0] > of_front[1] > of_front[2] > 0.1 * prior[2]
     assert of_auxiliary == pytest.approx(prior)

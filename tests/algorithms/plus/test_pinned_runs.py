@@ -16,9 +16,9 @@ from tests.helpers import Mixed, Toy, solve
 # The mean of each variable over all evaluated points.
 PINNED = {
     3: {
-        "inequalities": [0.618934, 0.587176, 0.48512],
-        "equality": [0.454457, 0.578862, 0.368566],
-        "mixed": [3.68, 0.366667, 3.713333, 0.225747],
+        "inequalities": [0.579097, 0.598066, 0.45517],
+        "equality": [0.401058, 0.532587, 0.31486],
+        "mixed": [3.64, 0.356667, 3.673333, 0.239134],
     },
 }
 

@@ -22,6 +22,7 @@ _CROSSOVER_INDEX = 15
 
 # Tuned
 _MUTATION_INDEX = 10
+_STEP_POWER = 0.6
 _SAMPLED = 10  # a neighbour is the nearest of this many members
 _SHORTEST_STEP = 2.0**-18  # of a variable's range
 _LENGTH_BIAS = 1.7  # towards the long steps
@@ -39,6 +40,18 @@ _SPARE_BITS = 4096
 def _another_draw(draw: float) -> float:
     """The low bits of a uniform draw are uniform too."""
     return float(draw * _SPARE_BITS - np.floor(draw * _SPARE_BITS))
+
+
+@lean_kernel
+def add_rewards(
+    used: Ints, rewards: Floats, kept: Ints, first: int, sums: Floats, counts: Floats
+) -> None:
+    """Count the operators `used` in the rows from `first` on, and reward those of rows `kept`."""
+    for operator in used:
+        counts[operator] += 1
+    for row in kept:
+        if 0 <= row - first < len(used):
+            sums[used[row - first]] += rewards[row - first]
 
 
 @lean_kernel
@@ -175,13 +188,14 @@ def _move_one_or_two(x: Floats, operator: int, borrowed: float, bounds: Floats, 
 
 
 @lean_kernel
-def measure_steps(children: Floats, parents: Floats, width: Floats, steps: Floats) -> None:
-    for c in range(len(steps)):
+def find_rewards(children: Floats, parents: Floats, width: Floats, rewards: Floats) -> None:
+    """What each child earns if it survives: a power of its step's length in the unit cube."""
+    for c in range(len(rewards)):
         square = 0.0
         for j in range(len(width)):
             step = (children[c, j] - parents[c, j]) / width[j]
             square += step * step
-        steps[c] = np.sqrt(square)
+        rewards[c] = square ** (_STEP_POWER / 2)
 
 
 @lean_kernel

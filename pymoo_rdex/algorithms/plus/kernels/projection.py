@@ -14,7 +14,7 @@ _OVERSHOOT = 0.05  # a repair aims this share of the violation inside the constr
 _PASSES = 6  # over the integer variables
 
 # Limits on the cost, and numerical guards
-_WORK_PER_BATCH = 2e9  # multiplications, which take about a second
+_WORK_PER_BATCH = 1e9  # multiplications, which take about a second
 _ROUNDS = 24
 _MOST_HELD = 400  # active constraints at a time; the solve costs their cube
 _RIDGE = 1e-9
