@@ -34,8 +34,9 @@ from pymoo_rdex.points import Points
 
 # Tuned
 _LINEARITY_TEST_SHARE = 0.5  # the most of the budget that it may take
-_GROUPS_PER_BATCH = 8
-_LOG_SAMPLE_SHARE = 0.05  # of the budget samples wide variables evenly in their logarithms
+_GROUPS_PER_BATCH = 8  # for the front's children
+# With wide variables, random sampling goes on to this share of the budget, or so many populations.
+_LOG_SAMPLE_SHARE, _MOST_LOG_SAMPLES = 0.05, 4
 
 
 @dataclass
@@ -191,7 +192,10 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         of_auxiliary = breed(auxiliary.members.X, auxiliary.cosines, odds[1], n_auxiliary)
         state.linear.enforce(of_front.X, of_front.parents, cube, rng)
         state.linear.enforce(of_auxiliary.X, of_auxiliary.parents, cube, rng)
-        if auxiliary.must_restart or (len(cube.wide) and progress < _LOG_SAMPLE_SHARE):
+        is_early = (
+            progress < _LOG_SAMPLE_SHARE and self._run.n_eval < _MOST_LOG_SAMPLES * self.pop_size
+        )
+        if auxiliary.must_restart or (len(cube.wide) and is_early):
             of_auxiliary.X[:] = self._random_points(n_auxiliary)
             of_auxiliary.rewards[:], of_auxiliary.competitors[:] = 0, -1
         return of_front, of_auxiliary

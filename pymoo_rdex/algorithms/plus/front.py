@@ -60,6 +60,7 @@ def _ties(columns: Floats, violation: Floats) -> Ints:
 
 
 def _best(candidates: Points, size: int) -> tuple[Ints, Floats]:
+    """The rows to keep and their fitness. If too many are non-dominated, they are thinned."""
     columns = candidates.F.T.copy()
     columns[:, _ties(columns, candidates.CV)] = FAILED  # so they rank behind all distinct points
     raw = raw_fitness(columns, candidates.CV)
@@ -81,6 +82,7 @@ class Update(NamedTuple):
 
 
 def updated(front: Points, children: Points, n_parents: int) -> Update:
+    """The front after these children. At least its best `n_parents` members breed."""
     if _is_complete(front):  # children that cannot enter are not compared at all
         rows = uncovered(children.F, children.CV, front.F).nonzero()[0]
     else:
