@@ -10,13 +10,13 @@ from pymoo.core.problem import Problem
 from pymoo_rdex.algorithms.plus import front, variation
 from pymoo_rdex.algorithms.plus.allocation import (
     Allocation,
-    BatchLayout,
     Sizes,
     SourceCredit,
     hurried,
     relaxation_at,
 )
 from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections, Scales
+from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints

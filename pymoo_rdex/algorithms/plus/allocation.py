@@ -13,8 +13,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.front import n_best
-from pymoo_rdex.core.state import Record, stored_as
+from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.termination import Limits
 from pymoo_rdex.points import Points
@@ -105,44 +106,6 @@ class Allocation(NamedTuple):
 
 
 @dataclass
-class BatchLayout(Record):
-    """The rows of a batch: repairs, children of each population, local search, linearity test.
-
-    Any rows after those are the user's own points.
-    """
-
-    n_repaired: int = field(default=0, metadata=stored_as("n_corrected"))
-    n_front: int = 0
-    n_searched: int = field(default=0, metadata=stored_as("n_descended"))
-    n_probes: int = 0
-    # As in `Offspring`: the first for the auxiliary children, the others for both populations'.
-    competitors: Ints = field(default_factory=lambda: np.arange(0), metadata=stored_as("rivals"))
-    operators: Ints = field(default_factory=lambda: np.arange(0))
-    rewards: Floats = field(default_factory=lambda: np.empty(0))
-
-    @property
-    def first_auxiliary(self) -> int:
-        return self.n_repaired + self.n_front
-
-    @property
-    def n_bred(self) -> int:
-        return self.first_auxiliary + len(self.competitors)
-
-    @property
-    def probe_rows(self) -> slice:
-        first = self.n_bred + self.n_searched
-        return slice(first, first + self.n_probes)
-
-    def without_probes(self, trials: list[int], n_rows: int) -> Ints:
-        """All rows but probes. `trials` are the other points among those of local search."""
-        others = [self.n_bred + row for row in trials if self.n_bred + row < n_rows]
-        others += range(self.probe_rows.stop, n_rows)
-        rows = np.arange(self.n_bred + len(others))
-        rows[self.n_bred :] = others
-        return rows
-
-
-@dataclass
 class SourceCredit(Record):
     """`gains` and `costs` are fading sums for the front, the auxiliary members and local search."""
 
@@ -152,7 +115,7 @@ class SourceCredit(Record):
     fewest_violated: int  # inequalities, by any point that owes nothing to a gradient
     gains: Floats = field(default_factory=lambda: np.zeros(3))
     costs: Floats = field(default_factory=lambda: np.zeros(3))
-    are_counted: bool = False
+    are_counted: bool = False  # whether gains decide the shares yet
     n_fruitless: int = 0  # evaluations of local search since its last clear gain
 
     @classmethod

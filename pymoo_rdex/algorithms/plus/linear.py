@@ -73,6 +73,7 @@ class LinearConstraints(Record):
 
     @classmethod
     def of(cls, sample: Points, cube: UnitCube, most_evaluations: float) -> Self:
+        """A test is planned only if there are constraints, and if it fits into the budget."""
         values, columns = constraints_of(sample), np.concatenate((cube.reals, cube.integers))
         rows = np.flatnonzero(np.isfinite(values).all(axis=1) & (sample.CV < np.inf))
         if values.size and len(rows) >= _FEWEST_SAMPLES and 0 < len(columns) <= most_evaluations:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.random import Generator
 
-from pymoo_rdex.algorithms.plus.allocation import BatchLayout
+from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.kernels import operators
 from pymoo_rdex.algorithms.plus.kernels.operators import GENETIC, N_OPERATORS

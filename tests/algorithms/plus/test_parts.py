@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from pymoo_rdex.algorithms.plus import front
-from pymoo_rdex.algorithms.plus.allocation import BatchLayout, Sizes, SourceCredit
+from pymoo_rdex.algorithms.plus.allocation import Sizes, SourceCredit
 from pymoo_rdex.algorithms.plus.auxiliary import ReferenceDirections
+from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints

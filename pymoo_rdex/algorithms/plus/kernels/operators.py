@@ -202,7 +202,10 @@ def find_rewards(children: Floats, parents: Floats, width: Floats, rewards: Floa
 def step_discretes(
     X: Floats, roles: Ints, bounds: Floats, kinds: Ints, draws: Floats, children: Floats
 ) -> None:
-    """After `step_reals`, make the other variables again, each as suits its kind."""
+    """After `step_reals`, make the discrete variables again, each as suits its kind.
+
+    An integer's step is rounded at random. A bit or a choice is inherited, and never subtracted.
+    """
     n_var = X.shape[1]
     for c in range(len(children)):
         role, u, child = roles[:, c], draws[c], children[c]

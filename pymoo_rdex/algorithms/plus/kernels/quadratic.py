@@ -76,6 +76,11 @@ def _follow_path(
     system: Floats,
     work: Floats,
 ) -> None:
+    """The iterations of `saddle_point`: damped Newton steps along the central path.
+
+    `below` and `above` are the multipliers of the bounds. Each step eliminates d, and solves a
+    system in y alone.
+    """
     (n, m), n_bounded = jacobian.shape, len(lower)
     below, above, stiffness, right, step = work[0], work[1], work[2], work[3], work[4]
     step_below, step_above = work[5], work[6]

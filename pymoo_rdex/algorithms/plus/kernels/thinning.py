@@ -46,7 +46,11 @@ def _squared_losses(columns: Floats, leak: float, gains: Floats, losses: Floats)
 def _drop_cheapest(
     losses: Floats, bits: Ints, bonus: Floats, n_drops: int, worth: Floats, second: Floats
 ) -> None:
-    """`second` ends negative for those dropped. `bits` views `losses`: its minimum vectorises."""
+    """Drop the point of least worth `n_drops` times, and update the worth of its neighbours.
+
+    `second` holds each point's second least loss, and ends negative for those dropped. `bits` is
+    `losses` viewed as integers, whose minimum vectorises.
+    """
     n, victim, loss = len(losses), -1, 0.0
     for _ in range(n_drops):
         cheapest = -1

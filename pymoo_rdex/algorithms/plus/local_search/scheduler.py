@@ -8,7 +8,7 @@ from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
 from pymoo_rdex.algorithms.plus.local_search.search import LocalSearch, values_of
 from pymoo_rdex.algorithms.plus.local_search.starts import StartingPoints
-from pymoo_rdex.core.state import Record
+from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
 
@@ -21,7 +21,7 @@ _SPARED = 10  # at least one point in this many is left to the populations
 class Scheduler(Record):
     running: tuple[LocalSearch, ...] = ()  # the oldest first
     granted: Ints = field(default_factory=lambda: np.arange(0))  # to each, in the latest batch
-    credit: float = 0.0  # evaluations that they have saved up
+    savings: float = field(default=0.0, metadata=stored_as("credit"))  # unused evaluations
     n_started: int = 0
 
     def wanted(self, share: float, room: int, starts: StartingPoints, cube: UnitCube) -> Floats:
@@ -32,19 +32,19 @@ class Scheduler(Record):
         self.granted = self.granted[:0]
         if share == 0 or room == 0 or len(cube.reals) == 0:
             return cube.bounds[:0]
-        self.credit = min(self.credit + share * room, 2.0 * room)
+        self.savings = min(self.savings + share * room, 2.0 * room)
         room, granted, rows = room - room // _SPARED, [], [cube.bounds[:0]]
         for turn in range(_MOST_SEARCHES):
             is_new = turn == len(self.running)
             n = min(len(cube.reals) if is_new else self.running[turn].n_wanted(cube), room)
-            if not 0 < n <= self.credit:
+            if not 0 < n <= self.savings:
                 break
             if is_new:
                 self.running += (starts.new(self.n_started, cube),)
                 self.n_started += 1
             rows.append(self.running[turn].wanted(n, cube))
             granted.append(n := len(rows[-1]))
-            self.credit, room = self.credit - n, room - n
+            self.savings, room = self.savings - n, room - n
         self.granted = np.array(granted, np.int64)
         return np.concatenate(rows)
 
