@@ -9,6 +9,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
@@ -91,6 +92,9 @@ class ExecutorPool:
             for number, call in self._running.items():
                 if (result := self._result(call)) is not None:
                     del self._running[number]
+                    if block:
+                        with suppress(Exception):  # a fault shows again once this result is safe
+                            self._hand_out()
                     return number, result
             if not block:
                 break
@@ -109,10 +113,11 @@ class ExecutorPool:
         n_free = size_of(self._executor) - len(self._running) - len(self._given_up)
         options = {"pure": False} if is_dask_client(self._executor) else {}
         for _ in range(min(n_free, len(self._waiting))):
-            number, argument = self._waiting.popleft()
+            number, argument = self._waiting[0]
             future = self._executor.submit(
                 _Call(self._function, argument, self._by_value), **options
             )
+            self._waiting.popleft()
             future.add_done_callback(lambda _: self._any_ended.set())
             self._running[number] = _Running(future, time.monotonic())
 

@@ -14,7 +14,9 @@ import numpy as np
 import psutil
 import pytest
 from pymoo.core.variable import Integer
+from pymoo.optimize import minimize
 
+from pymoo_rdex import RDExSurrogate
 from tests.design.samples import beam, beam_problem, designs, rows_of, run_ga
 from tests.helpers import ROOT
 
@@ -29,6 +31,9 @@ import multiprocessing, os, pathlib, signal, subprocess, sys
 multiprocessing.set_start_method(sys.argv[1])
 signal.signal(signal.SIGINT, signal.default_int_handler)
 from pymoo.core.variable import Integer
+from pymoo.optimize import minimize
+
+from pymoo_rdex import RDExSurrogate
 from pymoo_rdex import DesignProblem
 
 def run(x):
@@ -182,3 +187,23 @@ def test_a_dask_cluster(log):
     table = problem.table().sort_values("ribs")
     assert table["status"].tolist() == ["timeout", "failed", "ok", "ok"]
     assert os.getpid() not in table["pid"].tolist()
+
+
+@pytest.mark.parametrize("batch_size", [None, 2])
+def test_an_asynchronous_run_goes_on_beside_a_slow_simulation(batch_size):
+    running, seen, first = [], [], threading.Lock()
+
+    def simulate(design):
+        running.append(design)
+        seen.append(len(running))
+        if first.acquire(blocking=False):
+            wait_until(lambda: len(seen) == 20)
+        time.sleep(0.01)
+        running.remove(design)
+        return beam(design)
+
+    with ThreadPoolExecutor(3) as executor:
+        problem = beam_problem(simulate, workers=executor)
+        minimize(problem, RDExSurrogate(batch_size, asynchronous=True), ("n_eval", 20), seed=1)
+    assert problem.table()["status"].tolist() == ["ok"] * 20
+    assert max(seen) <= (batch_size or 3)

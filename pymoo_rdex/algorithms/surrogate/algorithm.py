@@ -152,7 +152,10 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         if not (self.asynchronous and self._simulator):
             return super()._step()
         n_running = len(self._run.pending.open_rows) - len(self._interrupted)
-        if (n_free := self.batch_size - n_running) > 0:
+        # One more design waits in the queue, so that a free worker need not wait for the models.
+        uses_all_workers = self.batch_size == self._simulator.n_workers
+        n_queued = int(uses_all_workers and 1 < self.batch_size < limits.MAX_BATCH_SIZE)
+        if (n_free := self.batch_size + n_queued - n_running) > 0:
             again = self._take_interrupted(n_free)
             for individual in again if len(again) else self.ask(n_free):
                 self._simulator.submit(individual)
