@@ -14,7 +14,6 @@ from matplotlib.image import imread
 import pymoo_rdex
 from tests.helpers import ROOT, Toy, assert_same_run, assert_sound, python, solve
 
-
 # The op-amp needs ngspice, and has its own tests.
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem != "opamp"]
 
