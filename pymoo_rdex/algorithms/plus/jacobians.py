@@ -22,7 +22,8 @@ _MOST_JACOBIANS = 32
 _MOST_SECANTS = 16
 _TRUST = 0.1  # the weight of a cached Jacobian, against a secant as long as the way to its centre
 
-# A limit on memory, and a numerical guard
+# Limits on the cost, and a numerical guard
+_FIT_WORK = 8 * _MOST_SECANTS  # what a fit costs for each entry of the Jacobian, in multiplications
 _MOST_ENTRIES = 2**20  # in all cached Jacobians but the newest
 _SAME_POINT = 1e-28  # as a squared distance
 
@@ -67,13 +68,14 @@ class JacobianCache(Record):
         self.measured = np.concatenate((jacobian[None], self.measured[:n_kept]))
 
     def repaired(self, X: Floats, values: Floats, cube: UnitCube) -> Floats:
-        """Each point after the shortest step that meets its linearised constraints."""
+        """Each point after the shortest step that meets its linearised constraints, if affordable."""
         X, rows = X.copy(), np.concatenate((cube.unit(X), values), axis=1)
         least, most = np.empty(values.shape[1]), np.empty(values.shape[1])
         band, allowance = equality_band(), work_allowance()
         for i in range(len(X)):
             if allowance[0] < 0:
                 break
+            allowance[0] -= _FIT_WORK * X.shape[1] * values.shape[1]
             find_limits(own := rows[i], self.least_g, band, least, most)
             project(X[i], self._jacobian_at(own), least, most, cube.bounds, cube.is_real, allowance)
         return X
