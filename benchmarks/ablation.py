@@ -71,7 +71,7 @@ class WithoutStagnationCheck(RDExPlus):
         return state
 
 
-COLUMNS = ["gearbox-5000", "mw-2000", "engineering-2000", "equalities", "discrete"]
+COLUMNS = ["gearbox-5000", "engineering-2000", "equalities"]
 OPERATORS = "neighbour", "coordinate", "exchange", "reset", "wrap", "crossover", "genetic"
 VARIANTS = {
     "plus": RDExPlus,

@@ -68,7 +68,7 @@ class JacobianCache(Record):
         self.measured = np.concatenate((jacobian[None], self.measured[:n_kept]))
 
     def repaired(self, X: Floats, values: Floats, cube: UnitCube) -> Floats:
-        """Each point after the shortest step that meets its linearised constraints, if affordable."""
+        """Each point after its Newton step. Once the allowance of work is spent, the rest stay."""
         X, rows = X.copy(), np.concatenate((cube.unit(X), values), axis=1)
         least, most = np.empty(values.shape[1]), np.empty(values.shape[1])
         band, allowance = equality_band(), work_allowance()
