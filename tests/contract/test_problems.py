@@ -226,3 +226,7 @@ def test_invariants_on_drawn_problems(make, sizes, pop_size, spare_budget, failu
     assert (results[0].F is not None) == feasible.any()
     if feasible.any():
         assert_sound(results[0])
+
+
+def test_no_point_passes_a_bound_next_to_zero(make, fit):
+    assert solve(Toy(xl=5e-324), make(20), fit(1000)).problem.seen.min() > 0

@@ -177,7 +177,8 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             operators=np.concatenate((of_front.operators, of_auxiliary.operators)),
             rewards=np.concatenate((of_front.rewards, of_auxiliary.rewards)),
         )
-        return np.concatenate((repaired, of_front.X, of_auxiliary.X, searched, probes))
+        X = np.concatenate((repaired, of_front.X, of_auxiliary.X, searched, probes))
+        return self._box.clip(X)  # rounding may pass a bound next to 0
 
     def _offspring(self, n_front: int, n_auxiliary: int) -> tuple[Offspring, Offspring]:
         state, cube, rng, sizes = self._state, self._cube, self.random_state, self._sizes
