@@ -39,7 +39,7 @@ PARTS = {
     "held-out": Part(HELD_OUT, 100, 15),
     "noisy": Part(["static"], 300, 15, n_long_runs=0),
     "discrete": Part(DISCRETE, 300, 5),
-    "mw": Part(MW, 500, 3, n_long_runs=0),
+    "mw": Part(MW, 500, 7, n_long_runs=0),
     "engineering-500": Part(ENGINEERING, 500, 3),
 }
 
