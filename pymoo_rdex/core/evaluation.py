@@ -57,6 +57,11 @@ class BatchEvaluator(Evaluator):
         return Points.from_population(problem, pop, space.rows_of(pop) if "X" in out else X)
 
 
+def value_sizes(problem: Problem) -> dict[str, int]:
+    """How many numbers an evaluated individual has in F, G and H."""
+    return {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+
+
 def is_evaluated(individual: Individual) -> bool:
     return bool(individual.evaluated >= {"F", "G", "H"})
 

@@ -11,6 +11,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.duplicates.evaluated_set import hashes
+from pymoo_rdex.core.evaluation import value_sizes
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
@@ -52,7 +53,8 @@ class Proposals(Record):
         return np.delete(np.arange(len(self)), self.answers[self.answers != UNASKED])
 
     def unanswered(self) -> "Proposals":
-        return Proposals(self.X[self.open_rows], self.from_models[self.open_rows])
+        rows = self.open_rows
+        return Proposals(self.X[rows], self.from_models[rows])
 
     def disowned(self) -> "Proposals":
         """No proposals, and the results as points of the user's own."""
@@ -111,7 +113,8 @@ class Proposals(Record):
         if len(self.answers) == 0 and np.array_equal(X, self.X):
             return np.arange(len(X))
         waiting: dict[Any, list[int]] = {}
-        for row, key in zip(self.open_rows, hashes(self.X[self.open_rows]).tolist(), strict=True):
+        open_rows = self.open_rows
+        for row, key in zip(open_rows, hashes(self.X[open_rows]).tolist(), strict=True):
             waiting.setdefault(key, []).append(row)
 
         pairs, told_tags = list(zip(hashes(X).tolist(), tags, strict=True)), set(tags)
@@ -179,7 +182,7 @@ def told_points(problem: Problem, space: Space, pop: Population) -> Points:
     """One NaN in F is enough to tell a failure: the other values may then be missing."""
     with contextlib.suppress(ValueError):
         return space.points_of(problem, pop)
-    sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    sizes = value_sizes(problem)
     for individual in pop:
         if individual.F is not None and not np.isfinite(np.array(individual.F, float)).all():
             lacking = [name for name in sizes if np.size(individual.get(name)) != sizes[name]]

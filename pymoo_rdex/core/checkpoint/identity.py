@@ -30,7 +30,7 @@ class Identity:
                 return change
         if self._attributes is None:
             return None
-        return self._attributes.difference(self._own(header), is_complete)
+        return self._attributes.difference(self._own(stored), is_complete)
 
     def settings_change(self, header: dict[str, Any], is_current: bool) -> str | None:
         names = header["settings"] | self._settings if is_current else header["settings"]
@@ -43,10 +43,11 @@ class Identity:
     def adopt(self, header: dict[str, Any]) -> None:
         """An attribute that changed in the file's run may change in this one too."""
         if self._attributes and header["version"] >= 3:
-            self._attributes.adopt_marks(self._own(header))
+            self._attributes.adopt_marks(self._own(header["problem"]))
 
-    def _own(self, header: dict[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in header["problem"].items() if name not in self._fixed}
+    def _own(self, described: dict[str, Any]) -> dict[str, Any]:
+        """The problem's own attributes, without what is always compared."""
+        return {name: value for name, value in described.items() if name not in self._fixed}
 
     def recorded(self, problem: Problem) -> dict[str, Any]:
         attributes = self._attributes.updated(problem) if self._attributes else {}
@@ -55,5 +56,4 @@ class Identity:
             for name, value in self._fixed.items()
             if name not in _SHAPE or describe(getattr(problem, name)) == value
         }
-        own = self._own({"problem": attributes})
-        return {"settings": self._settings, "problem": fixed | own}
+        return {"settings": self._settings, "problem": fixed | self._own(attributes)}

@@ -13,7 +13,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.checkpoint import best_designs
 from pymoo_rdex.core.describe import ORIGIN, ProblemDescription
-from pymoo_rdex.core.evaluation import is_evaluated
+from pymoo_rdex.core.evaluation import is_evaluated, value_sizes
 from pymoo_rdex.core.space import NamedSpace, Space
 from pymoo_rdex.core.space.choices import UnknownOption
 from pymoo_rdex.kernels.jit import Floats
@@ -156,7 +156,7 @@ def _is_outside(space: Space, x: Any) -> bool:
 
 
 def _lacking_values(problem: Problem, individual: Individual) -> list[str]:
-    sizes = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    sizes = value_sizes(problem)
     values = {name: individual.get(name) for name, size in sizes.items() if size}
     return [
         name for name, value in values.items() if value is None or np.size(value) != sizes[name]
@@ -167,8 +167,10 @@ def _warn_of_other_origin(problem: Problem, evaluated: list[Individual]) -> None
     origins = {
         id(each.data[ORIGIN]): each.data[ORIGIN] for each in evaluated if ORIGIN in each.data
     }
+    if not origins:
+        return
+    now = ProblemDescription(problem)
     for origin in origins.values():
-        now = ProblemDescription(problem)
         bounds = {name: now.values.get(name) for name in origin if name.endswith(("xl", "xu"))}
         if change := now.difference(origin | bounds):  # other bounds leave a value true
             warnings.warn(
