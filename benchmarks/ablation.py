@@ -31,9 +31,9 @@ class WithoutOperator(RDExPlus):
 
 
 class WithFixedOdds(RDExPlus):
-    def _select(self, children) -> None:
-        super()._select(children)
-        self._state.operators = OperatorCredit()
+    def select(self, children) -> None:
+        super().select(children)
+        self.state.operators = OperatorCredit()
 
 
 class WithFixedSizes(RDExPlus):
@@ -58,15 +58,15 @@ class WithoutRelaxation(RDExPlus):
 
 
 class WithoutLinearity(RDExPlus):
-    def _start(self, *populations):
-        state = super()._start(*populations)
+    def start(self, *populations):
+        state = super().start(*populations)
         state.linear = LinearConstraints()
         return state
 
 
 class WithoutStagnationCheck(RDExPlus):
-    def _start(self, *populations):
-        state = super()._start(*populations)
+    def start(self, *populations):
+        state = super().start(*populations)
         state.auxiliary.since_check = -np.inf
         return state
 

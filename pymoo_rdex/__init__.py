@@ -3,7 +3,9 @@
 from pymoo_rdex.algorithms.plus import RDExPlus
 from pymoo_rdex.algorithms.rdex import RDExCMOP
 from pymoo_rdex.algorithms.surrogate import RDExSurrogate
+from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
 from pymoo_rdex.core.checkpoint import Checkpoint, CheckpointError
+from pymoo_rdex.core.state import State
 from pymoo_rdex.design.frames import to_frame
 from pymoo_rdex.design.problem import DesignProblem
 from pymoo_rdex.log_real import LogReal
@@ -11,6 +13,7 @@ from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.schedule import EpsilonSchedule
 from pymoo_rdex.operators.survival import EpsilonSurvival
 from pymoo_rdex.operators.termination import BudgetTermination
+from pymoo_rdex.points import Points
 from pymoo_rdex.problems.sdc import SDC
 
 __version__ = "0.2.0"
@@ -20,13 +23,16 @@ __all__ = [
     "BudgetTermination",
     "Checkpoint",
     "CheckpointError",
+    "ConstrainedAlgorithm",
     "DesignProblem",
     "EpsilonSchedule",
     "EpsilonSurvival",
     "LogReal",
+    "Points",
     "RDExCMOP",
     "RDExMating",
     "RDExPlus",
     "RDExSurrogate",
+    "State",
     "to_frame",
 ]

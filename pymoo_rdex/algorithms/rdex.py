@@ -7,10 +7,10 @@ Algorithm 1 of the paper, and where each line runs:
 
     1  compute ε₀                           the base class, after the first population
     2  while FE < MaxFE:                    pymoo's loop
-    3      update ε(FE)                     the base class, before each `_propose`
-    4      compute the fitness              `_propose`
-    5      generate the offspring Q         `_propose`
-    6      P ← EnvSel(P ∪ Q, N, ε(FE))      `_select`
+    3      update ε(FE)                     the base class, before each `propose`
+    4      compute the fitness              `propose`
+    5      generate the offspring Q         `propose`
+    6      P ← EnvSel(P ∪ Q, N, ε(FE))      `select`
 
 Its equations, and the function that computes each:
 
@@ -80,7 +80,7 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         5050
     """
 
-    _state_type = State
+    state_type = State
     tournament_type = "comp_by_dom_and_crowding"  # NSGA-II's mating looks for this
 
     def __init__(
@@ -120,7 +120,7 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         self.survival = instance_or_none("survival", survival, Survival) or own_survival
         self._schedule = epsilon_schedule or getattr(survival, "epsilon_schedule", self._schedule)
 
-    def _start(self, *populations: Points) -> State:
+    def start(self, *populations: Points) -> State:
         """Give the first population its fitness. As released, this ignores the constraints."""
         (population,) = populations
         if self._has_custom_operators():
@@ -128,16 +128,16 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         fitness = fitness_of(population.F, population.CV, "plain", self.normalize)
         return State(population.rated(fitness))
 
-    def _propose(self) -> Floats:
+    def propose(self) -> Floats:
         """Lines 4 and 5 of Algorithm 1: one child for each member of the population."""
         if self._has_custom_operators():
             return self._custom_offspring()
-        run, parents, n, rng = self._run, self._state.population, self.pop_size, self.random_state
-        return make_offspring(self.mating, parents, n, self._box, run.progress, run.epsilon, rng).X
+        run, parents, n, rng = self._run, self.state.population, self.pop_size, self.random_state
+        return make_offspring(self.mating, parents, n, self.box, run.progress, run.epsilon, rng).X
 
-    def _select(self, children: Points) -> None:
+    def select(self, children: Points) -> None:
         """Line 6 of Algorithm 1: the best N of the parents and their children survive."""
-        state, n, epsilon = self._state, self.pop_size, self._run.epsilon
+        state, n, epsilon = self.state, self.pop_size, self.epsilon
         candidates = state.population + children
         if self._has_custom_operators():
             state.population = self._custom_survivors(candidates)
@@ -162,8 +162,8 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
     def _custom_offspring(self) -> Floats:
         children = self.mating.do(self.problem, self.pop, self.pop_size, **self._keywords())
         if len(children) == 0:  # they were all duplicates
-            return self._box.sample(self.pop_size, self.random_state)
-        return self._box.clip(self._space.rows_of(children))
+            return self.box.sample(self.pop_size, self.random_state)
+        return self.box.clip(self._space.rows_of(children))
 
     def _custom_survivors(self, candidates: Points) -> Points:
         pop = self._space.population_of(candidates)
@@ -172,7 +172,7 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
 
     def _keywords(self) -> dict[str, Any]:
         """What both operators are told about the run."""
-        schedule = {"progress": self._run.progress, "epsilon": self._run.epsilon}
+        schedule = {"progress": self.progress, "epsilon": self.epsilon}
         return {"algorithm": self, "random_state": self.random_state, **schedule}
 
 

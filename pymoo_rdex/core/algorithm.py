@@ -43,11 +43,11 @@ class GenerationalRun(Run):
 
 
 class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
-    """An algorithm names its `_state_type`, and supplies `_start`, `_propose` and `_select`."""
+    """An algorithm names its `state_type`, and supplies `start`, `propose` and `select`."""
 
     is_reconstruction = False
     eliminate_duplicates: Any = False
-    _n_populations = 1
+    n_populations = 1
     _schedule: Schedule = EpsilonSchedule()
     _columns: ClassVar = {"epsilon": 13, "feasible": 8}
     _run_type = GenerationalRun
@@ -58,15 +58,15 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         self.pop_size = whole_number("pop_size", pop_size, 4, MAX_POP_SIZE)
 
     @abstractmethod
-    def _start(self, *populations: Points) -> StateT:
-        """The first state, from `_n_populations` evaluated populations of `pop_size`."""
+    def start(self, *populations: Points) -> StateT:
+        """The first state, from `n_populations` evaluated populations of `pop_size`."""
 
     @abstractmethod
-    def _propose(self) -> Floats:
+    def propose(self) -> Floats:
         """The points to evaluate next, within bounds. The last batch of a run is cut short."""
 
     @abstractmethod
-    def _select(self, children: Points) -> None:
+    def select(self, children: Points) -> None:
         """Take in the evaluated points.
 
         They come in the order of the proposals, and one without a result comes as a failed point.
@@ -81,6 +81,11 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         """The violation that the latest generation tolerated."""
         return self._run.epsilon if self.is_initialized else None
 
+    @property
+    def progress(self) -> float:
+        """The share of the budget that was used when the latest generation began, from 0 to 1."""
+        return self._run.progress
+
     def settings(self) -> dict[str, Any]:
         """What decides a run besides the problem, the budget and the seed, as plain data."""
         shared = {"pop_size": self.pop_size, "sampling": self.sampling, "repair": self.repair}
@@ -91,7 +96,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         self.pop_size = whole_number("pop_size", self.pop_size, 4, MAX_POP_SIZE)
         super()._setup(problem, **kwargs)
-        self._box = self._space.box
+        self.box = self._space.box
         budget.check_room_for_population(self)
         setting = self._takes_discrete and self.eliminate_duplicates
         is_costly = setting is None and self._simulator is not None
@@ -111,7 +116,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
             self._note_seen(sum(known[1:], known[0]))
 
     def _take_logged(self, logged: Points) -> None:
-        run, size = self._run, self._n_populations * self.pop_size
+        run, size = self._run, self.n_populations * self.pop_size
         if run.duplicates:
             logged = logged.take(np.flatnonzero(~run.duplicates.seen.holds(hashes(logged.X))))
         self._logged_X, best = logged.X, best_of_many(logged, size)
@@ -154,7 +159,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         return tagged(pop, self._run.pending.X)
 
     def _initialize_infill(self) -> Population:
-        size = self._n_populations * self.pop_size
+        size = self.n_populations * self.pop_size
         pop = self._first.population(self, size, budget.evaluations_left(self))
         # Points that came evaluated are told with the others, and must not count.
         self._run.n_eval = self.evaluator.n_eval - sum(map(is_evaluated, pop))
@@ -162,11 +167,11 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         run, told = self._run, self._told(infills)
-        points = fitted(told, self._n_populations * self.pop_size)
+        points = fitted(told, self.n_populations * self.pop_size)
         run.elite, run.n_eval = elite_archive.best_of(told, self.pop_size), self.evaluator.n_eval
         run.n_failed = int(np.isinf(told.CV).sum())
         run.epsilon = run.initial_epsilon = initial_epsilon(points.CV)
-        self._state = self._start(*points.split(*[self.pop_size] * (self._n_populations - 1)))
+        self.state = self.start(*points.split(*[self.pop_size] * (self.n_populations - 1)))
         self._note_seen(told)
 
     def _infill(self) -> Population:
@@ -194,10 +199,10 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
     def _adopt_edits(self) -> None:
         if not self.is_initialized or (shown := vars(self)["pop"]) is None:
             return
-        run, old = self._run, self._state.population
+        run, old = self._run, self.state.population
         new = self._space.points_of(self.problem, shown)
         if not all(map(np.array_equal, (new.X, new.F, new.CV), (old.X, old.F, old.CV))):
-            self._state.population = rated(fitted(new, self.pop_size), "constrained")
+            self.state.population = rated(fitted(new, self.pop_size), "constrained")
             self.pop, run.duplicates = None, run.duplicates and run.duplicates.with_seen(new.X)
 
     def _next_batch(self) -> Floats:
@@ -206,7 +211,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         if not run.mid_generation:
             run.progress = min(max(run.progress, budget.share_used(self, run.generation)), 1.0)
             run.epsilon = self._epsilon_now()
-        X = self._propose()
+        X = self.propose()
         if run.n_failed and run.elite.CV[0] == math.inf:  # nothing to learn from yet
             X = self._space.sample(len(X), self.random_state)
         elif self._space.needs_snapping:
@@ -215,7 +220,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _without_duplicates(self, X: Floats) -> Floats:
         if self._duplicates and self._run.duplicates:
-            return self._duplicates.renewed(self, self._run.duplicates, X, self._state.population)
+            return self._duplicates.renewed(self, self._run.duplicates, X, self.state.population)
         return X
 
     def _note_seen(self, new: Points) -> None:
@@ -223,7 +228,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
             run, logged, self._logged_X = self._run, self._logged_X, None
             seen = new.X if logged is None else np.vstack((new.X, logged))
             run.duplicates = self._duplicates.noted(
-                self, run.duplicates, seen, new, self._state.population
+                self, run.duplicates, seen, new, self.state.population
             )
             run.exhausted = run.duplicates.is_exhausted
             run.mid_generation &= not run.exhausted
@@ -233,9 +238,9 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
         Returns whether this batch completed a generation.
         """
-        run, parents, size = self._run, self._state.population, self.pop_size
-        self._select(children)
-        survivors = self._state.population
+        run, parents, size = self._run, self.state.population, self.pop_size
+        self.select(children)
+        survivors = self.state.population
         # Selection among feasible points alone is elitist, and needs no help.
         if run.mid_generation or not survivors.all_feasible:
             run.elite = elite_archive.after_selection(run.elite, parents, evaluated, size)
@@ -248,7 +253,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         return not run.mid_generation
 
     def _population(self) -> Points:
-        return self._state.population if self.is_initialized else self._waiting or Points.none()
+        return self.state.population if self.is_initialized else self._waiting or Points.none()
 
     def _optimum(self) -> Points:
         run, population, size = self._run, self._population(), self.pop_size

@@ -73,8 +73,8 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
     _keeps_pending = False
     _columns: ClassVar[dict[str, int]]  # its own in the table of verbose=True, with their widths
     _run_type: ClassVar[type[Run]] = Run
-    _state_type: type[RecordT]
-    _state: RecordT
+    state_type: type[RecordT]
+    state: RecordT
 
     pop = LazyPopulation(lambda self: self._population())
     off = LazyPopulation(lambda self: self._children)
@@ -127,7 +127,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
 
     def _upgraded(self, revision: int, values: dict[str, Any]) -> RecordT:
         """The state, from the named values in a checkpoint of an earlier revision."""
-        return self._state_type.taken_from(values)
+        return self.state_type.taken_from(values)
 
     def _rescored(self, points: Points) -> Points:
         """Evaluated points, with any violation that the algorithm itself adds."""
@@ -187,9 +187,9 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         if self._waiting:
             run.pending = replace(run.pending, results=self._rescored(self._waiting))
         if self._has_state and revision < self.revision:
-            self._state = self._upgraded(revision, values)
+            self.state = self._upgraded(revision, values)
         elif self._has_state:
-            self._state = self._state_type.taken_from(values)
+            self.state = self.state_type.taken_from(values)
             check_all_taken(values)
 
     def _read_log(self, is_resumed: bool) -> None:
@@ -224,7 +224,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
 
     @property
     def _records(self) -> tuple[Record, ...]:
-        return (self._run, self._state) if self._has_state else (self._run,)
+        return (self._run, self.state) if self._has_state else (self._run,)
 
     @property
     def _waiting(self) -> Points | None:

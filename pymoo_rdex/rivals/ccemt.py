@@ -32,10 +32,10 @@ class CCEMT(ConstrainedAlgorithm[CcemtState]):
     roulette on recent rewards chooses the population that mates, and all three see the children.
     """
 
-    _n_populations = 3
-    _state_type = CcemtState
+    n_populations = 3
+    state_type = CcemtState
 
-    def _start(self, *populations: Points) -> CcemtState:
+    def start(self, *populations: Points) -> CcemtState:
         main, unconstrained, relaxed = populations
         return CcemtState(
             rated(main, "constrained"),
@@ -51,9 +51,9 @@ class CCEMT(ConstrainedAlgorithm[CcemtState]):
 
     def _choose_population(self) -> int:
         """Draw the population that mates, by a roulette on its recent rewards."""
-        sums = self._state.rewards.sum(axis=1)
+        sums = self.state.rewards.sum(axis=1)
         merit = np.full(3, 1 / 3)
-        if self._run.progress > 0.1 and sums.any():
+        if self.progress > 0.1 and sums.any():
             merit = 0.1 / 3 + 0.9 * sums / sums.sum()
         # As released, the roulette weights by reciprocals, so it favours the less rewarded.
         wheel = np.cumsum(1 / (merit + 1e-6))
@@ -61,7 +61,7 @@ class CCEMT(ConstrainedAlgorithm[CcemtState]):
 
     def _parents(self, populations: tuple[Points, ...], everyone: Points) -> Ints:
         """Tournament winners. A tenth of them must also beat a member of another population."""
-        n, k, rng = self.pop_size, self._state.mating_population, self.random_state
+        n, k, rng = self.pop_size, self.state.mating_population, self.random_state
         parents = k * n + moves.binary_tournaments(populations[k], n, rng)
         challenged, place = rng.random((2, n))
         challengers = ((k + 1) * n + (place * 2 * n).astype(np.int64)) % (3 * n)
@@ -70,8 +70,8 @@ class CCEMT(ConstrainedAlgorithm[CcemtState]):
         wins = (challenged < 0.1) & ((CV[challengers] < CV[parents]) | no_worse)
         return np.where(wins, challengers, parents)
 
-    def _propose(self) -> Floats:
-        state, n, rng = self._state, self.pop_size, self.random_state
+    def propose(self) -> Floats:
+        state, n, rng = self.state, self.pop_size, self.random_state
         state.mating_population = self._choose_population()
         everyone = state.population + state.unconstrained + state.relaxed
         parents = self._parents((state.population, state.unconstrained, state.relaxed), everyone)
@@ -79,14 +79,14 @@ class CCEMT(ConstrainedAlgorithm[CcemtState]):
         cr, n_mutated, eta = (1.0, 1.0, 20.0) if rng.random() < 0.5 else (0.5, 0.5, 0.75)
         X, directions = everyone.X[parents], everyone.F[parents] - state.ideal
         trials = moves.neighbour_trials(X, directions, np.full(n, 0.5), np.full(n, cr), rng)
-        return moves.polynomial_mutation(trials, self._box, rng, n_mutated, eta)
+        return moves.polynomial_mutation(trials, self.box, rng, n_mutated, eta)
 
-    def _select(self, children: Points) -> None:
-        state, n, k = self._state, self.pop_size, self._state.mating_population
+    def select(self, children: Points) -> None:
+        state, n, k = self.state, self.pop_size, self.state.mating_population
         main, unconstrained = state.population + children, state.unconstrained + children
         relaxed = state.relaxed + children
-        rows, fitness = epsilon_select(relaxed.F, relaxed.CV, n, self._run.epsilon)
-        if np.count_nonzero(relaxed.CV <= self._run.epsilon) > n:
+        rows, fitness = epsilon_select(relaxed.F, relaxed.CV, n, self.epsilon)
+        if np.count_nonzero(relaxed.CV <= self.epsilon) > n:
             fitness = fitness[rows.argsort().argsort()]  # As released, it is permuted twice.
         survivors = (
             reduce_to(main.F, main.CV, n, "constrained"),

@@ -39,10 +39,10 @@ class CCPTEA(ConstrainedAlgorithm[CcpteaState]):
     """
 
     is_reconstruction = True
-    _n_populations = 3
-    _state_type = CcpteaState
+    n_populations = 3
+    state_type = CcpteaState
 
-    def _start(self, *populations: Points) -> CcpteaState:
+    def start(self, *populations: Points) -> CcpteaState:
         main, unconstrained, relaxed = populations
         return CcpteaState(
             rated(main, "constrained"),
@@ -51,9 +51,9 @@ class CCPTEA(ConstrainedAlgorithm[CcpteaState]):
             ideal=(main + unconstrained + relaxed).F.min(axis=0),
         )
 
-    def _propose(self) -> Floats:
-        state, n, box, rng = self._state, self.pop_size, self._box, self.random_state
-        if self._run.progress < 0.5:
+    def propose(self) -> Floats:
+        state, n, box, rng = self.state, self.pop_size, self.box, self.random_state
+        if self.progress < 0.5:
             offspring = []
             for parents in state.population, state.unconstrained, state.relaxed:
                 offspring.append(sbx_offspring(parents, n // 2, box, rng))
@@ -66,11 +66,11 @@ class CCPTEA(ConstrainedAlgorithm[CcpteaState]):
             ]
         return np.concatenate(offspring)
 
-    def _select(self, children: Points) -> None:
-        state, n = self._state, self.pop_size
+    def select(self, children: Points) -> None:
+        state, n = self.state, self.pop_size
         state.ideal = updated_ideal(state.ideal, children.F)
-        state.relaxed = epsilon_survivors(state.relaxed + children, n, self._run.epsilon)
-        if self._run.progress < 0.5:
+        state.relaxed = epsilon_survivors(state.relaxed + children, n, self.epsilon)
+        if self.progress < 0.5:
             state.unconstrained = spea2_survivors(state.unconstrained + children, n, "plain")
             state.population = spea2_survivors(state.population + children, n, "constrained")
             return

@@ -16,18 +16,18 @@ class DESDE(ConstrainedAlgorithm[State]):
     IMTCMO and CCEMT.
     """
 
-    _state_type = State
+    state_type = State
 
-    def _start(self, *populations: Points) -> State:
+    def start(self, *populations: Points) -> State:
         # As released, the first mating ignores the constraints.
         return State(rated(populations[0], "plain"))
 
-    def _propose(self) -> Floats:
-        state, n = self._state, self.pop_size
-        n_best = max(2, int(n * (1 - 0.99 * self._run.progress) + 0.5))
+    def propose(self) -> Floats:
+        state, n = self.state, self.pop_size
+        n_best = max(2, int(n * (1 - 0.99 * self.progress) + 0.5))
         # As released, a NaN coordinate becomes 0, the suite's lower bound. Clipping does that too.
-        return pbest_offspring(state.population, n, n_best, self._box, self.random_state)
+        return pbest_offspring(state.population, n, n_best, self.box, self.random_state)
 
-    def _select(self, children: Points) -> None:
-        candidates = self._state.population + children
-        self._state.population = epsilon_survivors(candidates, self.pop_size, self._run.epsilon)
+    def select(self, children: Points) -> None:
+        candidates = self.state.population + children
+        self.state.population = epsilon_survivors(candidates, self.pop_size, self.epsilon)

@@ -34,22 +34,22 @@ class IMTCMO(ConstrainedAlgorithm[ImtcmoState]):
     DE/current-to-pbest/1, and both see all the children.
     """
 
-    _n_populations = 2
-    _state_type = ImtcmoState
+    n_populations = 2
+    state_type = ImtcmoState
 
-    def _start(self, *populations: Points) -> ImtcmoState:
+    def start(self, *populations: Points) -> ImtcmoState:
         main, auxiliary = (rated(points, "constrained") for points in populations)
         return ImtcmoState(main, auxiliary, main.F.min(axis=0), auxiliary.F.min(axis=0), 0.0)
 
     def _epsilon_now(self) -> float:
-        state, run = self._state, self._run
+        state, run = self.state, self._run
         if run.generation == 1:
             state.first_progress = run.progress
         # As released, only half of the evaluations count, so ε ends near e⁻⁶ and not at 0.
         return self._schedule(run.initial_epsilon, (run.progress - state.first_progress) / 2)
 
-    def _propose(self) -> Floats:
-        state, box, rng = self._state, self._box, self.random_state
+    def propose(self) -> Floats:
+        state, box, rng = self.state, self.box, self.random_state
         half = self.pop_size // 2
         offspring = []
         ideals = state.ideal, state.auxiliary_ideal
@@ -58,11 +58,11 @@ class IMTCMO(ConstrainedAlgorithm[ImtcmoState]):
             offspring.append(pbest_offspring(parents, self.pop_size - half, _N_PBEST, box, rng))
         return np.concatenate(offspring)
 
-    def _select(self, children: Points) -> None:
-        state, n = self._state, self.pop_size
+    def select(self, children: Points) -> None:
+        state, n = self.state, self.pop_size
         of_main, of_auxiliary = children.split(n)
         state.ideal = updated_ideal(state.ideal, of_main.F)
         state.auxiliary_ideal = updated_ideal(state.auxiliary_ideal, of_auxiliary.F)
         state.population = spea2_survivors(state.population + children, n, "constrained")
         candidates = state.auxiliary + of_auxiliary + of_main
-        state.auxiliary = epsilon_survivors(candidates, n, self._run.epsilon)
+        state.auxiliary = epsilon_survivors(candidates, n, self.epsilon)

@@ -41,29 +41,29 @@ class MTCMMO(ConstrainedAlgorithm[MtcmmoState]):
     """
 
     is_reconstruction = True
-    _n_populations = 2
-    _state_type = MtcmmoState
+    n_populations = 2
+    state_type = MtcmmoState
 
-    def _start(self, *populations: Points) -> MtcmmoState:
+    def start(self, *populations: Points) -> MtcmmoState:
         return MtcmmoState(*(rated(points, "constrained") for points in populations))
 
-    def _propose(self) -> Floats:
-        state, n, box, rng = self._state, self.pop_size, self._box, self.random_state
+    def propose(self) -> Floats:
+        state, n, box, rng = self.state, self.pop_size, self.box, self.random_state
         of_main = sbx_offspring(state.population, n - n // 2, box, rng)
         return np.concatenate((of_main, sbx_offspring(state.auxiliary, n // 2, box, rng)))
 
-    def _select(self, children: Points) -> None:
-        state, n = self._state, self.pop_size
+    def select(self, children: Points) -> None:
+        state, n = self.state, self.pop_size
         state.population = spea2_survivors(state.population + children, n, "constrained")
         state.auxiliary = self._locally_best(state.auxiliary + children)
 
     def _locally_best(self, candidates: Points) -> Points:
         """The auxiliary survivors, by dominance within a radius that grows over the run."""
         X, F = candidates.X, candidates.F
-        violation = relaxed_violation(candidates.CV, self._run.epsilon)
+        violation = relaxed_violation(candidates.CV, self.epsilon)
         ranges = np.ptp(X, axis=0)
         typical = math.exp(np.log(ranges[ranges > 0]).mean()) if ranges.any() else 0.0
-        radius = (1 - math.cos(math.pi * self._run.progress)) / 2 * typical
+        radius = (1 - math.cos(math.pi * self.progress)) / 2 * typical
 
         def reduce(members: Ints, n: int, are_feasible: bool) -> selection.Survivors:
             raw = local_dominators(F[members], violation[members], X[members], radius)

@@ -31,17 +31,17 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
     """
 
     _mating = RDExMating("released")
-    _state_type = Rde26State
+    state_type = Rde26State
 
-    def _start(self, *populations: Points) -> Rde26State:
+    def start(self, *populations: Points) -> Rde26State:
         return Rde26State(rated(populations[0], "plain"))
 
-    def _propose(self) -> Floats:
-        state, n, rng = self._state, self.pop_size, self.random_state
+    def propose(self) -> Floats:
+        state, n, rng = self.state, self.pop_size, self.random_state
         if self._run.mid_generation:
             return self._second_trials()
         X, state.f, state.cr = make_offspring(
-            self._mating, state.population, n, self._box, self._run.progress, self._run.epsilon, rng
+            self._mating, state.population, n, self.box, self.progress, self.epsilon, rng
         )
         return X
 
@@ -50,7 +50,7 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
 
         These shares and all other numbers in this class are those of the released code.
         """
-        state, n, rng = self._state, self.pop_size, self.random_state
+        state, n, rng = self.state, self.pop_size, self.random_state
         parents, n_var = state.population, self.problem.n_var
         assert parents.fitness is not None
         order, n_trials = parents.fitness.argsort(kind="stable"), ceil(8 * n / 100)
@@ -64,25 +64,25 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
         draws = rng.random((n_trials, n_var))
         draws[places[0], rng.integers(n_var, size=n_trials)] = 0  # one coordinate is forced
         trials = differential_trials(parents.X, indices, 0.62 * f, 1.16 * f, cr, draws)
-        inside = self._box.clip(trials.copy())
+        inside = self.box.clip(trials.copy())
         pulled_back = 0.79 * parents.X[indices[0]] + 0.21 * inside
-        return self._box.clip(np.where(inside == trials, trials, pulled_back))
+        return self.box.clip(np.where(inside == trials, trials, pulled_back))
 
-    def _select(self, children: Points) -> None:
-        state, n = self._state, self.pop_size
+    def select(self, children: Points) -> None:
+        state, n = self.state, self.pop_size
         if state.first_trials is not None:
             children = self._better_of_each_pair(state.first_trials, children)
             state.first_trials, self._run.mid_generation = None, False
         elif (
-            self._run.progress < 0.76
-            and np.count_nonzero(state.population.CV <= self._run.epsilon) > 0.48 * n
+            self.progress < 0.76
+            and np.count_nonzero(state.population.CV <= self.epsilon) > 0.48 * n
             and len(children) == len(state.f) == n  # a first trial for each member, and no other
             and evaluations_left(self) > 0
         ):
             state.first_trials, self._run.mid_generation = children, True
             return
         state.f, state.retried = state.f[:0], state.retried[:0]  # they describe no later batch
-        state.population = epsilon_survivors(state.population + children, n, self._run.epsilon)
+        state.population = epsilon_survivors(state.population + children, n, self.epsilon)
 
     def _better_of_each_pair(self, first: Points, second: Points) -> Points:
         """The first trials, each replaced by its parent's second trial if that one is better.
@@ -90,9 +90,9 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
         The violation decides, then dominance, and then the fitness among the population. Rows of
         `second` beyond the second trials are the user's own points, and are all kept.
         """
-        state, n = self._state, self.pop_size
+        state, n = self.state, self.pop_size
         pool = state.population + first + second
-        violation, F = relaxed_violation(pool.CV, self._run.epsilon), pool.F
+        violation, F = relaxed_violation(pool.CV, self.epsilon), pool.F
         chosen = np.arange(n, 2 * n)
         for parent, new in zip(state.retried, range(2 * n, len(pool)), strict=False):
             old = chosen[parent]

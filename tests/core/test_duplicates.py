@@ -34,16 +34,16 @@ def bits(n):
 class Stubborn(ConstrainedAlgorithm):
     """It proposes the same rows for ever, and keeps its first population."""
 
-    _state_type, _takes_discrete, eliminate_duplicates = State, True, None
+    state_type, _takes_discrete, eliminate_duplicates = State, True, None
     rows = None
 
-    def _start(self, *populations):
+    def start(self, *populations):
         return State(populations[0])
 
-    def _propose(self):
-        return self._state.population.X if self.rows is None else np.array(self.rows, dtype=float)
+    def propose(self):
+        return self.state.population.X if self.rows is None else np.array(self.rows, dtype=float)
 
-    def _select(self, children):
+    def select(self, children):
         pass
 
 

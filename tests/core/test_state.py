@@ -52,7 +52,7 @@ class LongerWithDefault(State):
 
 def with_state(state_type, path):
     algorithm = RDExCMOP(20, checkpoint=path)
-    algorithm._state_type = state_type
+    algorithm.state_type = state_type
     return algorithm.setup(Toy(), termination=("n_eval", 100), seed=1)
 
 
@@ -60,7 +60,7 @@ def test_a_missing_field_is_refused_unless_it_has_a_default(path):
     solve(Toy(), RDExCMOP(20, checkpoint=path), 60)
     with pytest.raises(CheckpointError, match="lacks the field 'step'"):
         with_state(Longer, path)
-    assert with_state(LongerWithDefault, path)._state.step == 0.5
+    assert with_state(LongerWithDefault, path).state.step == 0.5
 
 
 def test_an_unknown_field_is_refused(path):
@@ -72,12 +72,12 @@ def test_an_unknown_field_is_refused(path):
 
 def test_an_earlier_revision_is_upgraded_and_a_later_one_refused(path):
     def upgraded(revision, values):
-        return Longer(later._start(values["population"]).population, revision + later._run.n_eval)
+        return Longer(later.start(values["population"]).population, revision + later._run.n_eval)
 
     solve(Toy(), RDExCMOP(20, checkpoint=path), 60)
     later = RDExCMOP(20, checkpoint=path)
-    later.revision, later._state_type, later._upgraded = 2, Longer, upgraded
+    later.revision, later.state_type, later._upgraded = 2, Longer, upgraded
     later.setup(Toy(), termination=("n_eval", 100), seed=1).run()
-    assert later._state.step == 61
+    assert later.state.step == 61
     with pytest.raises(CheckpointError, match=r"revision 2.*upgrade"):
         with_state(Longer, path)

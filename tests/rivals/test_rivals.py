@@ -46,7 +46,7 @@ def test_ccemts_clock_stands_still():
 
 def test_ccemts_roulette_favours_the_less_rewarded():
     algorithm = solve(Toy(), rivals.CCEMT(20), 400).algorithm
-    algorithm._state.rewards = np.array([[1.0], [1.0], [0.0]])
+    algorithm.state.rewards = np.array([[1.0], [1.0], [0.0]])
     choices = [algorithm._choose_population() for _ in range(1000)]
     assert choices.count(2) == pytest.approx(1000 * 30 / (30 + 2 / (0.1 / 3 + 0.45)), abs=40)
 
@@ -57,9 +57,9 @@ def test_ccemts_selections_and_reward_against_their_definitions(seed, k):
     algorithm.setup(SDC(k), termination=("n_eval", 1000), seed=seed)
     for _ in range(5):
         algorithm.next()
-    before = algorithm._state.snapshot()
+    before = algorithm.state.snapshot()
     algorithm.next()
-    after, children = algorithm._state, algorithm._children
+    after, children = algorithm.state, algorithm._children
 
     main, free, relaxed = (
         points + children for points in (before.population, before.unconstrained, before.relaxed)
@@ -111,9 +111,9 @@ def test_a_selection_takes_any_batch_with_or_without_a_proposal(name, steps):
     for proposes, size in steps:
         X = rng.random((size, 3))
         if proposes:
-            X = np.concatenate((algorithm._propose(), X))[:size]
-        algorithm._select(algorithm._space.points_of(problem, evaluated(problem, X)))
-        assert len(algorithm._state.population) == 12
+            X = np.concatenate((algorithm.propose(), X))[:size]
+        algorithm.select(algorithm._space.points_of(problem, evaluated(problem, X)))
+        assert len(algorithm.state.population) == 12
     assert_sound(algorithm.run())
 
 
@@ -123,7 +123,7 @@ def test_rde26_keeps_a_users_point_that_comes_with_the_second_trials():
     algorithm.next()
     optimal = [0.123, 0.0, 0.5]
     for extra in [], [optimal]:
-        X = np.array([*algorithm._propose(), *extra])
-        algorithm._select(algorithm._space.points_of(problem, evaluated(problem, X)))
+        X = np.array([*algorithm.propose(), *extra])
+        algorithm.select(algorithm._space.points_of(problem, evaluated(problem, X)))
     assert len(X) == 2
-    assert optimal in algorithm._state.population.X.tolist()
+    assert optimal in algorithm.state.population.X.tolist()

@@ -79,7 +79,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
     """
 
     revision = 3
-    _state_type = PlusState
+    state_type = PlusState
     _takes_discrete = _starts_from_log = True
 
     def __init__(
@@ -120,7 +120,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             self._prior_odds = variation.prior_odds(self._cube, sizes.brevity)
 
     @np.errstate(all="ignore")  # failed points have huge or undefined values
-    def _start(self, *populations: Points) -> PlusState:
+    def start(self, *populations: Points) -> PlusState:
         (sample,), cube = populations, self._cube
         return PlusState(
             population=front.select_front(sample, self.pop_size),
@@ -137,7 +137,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         if revision == 2:
             return replace(PlusState.taken_from(values), batch=BatchLayout())
         members, names = values["scouts"], ("scale", "typical", "tolerances", "calibrated")
-        scales, state = Scales(*(values[name] for name in names)), self._start(members)
+        scales, state = Scales(*(values[name] for name in names)), self.start(members)
         everyone = self._directions._replace(n_members=len(members))
         state.population = front.select_front(values["population"], self.pop_size)
         state.auxiliary = AuxiliaryPopulation.of(members, everyone, self._relaxation(), scales)
@@ -147,10 +147,10 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         return state
 
     @np.errstate(all="ignore")
-    def _propose(self) -> Floats:
+    def propose(self) -> Floats:
         """Divide the next batch among the sources of points, and note which rows each has made."""
         self._fit_to_budget()
-        state, cube, rng, n = self._state, self._cube, self.random_state, self._sizes.batch
+        state, cube, rng, n = self.state, self._cube, self.random_state, self._sizes.batch
         best = state.population = front.in_order(state.population)
         auxiliary, allocation = state.auxiliary, self._allocation()
 
@@ -178,11 +178,11 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             rewards=np.concatenate((of_front.rewards, of_auxiliary.rewards)),
         )
         X = np.concatenate((repaired, of_front.X, of_auxiliary.X, searched, probes))
-        return self._box.clip(X)  # rounding may pass a bound next to 0
+        return self.box.clip(X)  # rounding may pass a bound next to 0
 
     def _offspring(self, n_front: int, n_auxiliary: int) -> tuple[Offspring, Offspring]:
-        state, cube, rng, sizes = self._state, self._cube, self.random_state, self._sizes
-        best, auxiliary, progress = state.population, state.auxiliary, self._run.progress
+        state, cube, rng, sizes = self.state, self._cube, self.random_state, self._sizes
+        best, auxiliary, progress = state.population, state.auxiliary, self.progress
         breed = partial(
             variation.breed, progress=progress, brevity=sizes.brevity, cube=cube, rng=rng
         )
@@ -202,9 +202,9 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         return of_front, of_auxiliary
 
     @np.errstate(all="ignore")
-    def _select(self, children: Points) -> None:
+    def select(self, children: Points) -> None:
         """Update both populations, credit the sources, and hand each its own rows."""
-        state, cube, sizes, batch = self._state, self._cube, self._sizes, self._state.batch
+        state, cube, sizes, batch = self.state, self._cube, self._sizes, self.state.batch
         update = front.updated(front.in_order(state.population), children, sizes.parents)
         state.population = update.front
         if state.credit.are_counted:
@@ -228,7 +228,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     def _update_auxiliary(self, children: Points) -> Ints:
         """Returns the children that are selected."""
-        state, directions, relaxation = self._state, self._directions, self._relaxation()
+        state, directions, relaxation = self.state, self._directions, self._relaxation()
         auxiliary, batch, pace = state.auxiliary, state.batch, self._sizes.pace
         first = batch.first_auxiliary
         if auxiliary.must_restart and len(rows := np.arange(len(children))[first : batch.n_bred]):
@@ -237,7 +237,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             return rows
         if auxiliary.since_check == 0 and self._sizes.brevity:
             auxiliary.rescale(self._sizes.brevity)
-        auxiliary.update_scales(children, self._run.progress)
+        auxiliary.update_scales(children, self.progress)
         rows = auxiliary.select(children, directions, relaxation, batch.competitors, first, pace)
         auxiliary.check_for_stagnation(state.population, directions, relaxation, pace)
         return rows
@@ -249,18 +249,18 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         if len(cube.wide):
             X[:, cube.wide] = (cube.unit(X) * cube.to_log(cube.bounds)[1])[:, cube.wide]
             X = cube.from_log(X)
-        self._state.linear.enforce(X, X, cube, rng)
+        self.state.linear.enforce(X, X, cube, rng)
         return X
 
     def _allocation(self) -> Allocation:
-        state, run = self._state, self._run
+        state, run = self.state, self._run
         best, has_restarted = state.population, state.auxiliary.n_restarts > 0
         progress = hurried(run.progress, best) if self._may_end_early else run.progress
         return state.credit.allocation(best, self._sizes, has_restarted, progress, run.n_eval)
 
     def _relaxation(self) -> float:
-        return relaxation_at(self._run.progress)
+        return relaxation_at(self.progress)
 
     def _epsilon_now(self) -> float:
-        allowed = self._relaxation() * sum(self._state.auxiliary.scales.tolerances.tolist())
-        return min(self._run.epsilon, allowed)
+        allowed = self._relaxation() * sum(self.state.auxiliary.scales.tolerances.tolist())
+        return min(self.epsilon, allowed)

@@ -55,7 +55,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     _default_budget = limits.DEFAULT_BUDGET
     _takes_discrete = _starts_from_log = _keeps_pending = _has_state = True
     _columns: ClassVar = {"model_err_f": 11, "model_err_g": 11, "trust": 11}
-    _state_type = SurrogateState
+    state_type = SurrogateState
 
     def __init__(
         self,
@@ -81,12 +81,12 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     @property
     def model_errors(self) -> Floats | None:
         """For each of F, G and H near the front: 0 is exact, and 1 no better than a constant."""
-        return self._state.models.errors
+        return self.state.models.errors
 
     @property
     def trust(self) -> float:
         """The recent share of the models' points that were an improvement."""
-        return self._state.models.trust
+        return self.state.models.trust
 
     def settings(self) -> dict[str, Any]:
         """What a checkpoint must share with this run. The number of simulators may change."""
@@ -116,7 +116,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         evaluated = self._rescored(evaluated)
         domain = Domain(self, self._space, self._variables, evaluated.X)
         given, hypercube = initial_sample.start_points(domain, given, size - len(evaluated))
-        self._state = SurrogateState(evaluated, given, hypercube, ModelState(hypercube[:0]))
+        self.state = SurrogateState(evaluated, given, hypercube, ModelState(hypercube[:0]))
         self._run.pending, self._run.n_eval = Proposals.of(hypercube[:0]), self.evaluator.n_eval
         self.n_iter = 1
         if self.archive is not None and len(evaluated):
@@ -125,7 +125,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     def _restore(self, values: dict[str, Any], revision: int) -> None:
         super()._restore(values, revision)
         # The cheap constraints may be other ones than before.
-        self._state.evaluated = self._rescored(self._state.evaluated)
+        self.state.evaluated = self._rescored(self.state.evaluated)
         pending = self._run.pending
         is_barred = self._domain().violations(pending.unanswered().X) > 0
         self._run.pending = pending.without(pending.open_rows[is_barred])
@@ -216,14 +216,14 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     def _new_points(self, n: int) -> Population:
         limits.check_budget(self)
         self._close_batch()
-        run, state = self._run, self._state.snapshot()  # an exception must leave no half step
+        run, state = self._run, self.state.snapshot()  # an exception must leave no half step
         self.evaluator.n_eval, self.n_iter = run.n_eval, run.generation + 1
         count = int(max(min(n, self._ending.room(self) - len(run.pending)), 0))
         domain = self._domain()
         batch = Proposals.of(initial_sample.next_points(state, domain, self._sample_size(), count))
         if left := count - len(batch):
             batch += propose(state.evaluated, run.pending + batch, state.models, domain, left)
-        vars(self._state).update(vars(state))
+        vars(self.state).update(vars(state))
         run.pending += batch
         run.exhausted = len(run.pending) == 0
         self._save()
@@ -236,21 +236,21 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         run = self._run
         self._had_unasked_results |= UNASKED in run.pending.answers
-        run.n_eval += results.take_in(self._state, run.pending)
+        run.n_eval += results.take_in(self.state, run.pending)
         self.evaluator.n_eval, run.pending = run.n_eval, run.pending.unanswered()
         run.exhausted = len(run.pending) == 0 and self._domain().is_used_up()
 
     _initialize_advance = _advance
 
     def _population(self) -> Points:
-        evaluated = self._state.evaluated
+        evaluated = self.state.evaluated
         return results.joined(evaluated, self._waiting)[0] if self._waiting else evaluated
 
     def _optimum(self) -> Points:
         return results.optimum(self._population())
 
     def _failures(self) -> tuple[int, int]:
-        CV = self._state.evaluated.CV
+        CV = self.state.evaluated.CV
         return int(np.isinf(CV).sum()), len(CV)
 
     def _column_values(self) -> list[Any]:
@@ -261,7 +261,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         return [f"{max(values):.3f}" if len(values) else None for values in parts]
 
     def _domain(self) -> Domain:
-        taken = np.vstack((self._state.evaluated.X, self._run.pending.X))
+        taken = np.vstack((self.state.evaluated.X, self._run.pending.X))
         return Domain(self, self._space, self._variables, taken)
 
     def _sample_size(self) -> int:

@@ -143,7 +143,7 @@ def test_the_auxiliary_population_leaves_an_infeasible_hole_in_the_objectives():
         n_var=6,
     )
     algorithm = solve(problem, RDExPlus(), 20_000).algorithm
-    assert np.median(algorithm._state.auxiliary.members.F) > -1
+    assert np.median(algorithm.state.auxiliary.members.F) > -1
 
 
 def test_a_knapsack_ends_near_its_linear_bound():
@@ -246,4 +246,4 @@ def test_a_checkpoint_of_an_earlier_revision_keeps_both_populations(path, revisi
         front, auxiliary = (set(map(tuple, file[f"{each}.X"])) for each in ("population", name))
     algorithm = RDExPlus(8, checkpoint=path).setup(Toy(), termination=("n_eval", 240), seed=1)
     assert set(map(tuple, algorithm.pop.get("X"))) == front
-    assert set(map(tuple, algorithm._state.auxiliary.members.X)) >= auxiliary
+    assert set(map(tuple, algorithm.state.auxiliary.members.X)) >= auxiliary
