@@ -76,8 +76,14 @@ def _parts_of(record: Any) -> list[str]:
     return [name for name, kind in kinds.items() if isclass(kind) and issubclass(kind, Record)]
 
 
+def _class_of(annotation: Any) -> Any:
+    """`NDArray[float]` gives `ndarray`. From NumPy 2.5 on, `NDArray` is a type alias."""
+    origin = get_origin(annotation) or annotation
+    return _class_of(origin.__value__) if hasattr(origin, "__value__") else origin
+
+
 def _taken(values: dict[str, Any], name: str, options: tuple[Any, ...]) -> Any:
-    value, classes = values.pop(name), tuple(get_origin(option) or option for option in options)
+    value, classes = values.pop(name), tuple(map(_class_of, options))
     if issubclass(classes[0], Record):
         return classes[0].taken_from(values, f"{name}.")
     if classes[0] is tuple:
