@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import shutil
 import time
 from collections.abc import Collection, Iterable
 from contextlib import suppress
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
+from pymoo_rdex.atomic import write_atomically
 from pymoo_rdex.tabular.cells import TableError, safe_text
 from pymoo_rdex.tabular.named import Dialect, Table, read_table, split_rows
 
@@ -84,7 +84,8 @@ class LogFile:
         with open(self.path, "ab") as file:
             file.write(content)
             if time.monotonic() > self._last_sync + _SECONDS_BETWEEN_SYNCS:
-                _sync(file)
+                file.flush()
+                os.fsync(file.fileno())
                 self._last_sync = time.monotonic()
         self._n_rows += len(records)
         self._stamp = self._present_stamp()
@@ -119,7 +120,10 @@ class LogFile:
         encoding, above = self._dialect.encoding, self._dialect.above_header
         if as_unicode:  # the byte order mark tells a spreadsheet of the change
             encoding, above = "utf-8", "\ufeff" + above.removeprefix("\ufeff")
-        _replace(self.path, (above + "".join(lines)).encode(encoding, "surrogateescape"))
+        with suppress(FileNotFoundError):
+            open(self.path, "r+b").close()  # a file that may not be written must not be replaced
+        content = (above + "".join(lines)).encode(encoding, "surrogateescape")
+        write_atomically(self.path, content, holds_lock=True)
         self._dialect.encoding, self._dialect.above_header = encoding, above
         self._header, self._n_rows, self._needs_rewrite = header, n_rows, False
         self._stamp = self._present_stamp()
@@ -161,23 +165,3 @@ class LogFile:
             )
         if faults:
             raise TableError(f"{', and '.join(faults)}. Or start a new log")
-
-
-def _sync(file: Any) -> None:
-    file.flush()
-    os.fsync(file.fileno())
-
-
-def _replace(path: Path, content: bytes) -> None:
-    with suppress(FileNotFoundError):
-        open(path, "r+b").close()  # a file that may not be written must not be replaced either
-    temporary = path.with_name(f"{path.name}.tmp")
-    try:
-        with open(temporary, "wb") as file:
-            file.write(content)
-            _sync(file)
-        with suppress(FileNotFoundError):
-            shutil.copymode(path, temporary)
-        os.replace(temporary, path)
-    finally:
-        temporary.unlink(missing_ok=True)
