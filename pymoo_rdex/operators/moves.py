@@ -100,11 +100,16 @@ def sbx_offspring(parents: Points, n: int, box: Box, rng: Generator) -> Floats:
     The distribution index is 20, and each pair of parents gives one child.
     """
     first, second = parents.X[binary_tournaments(parents, 2 * n, rng).reshape(2, n)]
+    return polynomial_mutation(first + sbx_step(first, second, rng), box, rng)
+
+
+def sbx_step(first: Floats, second: Floats, rng: Generator) -> Floats:
+    """SBX with the distribution index 20. Its children are `first + step` and `second - step`."""
     u, side = rng.random((2, *first.shape))
     spread = np.where(u <= 0.5, 2 * u, 0.5 / (1 - u)) ** (1 / 21)
     # Half of the coordinates are the first parent's; the others land near either parent.
     spread = np.where(side < 0.5, 1.0, np.where(side < 0.75, spread, -spread))
-    return polynomial_mutation(first + (1 - spread) / 2 * (second - first), box, rng)
+    return (1 - spread) / 2 * (second - first)
 
 
 def updated_ideal(ideal: Floats, F: Floats) -> Floats:
