@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymoo_rdex.kernels.dominance import raw_fitness
 from pymoo_rdex.kernels.jit import Floats, Ints, kernel
 
 BLOCK_SIZE = 128
@@ -46,7 +47,8 @@ def _in_tree_order(objectives: Floats) -> Floats:
 
 def non_dominated_columns(F: Floats) -> Floats:
     """The non-dominated rows of F, which are finite, as the columns that `igd` takes."""
-    return _non_dominated(np.ascontiguousarray(F.T, dtype=np.float64))
+    columns = np.ascontiguousarray(F.T, dtype=np.float64)
+    return columns.compress(raw_fitness(columns, np.zeros(len(F))) == 0, axis=1)
 
 
 def igd(points: Floats, front: BlockedFront) -> float:
@@ -90,32 +92,6 @@ def _igd_over_time(
                     columns[m, j] = points[present[j], m]
             values[snapshot] = _mean_distance(columns, members, weights, centres, half_widths)
     return values
-
-
-@kernel
-def _non_dominated(points: Floats) -> Floats:
-    """The columns of `points` (objectives, n) that no other column dominates."""
-    n_obj, n = points.shape
-    no_worse, better = np.empty(n, np.bool_), np.empty(n, np.bool_)
-    dominated = np.zeros(n, np.bool_)
-    for i in range(n):
-        for j in range(n):
-            no_worse[j], better[j] = True, False
-        for m in range(n_obj):
-            value = points[m, i]
-            for j in range(n):
-                no_worse[j] &= value <= points[m, j]
-                better[j] |= value < points[m, j]
-        for j in range(n):
-            dominated[j] |= no_worse[j] & better[j]
-    kept = np.empty((n_obj, n - dominated.sum()))
-    n_kept = 0
-    for j in range(n):
-        if not dominated[j]:
-            for m in range(n_obj):
-                kept[m, n_kept] = points[m, j]
-            n_kept += 1
-    return kept
 
 
 @kernel

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from enum import StrEnum
 
-import moocore
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.pareto import non_dominated
 
 MAX_POOLED_POINTS = 10_000  # as many as the competition's fronts have
 
@@ -16,11 +16,6 @@ class Origin(StrEnum):
     GIVEN = "given"
     POOLED = "pooled"
     UNKNOWN = "unknown"
-
-
-def non_dominated(F: Floats) -> Floats:
-    """The distinct rows that no other dominates."""
-    return F[moocore.is_nondominated(F)] if len(F) else F
 
 
 def pooled_front(sets: Iterable[Floats]) -> Floats | None:

@@ -1,4 +1,3 @@
-import moocore
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +6,6 @@ from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 
 from pymoo_rdex.study import Results
-from pymoo_rdex.study.indicators import hypervolume
 from pymoo_rdex.study.reference import MAX_POOLED_POINTS, pooled_front
 from tests.study.samples import entry, point_entry
 
@@ -37,15 +35,6 @@ def test_an_infeasible_run_a_single_objective_and_a_competition_file():
     np.testing.assert_allclose(table["hv"], [0.6, 0, np.nan])
     np.testing.assert_allclose(table["igd_plus"], [0.5, np.nan, np.nan])
     assert table["feasible"].tolist() == [True, False, True]
-
-
-def test_many_objectives_get_a_close_estimate_that_repeats():
-    rng = np.random.default_rng(1)
-    points = sphere(rng, 60, 7)
-    assert hypervolume(points) == pytest.approx(moocore.hypervolume(points, [1.1] * 7), rel=0.01)
-    points = sphere(rng, 300, 15)  # the exact value is out of reach
-    assert 0 < hypervolume(points) == hypervolume(points) < 1.1**15
-    assert np.isnan(hypervolume(np.eye(40)))
 
 
 def test_a_huge_pooled_front_is_thinned_and_keeps_its_range():

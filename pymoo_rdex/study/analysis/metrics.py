@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.pareto import MAX_HV_OBJECTIVES
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns
 from pymoo_rdex.study.errors import StudyError, one_of
-from pymoo_rdex.study.indicators import HV_REFERENCE, MAX_HV_OBJECTIVES
+from pymoo_rdex.study.indicators import HV_REFERENCE
 
 
 class Metric(NamedTuple):

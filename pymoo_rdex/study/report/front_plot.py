@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.pareto import non_dominated
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns
 from pymoo_rdex.study.indicators import feasible_points, scaled
-from pymoo_rdex.study.reference import non_dominated
 from pymoo_rdex.study.report import layout
 from pymoo_rdex.study.report.fonts import Fonts
 from pymoo_rdex.study.report.layout import MUTED, Grid, Plot, line_style

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.pareto import ALWAYS_EXACT_OBJECTIVES
 from pymoo_rdex.study.analysis.metrics import METRICS, metric_values
-from pymoo_rdex.study.indicators import ALWAYS_EXACT_OBJECTIVES
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.markup import Table

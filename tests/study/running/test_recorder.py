@@ -4,8 +4,8 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.indicators.igd import IGD
 
 from pymoo_rdex import RDExCMOP
+from pymoo_rdex.pareto import non_dominated
 from pymoo_rdex.study import StudyError, TraceRecorder
-from pymoo_rdex.study.reference import non_dominated
 from tests.helpers import Toy, solve
 from tests.study.samples import Frontless
 
