@@ -45,7 +45,7 @@ def test_the_four_commands(command):
 def test_without_pandas_the_algorithm_runs_and_the_command_says_what_to_install():
     script = (
         "import sys; sys.modules.update(pandas=None, tqdm=None, threadpoolctl=None);"
-        "sys.modules.update(cloudpickle=None, filelock=None, joblib=None);"
+        "sys.modules.update(cloudpickle=None, joblib=None);"
         "from pymoo.optimize import minimize; from pymoo_rdex import SDC, RDExPlus;"
         "from pymoo_rdex.study import TraceRecorder; from pymoo_rdex.cli import main;"
         "minimize(SDC(2), RDExPlus(), ('n_eval', 300), seed=1, callback=TraceRecorder());"

@@ -5,7 +5,6 @@ import io
 import json
 import os
 import re
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,10 +12,11 @@ from typing import Any, NamedTuple, cast
 from urllib.parse import unquote
 
 import numpy as np
-from filelock import FileLock, Timeout
 
+from pymoo_rdex import atomic
+from pymoo_rdex.core.checkpoint.lock import Busy, Lock
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError, warn
+from pymoo_rdex.study.errors import StudyError
 from pymoo_rdex.study.files.numeric_file import File
 from pymoo_rdex.study.history import History
 from pymoo_rdex.study.names import file_name, natural_order
@@ -25,9 +25,8 @@ from pymoo_rdex.study.run import Run, Trace
 
 FORMAT_VERSION = 2
 MANIFEST = "study.json"
-_LOCK = ".lock"
-_LOCK_SECONDS = 1  # the workers of a command that was just killed take a moment to follow it
 _MAX_UNPACKED = 2**30
+_in_use: set[Path] = set()  # by this process, whose threads would all share one lock
 
 Contents = dict[tuple[str, str], list[int]]
 
@@ -58,30 +57,30 @@ class Store:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other commands from writing here. The system lifts the lock of a killed one."""
-        is_new, lock = not self.folder.exists(), FileLock(self.folder / _LOCK)
+        is_new, folder = not self.folder.exists(), self.folder.resolve()
+        lock = Lock(folder / ".study")
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=_LOCK_SECONDS)
-        except Timeout:
+            folder.mkdir(parents=True, exist_ok=True)
+            if folder in _in_use:
+                raise Busy
+            lock.hold()
+        except Busy:
             raise StudyError(
                 f"another command is running a study in {self.folder}: wait until it ends, or "
                 "use another folder"
             ) from None
-        except NotImplementedError:
-            warn(f"{self.folder} cannot be locked, so run only one command on it at a time")
         except OSError as error:
             if is_new or error.errno not in (errno.EACCES, errno.EROFS):  # else it is only read
-                raise OSError(
-                    error.errno, f"cannot write {self.folder}: {error.strerror}"
-                ) from error
+                raise _cannot_write(self.folder, error) from error
+        _in_use.add(folder)
         try:
             yield
         finally:
             lock.release()
-            if is_new and not (self.folder / MANIFEST).exists():  # refused: leave nothing behind
+            _in_use.discard(folder)
+            if is_new:  # a study that was refused leaves nothing behind
                 with suppress(OSError):
-                    (self.folder / _LOCK).unlink(missing_ok=True)
-                    self.folder.rmdir()
+                    folder.rmdir()
 
     def read_protocol(self) -> dict[str, int] | None:
         """The study's `seed`, `evals` and `every`, or None where there is no study yet."""
@@ -189,19 +188,15 @@ def output_folder(out: str | os.PathLike[str]) -> Path:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Put `content` at `path`; after a kill or on a full disk, leave `path` as it was."""
-    temporary = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with temporary.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
+        atomic.write_atomically(path, content)
     except OSError as error:
-        raise OSError(error.errno, f"cannot write {path}: {error.strerror}") from error
+        raise _cannot_write(path, error) from error
+
+
+def _cannot_write(path: Path, error: OSError) -> OSError:
+    return OSError(error.errno, f"cannot write {path}: {error.strerror}")
 
 
 def _children(folder: Path) -> list[Path]:

@@ -16,6 +16,7 @@ from pymoo.indicators.igd import IGD
 from pymoo.problems.multi import ZDT1
 
 from pymoo_rdex import SDC, DesignProblem, LogReal, RDExCMOP, RDExSurrogate
+from pymoo_rdex.pareto import non_dominated
 from pymoo_rdex.study import (
     RunsFailed,
     StudyError,
@@ -23,7 +24,6 @@ from pymoo_rdex.study import (
     load,
     run_study,
 )
-from pymoo_rdex.study.reference import non_dominated
 from pymoo_rdex.study.report.verdict import caveats
 from pymoo_rdex.study.running import task
 from pymoo_rdex.study.running.factories import ALGORITHMS
@@ -110,6 +110,25 @@ def test_a_full_disk_leaves_no_half_file(tmp_path, monkeypatch):
             run_study("rdex", "sdc1", tmp_path, **SMALL)
     assert [file.name for file in (tmp_path / "runs/rdex/SDC1").iterdir()] == ["001.npz"]
     assert run_study("rdex", "sdc1", tmp_path, **SMALL) == (1, 1)
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_holds_a_study(tmp_path, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    for name in "flock", "lockf":
+        monkeypatch.setattr(pytest.importorskip("fcntl"), name, refuse)
+    assert run_study("rdex", "sdc1", tmp_path, **SMALL) == (2, 0)
+    assert {file.name for file in tmp_path.iterdir()} == {"problems", "runs", "study.json"}
+
+
+def test_a_second_study_in_the_same_process_is_refused(tmp_path):
+    def again(_):
+        run_study("rdex", "sdc1", tmp_path, **SMALL)
+
+    with pytest.raises(RunsFailed, match="another command is running"):
+        run_study({"A": lambda: RDExCMOP(callback=again)}, "sdc1", tmp_path, **SMALL)
 
 
 def test_a_damaged_run_is_named_and_redone(tmp_path):
