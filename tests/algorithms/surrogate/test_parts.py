@@ -20,9 +20,9 @@ from pymoo_rdex.algorithms.surrogate.models.training import (
     TrainingData,
     informative_rows,
 )
-from pymoo_rdex.algorithms.surrogate.models.transforms import OutputTransforms
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.core.space import space_of
+from pymoo_rdex.models.transforms import OutputTransforms
 from pymoo_rdex.points import Points
 from tests.helpers import Toy
 

@@ -9,8 +9,8 @@ from pymoo_rdex.algorithms.surrogate.models.ard import ARDKernel
 from pymoo_rdex.algorithms.surrogate.models.rbf import KERNELS, Inputs, RBFSystem
 from pymoo_rdex.algorithms.surrogate.models.selection import SelectedModels
 from pymoo_rdex.algorithms.surrogate.models.training import TrainingData
-from pymoo_rdex.algorithms.surrogate.models.transforms import OutputTransforms
 from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.models.transforms import OutputTransforms
 
 _DEVIATION_PER_ERROR = 1.25  # of a normal distribution, for a mean absolute error of 1
 

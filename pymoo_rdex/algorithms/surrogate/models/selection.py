@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pymoo_rdex.algorithms.surrogate.models import ard, rbf, transforms
+from pymoo_rdex.algorithms.surrogate.models import ard, rbf
 from pymoo_rdex.algorithms.surrogate.models.rbf import KERNELS, Inputs, RBFKernel, RBFSystem
 from pymoo_rdex.algorithms.surrogate.models.training import FEW_POINTS, TrainingData
-from pymoo_rdex.algorithms.surrogate.models.transforms import OutputTransforms
 from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.models import transforms
+from pymoo_rdex.models.transforms import OutputTransforms
 
 # Tuned constants. The selection is repeated when the evaluated points have grown by a factor, or
 # by a number.

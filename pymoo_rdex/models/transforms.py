@@ -22,9 +22,8 @@ class OutputTransforms:
     def __init__(self, values: Floats, poles: Floats) -> None:
         self._with_pole = np.flatnonzero(~np.isnan(poles))
         self._poles = poles[self._with_pole, None]
-        self._sides = np.sign(
-            values[self._with_pole, :1] - self._poles
-        )  # keeps each transform rising
+        # The side of its pole keeps each transform rising.
+        self._sides = np.sign(values[self._with_pole, :1] - self._poles)
         logs, transformed = np.log(abs(values[self._with_pole] - self._poles)), values.copy()
         transformed[self._with_pole] = self._sides * logs
         self._most = logs.max(axis=1, keepdims=True) + _REACH
@@ -47,13 +46,13 @@ class OutputTransforms:
 
 def are_usable(poles: Floats, values: Floats) -> Bools:
     """Which poles lie outside the range of the values. Each output has a row of poles."""
-    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    low, high = np.nanmin(values, axis=1)[:, None], np.nanmax(values, axis=1)[:, None]
     return ~((low <= poles) & (poles <= high))
 
 
 def first_poles(values: Floats) -> Floats:
     """A coarse choice for each output, which starts with no transform."""
-    low, middle, high = np.quantile(values, [0, 0.5, 1], axis=1)[:, :, None]
+    low, middle, high = np.nanquantile(values, [0, 0.5, 1], axis=1)[:, :, None]
     below, above = low - (middle - low) * _DISTANCES, high + (high - middle) * _DISTANCES
     poles = np.hstack((np.tile([np.nan, *_USUAL_POLES], (len(values), 1)), below, above))
     return np.where(are_usable(poles, values), poles, np.nan)
