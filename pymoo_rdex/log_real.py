@@ -9,6 +9,21 @@ from pymoo.core.variable import Real
 from pymoo_rdex.kernels.jit import Floats
 
 
+def bounds_as_floats(bounds: Any, name: Any, kind: str) -> tuple[float, float]:
+    """The bounds of the variable `name` of the class `kind`, or NaN if they are no two numbers."""
+    try:
+        if max(map(np.size, bounds)) <= 1:
+            lower, upper = (float(np.asarray(bound).item()) for bound in bounds)
+            return lower, upper
+    except (TypeError, ValueError, OverflowError):
+        return math.nan, math.nan
+    raise ValueError(
+        f"variable {name!r} has arrays as its bounds, but holds only one number. Give one variable "
+        f'for each element: vars={{f"{name}{{i}}": {kind}(bounds=(lower[i], upper[i])) for i in '
+        "range(len(lower))}"
+    )
+
+
 class _SameKeyAsReal(type):
     """Makes a class find the entry of `Real` in a dict.
 
@@ -45,10 +60,7 @@ class LogReal(Real, metaclass=_SameKeyAsReal):
     """
 
     def __init__(self, value: float | None = None, bounds: Any = None, **kwargs: Any) -> None:
-        try:
-            lower, upper = map(float, bounds)
-        except (TypeError, ValueError, OverflowError):
-            lower = upper = math.nan
+        lower, upper = bounds_as_floats(bounds, "x", "LogReal")
         if not 0 < lower <= upper < math.inf:
             raise ValueError(
                 "LogReal needs positive, finite bounds, as bounds=(lower, upper), "

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pymoo.core.variable import Binary, Choice, Integer, Real
 
+from pymoo_rdex.core.space import NamedSpace
+from pymoo_rdex.core.space.choices import ChoiceOptions, UnknownOption
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.tabular.cells import TableError
+from pymoo_rdex.tabular.cells import GuardedText, TableError, is_rounded
 from pymoo_rdex.tabular.named import Table
-from pymoo_rdex.tabular.options import OptionMatcher, option_name
 
 Row = tuple[float, ...]  # a choice is the index of its option
 
@@ -20,29 +20,26 @@ RELATIVE_ROUNDING = 1e-12
 
 
 class Variables:
-    """The `vars=` of a design problem."""
+    """The `vars=` of a design problem. Unlike the rows of `space`, its rows hold no logarithms."""
 
     def __init__(self, variables: Mapping[str, Any]) -> None:
-        if not isinstance(variables, Mapping) or not variables:
-            raise ValueError(f"vars must map names to variables, got {variables!r:.80}")
-        self.names = list(variables)
-        self.options = {n: list(v.options) for n, v in variables.items() if isinstance(v, Choice)}
-        self.matchers = {name: OptionMatcher(options) for name, options in self.options.items()}
-        self.types = [_type_of(name, variable) for name, variable in variables.items()]
-        self._discrete = {
-            n: t for n, t in zip(self.names, self.types, strict=True) if t is not float
-        }
-        self._bounds = [self._bounds_of(name, variable) for name, variable in variables.items()]
+        self.space = space = NamedSpace(variables)
+        self.names, self.types, self.discrete = space.names, space.types, space.discrete
+        self.lower, self.upper = space.plain_box
+        self.options = {name: choice.options for name, choice in space.choices.items()}
+        self._cells = {name: _cells_of_options(choice) for name, choice in space.choices.items()}
+        self._whole = {n: t for n, t in zip(self.names, self.types, strict=True) if t is not float}
 
     def signature(self) -> Any:
         """Equal for two objects that read a log alike."""
-        return self.names, self.types, self._bounds, [m.names for m in self.matchers.values()]
+        return self.names, self.types, self.lower.tolist(), self.upper.tolist(), self._cells
 
     def check_option_names(self) -> None:
-        for name, options in self.options.items():
-            for option, text in zip(options, self.matchers[name].names, strict=True):
-                index = self.matchers[name].index(option)
-                if text is None or index is None or repr(options[index]) != repr(option):
+        for name, choice in self.space.choices.items():
+            first_with_name: dict[str, Any] = {}
+            for option, text in zip(choice.options, choice.names, strict=True):
+                first = first_with_name.setdefault((text or "").strip(), option)
+                if text is None or repr(first) != repr(option):
                     raise ValueError(
                         f"the option {option!r:.60} of {name!r} has no name of its own for the log "
                         "and the table. Give it a `name` attribute, or use strings as options and "
@@ -50,23 +47,16 @@ class Variables:
                     )
 
     def row_of(self, design: Mapping[str, Any] | Sequence[Any]) -> Row:
-        if not isinstance(design, Mapping):
-            design = dict(zip(self.names, design, strict=True))
-        row = []
-        for name in self.names:
-            if name not in design:
-                raise ValueError(f"a design lacks the variable {name!r}")
-            matcher = self.matchers.get(name)
-            value = matcher.index(design[name]) if matcher else design[name]
-            if value is None or not math.isfinite(value):
-                raise ValueError(f"{design[name]!r:.80} is no value of the variable {name!r}")
-            row.append(float(value))
-        return tuple(row)
+        row = tuple(self.space.plain_row(design, "a design"))
+        for name, value in zip(self.names, row, strict=True):
+            if not math.isfinite(value):
+                raise ValueError(f"{value} is no value of the variable {name!r}")
+        return row
 
     def design_of(self, row: Sequence[float]) -> dict[str, Any]:
         """With Python's own types, and the very objects that are the options."""
         design: dict[str, Any] = dict(zip(self.names, row, strict=True))
-        for name, kind in self._discrete.items():
+        for name, kind in self._whole.items():
             if name in self.options:
                 design[name] = self.options[name][int(design[name])]
             elif kind(design[name]) == design[name]:
@@ -75,49 +65,64 @@ class Variables:
 
     def cells_of(self, design: Mapping[str, Any]) -> dict[str, Any]:
         cells = dict(design)
-        for name in self.options:
-            option = design[name].item() if isinstance(design[name], np.generic) else design[name]
-            cells[name] = option if type(option) in (bool, int, float) else option_name(option)
+        for name, choice in self.space.choices.items():
+            cells[name] = self._cells[name][choice.index(design[name])]
         return cells
 
     def rows_in(self, table: Table) -> Floats:
-        """The designs of a log. An option that is no longer offered becomes NaN."""
-        columns = []
-        for name in self.names:
-            if name in self.matchers:
-                columns.append(
-                    np.array([*map(self.matchers[name].index, table.columns[name])], float)
-                )
-                continue
-            columns.append(table.numbers(name))
-            for row in np.flatnonzero(~np.isfinite(columns[-1])):
-                raise TableError(f"line {table.lines[row]} has no value for the variable {name!r}")
-        X = np.column_stack(columns)
-        nearest = X.clip(*np.transpose(self._bounds))
-        return np.where(abs(nearest - X) <= RELATIVE_ROUNDING * abs(X), nearest, X)
+        """The designs of a log. A blank cell, or an option that is not offered, becomes NaN."""
+        X = np.column_stack(
+            [self._indices(table, n) if n in self.options else table.numbers(n) for n in self.names]
+        )
+        X[np.isinf(X)] = math.nan
+        # A value at a bound may have been rounded to one just outside.
+        nearest = X.clip(self.lower, self.upper)
+        distance = np.where(self.discrete, 0, abs(nearest - X))
+        for row, column in np.argwhere((distance > 0) & (distance < 1e-5 * abs(X))):
+            shown, bound = X[row, column], nearest[row, column]
+            if abs(shown - bound) <= RELATIVE_ROUNDING * abs(shown) or is_rounded(shown, bound):
+                X[row, column] = bound
+        return X
 
     def contains(self, X: Floats) -> NDArray[np.bool_]:
-        lower, upper = np.transpose(self._bounds)
-        is_real = np.array([kind is float for kind in self.types])
-        return ((lower <= X) & (X <= upper) & (is_real | (X == np.rint(X)))).all(axis=1)
+        inside: NDArray[np.bool_] = self._holds(X).all(axis=1)
+        return inside
 
-    def _bounds_of(self, name: str, variable: Any) -> tuple[float, float]:
-        if isinstance(variable, Choice | Binary):
-            return 0, len(self.options.get(name, (False, True))) - 1
-        lower, upper = variable.bounds
-        if lower is None or upper is None or not 0 <= upper - lower < math.inf:
-            raise ValueError(
-                f"variable {name!r} has the bounds {variable.bounds!r}: give it finite bounds, "
-                "as bounds=(lower, upper)"
-            )
-        return float(lower), float(upper)
+    def fault_in(self, table: Table, row: int) -> str:
+        """Names the cell that puts this row of a log outside the space."""
+        alone = Table(columns={n: [table.columns[n][row]] for n in self.names}, lines=[0])
+        name = self.names[self._holds(self.rows_in(alone)).argmin()]
+        cell, line = table.columns[name][row], table.lines[row]
+        if cell is None or cell != cell:
+            return f"line {line} has no value for {name!r}"
+        allowed = "options" if name in self.options else "values"
+        return f"line {line} has {cell!r:.40} for {name!r}, which is not one of its {allowed}"
+
+    def _holds(self, X: Floats) -> NDArray[np.bool_]:
+        is_whole: NDArray[np.bool_] = X == np.rint(X)
+        return (self.lower <= X) & (X <= self.upper) & (is_whole | ~self.discrete)
+
+    def _indices(self, table: Table, name: str) -> Floats:
+        cells, indices = table.columns[name], {}
+        for cell in dict.fromkeys(cells):
+            try:
+                indices[cell] = float(self.space.choices[name].index(cell))
+            except UnknownOption:
+                indices[cell] = math.nan
+            except ValueError as error:
+                line = table.lines[cells.index(cell)]
+                raise TableError(f"line {line}, column {name!r}: {error}. Write which") from None
+        return np.array([indices[cell] for cell in cells])
 
 
-def _type_of(name: str, variable: Any) -> type:
-    for cls, kind in (Real, float), (Integer, int), (Binary, bool), (Choice, int):
-        if isinstance(variable, cls):
-            return kind
-    raise TypeError(
-        f"variable {name!r} is a {type(variable).__name__}: use LogReal, or pymoo's Real, Integer, "
-        "Binary or Choice"
-    )
+def _cells_of_options(choice: ChoiceOptions) -> list[Any]:
+    """Options such as "1.1" and "1.10", which a spreadsheet would merge, are guarded from it."""
+    order, numbers = np.argsort(choice.numbers), np.sort(choice.numbers)
+    merges = np.isclose(numbers[:-1], numbers[1:], rtol=1e-9, atol=0)
+    merging = {*order[:-1][merges], *order[1:][merges]}
+    cells = []
+    for index, (option, name) in enumerate(zip(choice.options, choice.names, strict=True)):
+        value = option.item() if isinstance(option, np.generic) else option
+        cell = value if type(value) in (bool, int, float) else name
+        cells.append(GuardedText(name) if index in merging else cell)
+    return cells

@@ -17,6 +17,12 @@ _NOT_A_NUMBER = re.compile(
 _INFINITY = re.compile(r"[+-]?(∞|1\.#inf0*)", re.IGNORECASE)
 _TYPOGRAPHY = {"−": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 _FORMULA = re.compile(r"\s*[=+\-@]")
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|std|sd"
+    r"|st(d|andard)?[. ]?dev(iation)?|min(imum)?|max(imum)?|count|合计|总计)[.:]?",
+    re.IGNORECASE,
+)
+_FRACTION = re.compile(r"(?:(\d{1,15}) )?(\d{1,15})/([1-9]\d{0,15})")
 # As spreadsheets write them in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _TRUTH_VALUES = dict.fromkeys(
     ("true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"), True
@@ -26,6 +32,10 @@ _TRUTH_VALUES |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), F
 
 class TableError(ValueError):
     """A table cannot be read. The message names the cause, and the line if there is one."""
+
+
+class GuardedText(str):
+    """Text that is written after an apostrophe, so that a spreadsheet leaves it as it is."""
 
 
 def encoding_of(content: bytes) -> str:
@@ -64,6 +74,33 @@ def number_in(cell: str) -> float | None:
 
 def truth_value_in(cell: str) -> bool | None:
     return _TRUTH_VALUES.get(cell.strip().lower())
+
+
+def spreadsheet_number(text: str) -> float:
+    """The number that a spreadsheet sees in a text such as 1.10, 1/4, 10% or TRUE, or else NaN."""
+    text = without_typography(text).strip()
+    if (truth_value := truth_value_in(text)) is not None:
+        return float(truth_value)
+    if fraction := _FRACTION.fullmatch(text):
+        return int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3])
+    number = number_in(re.sub(r" ?%$", "e-2", text))
+    return math.nan if number is None else number
+
+
+def is_rounded(shown: float, exact: float, fewest_digits: int = 6) -> bool:
+    """Whether `shown` is `exact`, perhaps rounded as a spreadsheet saves it.
+
+    Excel's usual format has 11 characters, which leaves six digits in 1.23457E-05. Whole numbers
+    must be equal, since they count or name something.
+    """
+    if shown == exact or exact % 1 == 0 or not math.isclose(shown, exact, rel_tol=1e-5):
+        return shown == exact
+    return any(float(f"{exact:.{digits}g}") == shown for digits in range(fewest_digits, 17))
+
+
+def is_summary_label(cell: str) -> bool:
+    """Whether the cell is a word such as "Total" or "MIN", which labels a row of statistics."""
+    return _SUMMARY.fullmatch(cell.strip()) is not None
 
 
 def safe_text(text: str) -> str:

@@ -1,6 +1,5 @@
 """Parse a table of numbers from text, as editors, scripts and spreadsheets save it."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -10,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.tabular.cells import TableError, encoding_of, number_in, without_typography
+from pymoo_rdex.tabular.cells import (
+    TableError,
+    encoding_of,
+    is_summary_label,
+    number_in,
+    without_typography,
+)
+from pymoo_rdex.tabular.dialect import COMMENT, MAY_MARK_THOUSANDS, guess_dialect
 
-_COMMENT = re.compile(r"\s*(%|```|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error
 _SAMPLED_ROWS = 200
 # A cell of text starts with a letter, or is a date, a time or a path. "0.5 kg" is none.
 _TEXT = re.compile(r"\W?[^\W\d]|\d+([-/:.])\d+\1\d|\.*/")
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|合计|总计)[.:]?",
-    re.IGNORECASE,
-)
-_TEXT_BETWEEN_COMMAS = re.compile(r"(^|(?<=,)) *(?!nan|inf)[^\W\d][^,]*", re.IGNORECASE)
 
 
 class Sheet(NamedTuple):
@@ -53,9 +53,9 @@ def parse_text(content: bytes, is_needed: Callable[[str], bool] | None = None) -
     """
     text = dict(enumerate(_decode(content).splitlines(), start=1))
     filled = {number: line for number, line in text.items() if line.strip(' \t,;|"')}
-    lines = {number: line for number, line in filled.items() if not _COMMENT.match(line)}
-    delimiter = _delimiter(list(lines.values()))
-    cells = {number: _split(line, delimiter) for number, line in lines.items()}
+    lines = {number: line for number, line in filled.items() if not COMMENT.match(line)}
+    dialect = guess_dialect(list(lines.values()))
+    cells = {number: dialect.split(line) for number, line in lines.items()}
     data = _below_headings(cells)
     body = data or _like_last_row(cells)
     text_columns = _text_columns(body)
@@ -65,10 +65,10 @@ def parse_text(content: bytes, is_needed: Callable[[str], bool] | None = None) -
         _check_no_summary_row(body, text_columns)
         width = max(map(len, body.values()))
         for number, line in filled.items():
-            row = _split(line, delimiter)
+            row = dialect.split(line)
             if number in data or len(row) == width:  # the header too, but no title
                 kept = [cell for k, cell in enumerate(row) if k not in text_columns]
-                filled[number] = (delimiter or " ").join(map(_quoted, kept))
+                filled[number] = dialect.delimiter.join(kept)
                 if number in cells:
                     cells[number] = kept
         data = _below_headings(cells)
@@ -78,13 +78,12 @@ def parse_text(content: bytes, is_needed: Callable[[str], bool] | None = None) -
     width = max(map(_filled_width, data.values()))
     rows = {number: [cell.strip() for cell in row[:width]] for number, row in data.items()}
     numbers = {number: _numbers(row, number) for number, row in rows.items()}
-    _check_decimal_marks({number: filled[number] for number in rows}, delimiter)
+    ambiguity = _checked_decimal_marks(rows, dialect.delimiter)
     values = _rectangle(numbers)
     first, *others = list(rows.values())[:_SAMPLED_ROWS]
     start = min(rows)
     headings = [line for number, line in filled.items() if number < start]
     sampled_cells = [cell for row in others for cell in row]
-    ambiguity = _thousands_ambiguity(rows, delimiter)
     return Sheet(values, headings, first, sampled_cells, text_columns, ambiguity)
 
 
@@ -137,23 +136,28 @@ def _check_no_summary_row(rows: dict[int, list[str]], text_columns: tuple[int, .
     """Without its label, a last row of totals or means would look like any other row."""
     number, last = max(rows.items())
     for label in (last[k].strip() for k in text_columns if k < len(last)):
-        if _SUMMARY.fullmatch(label) and not any(label in row for row in list(rows.values())[:-1]):
+        if is_summary_label(label) and not any(label in row for row in list(rows.values())[:-1]):
             raise TableError(f"line {number}: the row {label!r} sums up the others; delete it")
 
 
-def _thousands_ambiguity(rows: dict[int, list[str]], delimiter: str | None) -> str | None:
-    """Say so if every number with a mark is like 1,425, and that is not the usual decimal mark."""
-    mark = "." if delimiter == ";" else ","
-    marked = ((n, cell) for n, row in rows.items() for cell in row if "." in cell or "," in cell)
-    first = None
-    for number, cell in marked:
-        if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}", cell):
-            return None
-        first = first or (
-            f"line {number}: {cell} is read as a number with three decimals. If {mark!r} separates "
-            "thousands, save the file without it"
+def _checked_decimal_marks(rows: dict[int, list[str]], delimiter: str) -> str | None:
+    """Refuse two marks. Say so if every number with the unusual one is like 1,425."""
+    texts = {number: " ".join(row) for number, row in rows.items()}
+    with_comma = next((n for n in texts if "," in texts[n] and re.search(r"\d,\d", texts[n])), None)
+    with_point = next((n for n in texts if re.search(r"\.\d", texts[n])), None)
+    if with_comma and with_point:
+        raise TableError(
+            f"line {with_comma} has a comma in a number and line {with_point} a point: save it "
+            "with one decimal mark and no thousands separators"
         )
-    return first
+    mark, number = (".", with_point) if delimiter == ";" else (",", with_comma)
+    marked = (cell for row in rows.values() for cell in row if mark in cell)
+    if number is None or not all(map(MAY_MARK_THOUSANDS.fullmatch, marked)):
+        return None
+    return (
+        f"line {number}: {next(cell for cell in rows[number] if mark in cell)} is read as a number "
+        f"with three decimals. If {mark!r} separates thousands, save the file without it"
+    )
 
 
 def _is_number(cell: str) -> bool:
@@ -161,33 +165,8 @@ def _is_number(cell: str) -> bool:
     return number is not None and not np.isnan(number)
 
 
-def _quoted(cell: str) -> str:
-    return f'"{cell}"' if re.fullmatch(r"[-+\d]+,\d+", cell) else cell
-
-
 def _filled_width(cells: list[str]) -> int:
     return next((k for k in range(len(cells), 0, -1) if cells[k - 1].strip()), 0)
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """What separates the cells, judged from the last rows of numbers; None for blanks."""
-    sample = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines[-20:] if line]
-    sample = [line for line in sample if re.match(r"[\s,;|]*[-+.\d]", line)] or sample
-    for delimiter in ";|\t":
-        if sample and all(delimiter in line for line in sample[-3:-1] or sample):
-            # Some writers pad with both blanks and tabs.
-            padded = delimiter == "\t" and any(re.search(r"\d +[-\d]", line) for line in sample)
-            return None if padded else delimiter
-    # In "0,5 1,5" the blank separates, and the commas are decimal.
-    without_text = (_TEXT_BETWEEN_COMMAS.sub("0", line) for line in sample)
-    blank_separates = all(re.search(r"[^\s,] +[^\s,]", line) for line in without_text)
-    return "," if not blank_separates and any("," in line for line in sample) else None
-
-
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if '"' in line:
-        return next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-    return line.split(delimiter)
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
@@ -201,20 +180,6 @@ def _is_heading(cells: list[str], width: int) -> bool:
     has_typo = len(words) == 1 and len(cells) == width and not all(map(str.isdecimal, filled[1:]))
     has_typo |= len(words) == 1 and len(cells) == width == 2 and bool(re.search(r"[\d#]", words[0]))
     return len(words) == len(filled) or (starts_with_word and not has_typo)
-
-
-def _check_decimal_marks(lines: dict[int, str], delimiter: str | None) -> None:
-    """Beside decimal points, the comma in 1,425 would mark thousands."""
-    if delimiter == "," and not any('"' in line for line in lines.values()):
-        return
-    commas = r'"[-+\d]+,\d+"' if delimiter == "," else r"\d,\d"
-    with_comma = next((n for n in lines if "," in lines[n] and re.search(commas, lines[n])), None)
-    with_point = with_comma and next((n for n in lines if re.search(r"\.\d", lines[n])), None)
-    if with_point:
-        raise TableError(
-            f"line {with_comma} has a comma in a number and line {with_point} a point: save it "
-            "with one decimal mark and no thousands separators"
-        )
 
 
 def _numbers(cells: list[str], line_number: int) -> list[float]:

@@ -1,14 +1,10 @@
 """Read a CSV file whose columns have names, and hold numbers, truth values or text."""
 
-import csv
-import io
 import os
-import re
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -22,41 +18,20 @@ from pymoo_rdex.tabular.cells import (
     truth_value_in,
     without_typography,
 )
+from pymoo_rdex.tabular.dialect import (
+    BLANKS,
+    MAY_MARK_THOUSANDS,
+    Dialect,
+    guess_decimal_mark,
+    guess_dialect,
+)
+from pymoo_rdex.tabular.rows import Expected, Row, split_rows, text_lines
 
 Cell = float | bool | str | None  # None is a blank cell
 
 MAX_BYTES = 2**30
-_DELIMITERS = ",;\t|"
-_MOST_LINES_ABOVE_HEADER = 50
+_MOST_LINES_ABOVE_HEADER = 200
 _ROWS_AT_ONCE = 200  # only so many rows are in memory as text
-_WITH_DECIMAL_MARK = re.compile(r"\s*[-+]?\d*([.,])\d+([eE][-+]?\d+)?\s*")
-_MAY_MARK_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}([.,])\d{3}\s*")
-
-
-@dataclass
-class Dialect:
-    """How a file is written."""
-
-    encoding: str = "utf-8"
-    delimiter: str = ","
-    decimal_mark: str = "."
-    newline: str = "\n"
-    above_header: str = ""  # a byte order mark and titles
-
-    def cell(self, value: Cell) -> str:
-        """The text from which `read_table` gets `value` back."""
-        if isinstance(value, str):
-            is_plain = _value(value, ".") == value == _value(value, ",")
-            return safe_text(value) if is_plain or not value else f"'{value}"
-        if isinstance(value, float):
-            return repr(value).replace(".", self.decimal_mark)
-        return "" if value is None else str(value)
-
-    def line(self, cells: Sequence[str]) -> str:
-        text = io.StringIO()
-        # The writer quotes a cell that holds any character of its own line ending.
-        csv.writer(text, delimiter=self.delimiter, lineterminator="\r\n").writerow(cells)
-        return text.getvalue()[:-2] + self.newline
 
 
 @dataclass
@@ -64,11 +39,9 @@ class Table:
     """The columns of a file by name. A column without a name is called `Unnamed: <position>`."""
 
     dialect: Dialect = field(default_factory=Dialect)
-    header: list[str] = field(default_factory=list)  # as it is written
     columns: dict[str, list[Cell]] = field(default_factory=dict)
     lines: list[int] = field(default_factory=list)  # where each row starts in the file
-    n_cells_in_last_row: int = 0
-    has_open_end: bool = False  # no line break ends the last row
+    end: Row | None = None  # the last part of the file, which may be no data
 
     def numbers(self, name: str) -> Floats:
         """A column as floats, with NaN for a blank cell. Text in it is a `TableError`."""
@@ -77,21 +50,33 @@ class Table:
             row = next(row for row, cell in enumerate(cells) if isinstance(cell, str))
             raise TableError(
                 f"line {self.lines[row]}: {cells[row]!r:.40} in the column {name!r} is not a "
-                "number. Write it without a unit and without thousands separators"
+                "number. Write it without a unit and without thousands separators. If the line is "
+                "no row of data, delete it or start it with #"
             )
         return np.array(cells, dtype=float)
 
+    def remove(self, rows: Collection[int]) -> None:
+        for row in sorted(rows, reverse=True):
+            for cells in self.lines, *self.columns.values():
+                del cells[row]
+
 
 def read_table(
-    path: str | os.PathLike[str], names: Collection[str], as_text: Collection[str] = ()
+    path: str | os.PathLike[str],
+    names: Collection[str],
+    as_text: Collection[str] = (),
+    optional: Collection[str] = (),
 ) -> Table:
     """Read a CSV file in any usual encoding, and with any usual delimiter and decimal mark.
+
+    Titles, comments, a row of units and repeated headers are left out.
 
     Args:
         path: The file.
         names: Columns that are expected. The header is the line that holds the most of them. The
             caller checks that none is missing.
         as_text: Columns whose cells stay text, even if they look like numbers.
+        optional: Other columns that, like `names`, are found even if their case differs.
 
     Raises:
         TableError: If the content is no table. The message does not name the file.
@@ -99,119 +84,65 @@ def read_table(
     if os.path.getsize(path) > MAX_BYTES:
         raise TableError(f"oversized: the limit is {MAX_BYTES // 2**20} MiB")
     content = Path(path).read_bytes()
-    table = Table(_dialect(content, names))
-    rows = split_rows(content, table.dialect)
-    _, table.header, _ = next(rows, (0, [], False))
-    table.columns = {name: [] for name in _column_names(table.header, names)}
-    width = len(table.header)
-    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
-        _, last_row, table.has_open_end = chunk[-1]
-        table.n_cells_in_last_row = len(last_row)
-        padded = [row if len(row) == width else _fitted(row, width, n) for n, row, _ in chunk]
-        columns = dict(zip(table.columns, zip(*padded, strict=True), strict=True))
-        if not table.lines:
-            table.dialect.decimal_mark = _decimal_mark(columns, as_text, table.dialect.delimiter)
-        for name, cells in columns.items():
-            if name in as_text:
-                table.columns[name] += map(_text, cells)
-            else:
-                table.columns[name] += _values(cells, table.dialect.decimal_mark)
-        table.lines += [line for line, _, _ in chunk]
-    return table
-
-
-def split_rows(content: bytes, dialect: Dialect) -> Iterator[tuple[int, list[str], bool]]:
-    """The header and each row that is not empty: its line, its cells, and if its end is open."""
-    stream = _stream(content, dialect.encoding)
-    stream.read(len(dialect.above_header))
-    n_above = len(re.findall(r"\r\n?|\n", dialect.above_header))
-    has_open_end = False
-
-    def lines() -> Iterator[str]:
-        nonlocal has_open_end
-        for line in stream:
-            has_open_end = line[-1] not in "\r\n"
-            yield line
-        has_open_end = True  # a row that is still being read lacks its closing quote
-
-    reader = csv.reader(lines(), delimiter=dialect.delimiter, skipinitialspace=True)
-    start, width = n_above + 1, 0
-    try:
-        for row in reader:
-            end = n_above + reader.line_num
-            if end > start and has_open_end and _holds_rows(row[-1], dialect, width):
-                raise TableError(f"line {start}: a quotation mark is not closed")
-            if "".join(row).strip(" \t\x1a\0"):
-                width = width or len(row)
-                yield start, row, has_open_end
-            start = end + 1
-    except csv.Error as error:
-        raise TableError(f"line {start}: {error}; is a quotation mark not closed?") from None
-
-
-def _holds_rows(cell: str, dialect: Dialect, width: int) -> bool:
-    return any(line.count(dialect.delimiter) >= width - 1 for line in cell.splitlines()[1:])
-
-
-def _stream(content: bytes, encoding: str) -> io.TextIOWrapper:
-    # With `surrogateescape`, bytes of another code page can be written back as they were.
-    errors = "replace" if encoding.startswith(("utf-16", "utf-32")) else "surrogateescape"
-    return io.TextIOWrapper(io.BytesIO(content), encoding, errors, newline="")
-
-
-def _dialect(content: bytes, names: Collection[str]) -> Dialect:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise TableError("it is a workbook or an archive: save the sheet as CSV")
     encoding = encoding_of(content)
-    lines = list(islice(_stream(content, encoding), _MOST_LINES_ABOVE_HEADER)) or [""]
-    byte_order_mark = "\ufeff" if lines[0].startswith("\ufeff") else ""
-    lines[0] = lines[0].removeprefix("\ufeff")
-
-    def likeness_to_header(candidate: tuple[int, str]) -> tuple[int, int, int]:
-        row, delimiter = candidate
-        text = lines[row][: csv.field_size_limit()]
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        return len(set(map(_name, cells)) & set(names)), -row, len(cells)
-
-    candidates = [(row, delimiter) for row in range(len(lines)) for delimiter in _DELIMITERS]
-    row, delimiter = max(candidates, key=likeness_to_header)
-    newline = lines[row][len(lines[row].rstrip("\r\n")) :] or "\n"
-    return Dialect(encoding, delimiter, ".", newline, byte_order_mark + "".join(lines[:row]))
-
-
-def _name(cell: str) -> str:
-    return cell.strip().removeprefix("'")
+    first_lines = list(islice(text_lines(content, encoding), _MOST_LINES_ABOVE_HEADER))
+    table, expected = Table(guess_dialect(first_lines, names)), Expected(names, optional, as_text)
+    table.dialect.encoding = encoding
+    data: list[Row] = []
+    for row in split_rows(content, table.dialect, expected):
+        if row.kind == "header" or len(data) == _ROWS_AT_ONCE:
+            _add_rows(table, data, expected)
+            table.columns |= {
+                n: [None] * len(table.lines) for n in row.names if n not in table.columns
+            }
+            data = []
+        if row.kind == "data":
+            data.append(row)
+        table.end = row
+    _add_rows(table, data, expected)
+    return table
 
 
-def _column_names(header: list[str], expected: Collection[str]) -> list[str]:
-    names: list[str] = []
-    for position, name in enumerate(map(_name, header)):
-        if name in names and name in expected:
-            raise TableError(f"two columns are named {name!r}")
-        names.append(f"{name or 'Unnamed'}: {position}" if not name or name in names else name)
-    return names
+def cell_text(value: Cell, decimal_mark: str) -> str:
+    """The text from which `read_table` gets `value` back."""
+    if isinstance(value, str):
+        is_plain = _value(value, ".") == value == _value(value, ",")
+        return safe_text(value) if is_plain or not value else f"'{value}"
+    if isinstance(value, float):
+        return repr(float(value)).replace(".", decimal_mark)
+    return "" if value is None else str(value)
 
 
-def _fitted(row: list[str], width: int, line: int) -> list[str]:
-    if any(map(str.strip, row[width:])):
-        raise TableError(f"line {line} has {len(row)} cells, but the header has {width}")
-    return row[:width] + [""] * (width - len(row))
+def _add_rows(table: Table, rows: list[Row], expected: Expected) -> None:
+    """The rows have one header."""
+    if not rows:
+        return
+    dialect, names = table.dialect, rows[0].names
+    cells = [r.cells if len(r.cells) == len(names) else _fitted(r, dialect, expected) for r in rows]
+    columns = dict(zip(names, zip(*cells, strict=True), strict=True))
+    if not table.lines:
+        numeric = (column for name, column in columns.items() if name not in expected.as_text)
+        dialect.decimal_mark = guess_decimal_mark(chain(*numeric), dialect.delimiter)
+    for name, values in table.columns.items():
+        column = columns.get(name, [""] * len(rows))
+        is_text = name in expected.as_text
+        values += map(_text, column) if is_text else _values(column, dialect.decimal_mark)
+    table.lines += [row.line for row in rows]
 
 
-def _decimal_mark(
-    columns: dict[str, tuple[str, ...]], as_text: Collection[str], delimiter: str
-) -> str:
-    """The mark that most numbers have. One such as 1,425 counts only if there is no other."""
-    sure: Counter[str] = Counter()
-    unsure: Counter[str] = Counter()
-    for name in columns.keys() - set(as_text):
-        for cell in columns[name]:
-            if match := _WITH_DECIMAL_MARK.fullmatch(cell):
-                (unsure if _MAY_MARK_THOUSANDS.fullmatch(cell) else sure)[match[1]] += 1
-    counts = sure if sure or delimiter == "," else unsure
-    if counts[","] == counts["."]:
-        return "," if delimiter == ";" else "."
-    return "," if counts[","] > counts["."] else "."
+def _fitted(row: Row, dialect: Dialect, expected: Expected) -> list[str]:
+    width, lacking = len(row.names), row.names[len(row.cells) :]
+    fault = f"line {row.line} has {len(row.cells)} cells, but the header has {width}"
+    if any(map(str.strip, row.cells[width:])):
+        raise TableError(fault)
+    if dialect.delimiter == BLANKS and lacking and not row.has_open_end:
+        # Blanks do not show which cell is empty, unless the row ends where a part of it does.
+        last_required = max(k for k, n in enumerate(row.names) if n in expected.required)
+        if len(row.cells) != last_required + 1 and lacking[0] not in expected.as_text:
+            raise TableError(f'{fault}. Write "" for an empty cell')
+    return row.cells[:width] + [""] * len(lacking)
 
 
 def _values(cells: Sequence[str], decimal_mark: str) -> list[Cell]:
@@ -230,7 +161,7 @@ def _value(cell: str, decimal_mark: str) -> Cell:
         return _text(cell)
     if (truth_value := truth_value_in(plain)) is not None:
         return truth_value
-    if (match := _MAY_MARK_THOUSANDS.fullmatch(plain)) and match[1] != decimal_mark:
+    if (match := MAY_MARK_THOUSANDS.fullmatch(plain)) and match[1] != decimal_mark:
         return cell
     number = number_in(plain)
     return cell if number is None else number

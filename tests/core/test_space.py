@@ -206,6 +206,8 @@ def test_a_repair_of_integers_may_compute_in_floats():
         (Integer(bounds=(3, 1)), "finite bounds"),
         (Integer(bounds=(0.2, 0.8)), "no whole number"),
         (Integer(bounds=(0, 2**60)), "past the limit"),
+        (Real(bounds=(np.zeros(3), np.ones(3))), r"one variable for each.*Real\(bounds=\(lower\[i"),
+        (Integer(bounds=(0, [1, 2])), "one variable for each"),
         (Choice(), "no options"),
         (Choice(options=[]), "no options"),
     ],

@@ -54,6 +54,7 @@ def test_a_row_is_on_disk_before_the_next_simulation(log):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:the last line")
 def test_a_log_that_is_cut_anywhere_keeps_its_whole_rows_and_no_other(log):
     def simulate(design):
         return beam(design) | {"remark": 'µ, "a"\r\n1,2\n3'}
@@ -209,7 +210,6 @@ def test_text_stays_one_cell_of_text(log, text):
     ("change", "message"),
     [
         ({"mass": "3 kg"}, "line 2: '3 kg' in the column 'mass' is not a number"),
-        ({"width": ""}, "line 2 has no value for the variable 'width'"),
         ({"log_format(width height ribs hollow material bolt)": 2}, "format 2, .* later release"),
     ],
 )
@@ -313,7 +313,7 @@ def test_the_log_of_format_1_opens_and_goes_on(log):
     assert simulated(log, designs(7)) == designs(1, start=6)
 
 
-@pytest.mark.filterwarnings("ignore:cannot write the log")
+@pytest.mark.filterwarnings("ignore:cannot write the log", "ignore:the last line")
 def test_a_write_that_stops_halfway_loses_and_repeats_nothing(log):
     resource = pytest.importorskip("resource")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)

@@ -1,13 +1,10 @@
-import enum
-from dataclasses import dataclass
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from pymoo_rdex.tabular.cells import TableError
-from pymoo_rdex.tabular.named import Dialect, read_table
-from pymoo_rdex.tabular.options import OptionMatcher, option_name
+from pymoo_rdex.tabular.dialect import Dialect
+from pymoo_rdex.tabular.named import cell_text, read_table
 
 
 def read(folder, text, encoding="utf-8", **options):
@@ -50,24 +47,15 @@ TEXTS = st.text("=+-@'\",;. \r\n01eaTRUnµ_", min_size=1) | st.sampled_from(["TR
 
 @given(
     value=st.floats(allow_nan=False) | st.booleans() | TEXTS,
-    dialect=st.sampled_from([Dialect(), Dialect(delimiter=";", decimal_mark=",", newline="\r\n")]),
+    dialect=st.sampled_from(
+        [
+            Dialect(),
+            Dialect(delimiter=" "),
+            Dialect(delimiter=";", decimal_mark=",", newline="\r\n"),
+        ]
+    ),
 )
 def test_a_written_cell_reads_back_and_is_no_formula(tmp_path, value, dialect):
-    cells = [dialect.cell(0.5), dialect.cell(value)]
+    cells = [cell_text(each, dialect.decimal_mark) for each in (0.5, value)]
     assert read(tmp_path, dialect.line("ab") + dialect.line(cells)).columns["b"] == [value]
     assert not (isinstance(value, str) and cells[1].lstrip().startswith(tuple("=+-@")))
-
-
-def test_a_cell_finds_its_option():
-    @dataclass
-    class Steel:
-        grade: int
-
-    colour = enum.Enum("Colour", "RED")
-    options = [1.5e-13, "007", True, None, (1, 2), Steel(3), colour.RED, max]
-    cells = ["1,50E-13", "7", "TRUE", None, "(1, 2)", str(Steel(3)), "RED", "max"]
-    matcher = OptionMatcher(options)
-    assert [matcher.index(cell) for cell in cells] == list(range(8))
-    assert matcher.index(1.5000000000000004e-13) == 0
-    assert matcher.index("1.6e-13") is matcher.index("NA") is None
-    assert option_name(object()) is option_name(lambda: 0) is option_name([object()]) is None

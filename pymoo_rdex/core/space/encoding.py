@@ -14,15 +14,19 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo_rdex.core.describe import signature
 from pymoo_rdex.core.space.choices import ChoiceOptions
 from pymoo_rdex.kernels.jit import Floats, Ints
-from pymoo_rdex.log_real import LogReal
+from pymoo_rdex.log_real import LogReal, bounds_as_floats
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.points import Points
 
 REAL, INTEGER, BINARY, CHOICE = range(4)
-_TYPES: dict[int, type] = {REAL: float, INTEGER: int, BINARY: bool}
+_TYPES: dict[int, type] = {REAL: float, INTEGER: int, BINARY: bool, CHOICE: int}
 _LARGEST_INTEGER = 2**53  # floats hold every whole number up to here
 # Logarithms lie on this grid, so that a point survives the way to plain values and back exactly.
 _LOG_GRID = 2.0**-44
+
+
+class _NotAVariable(TypeError, ValueError):
+    """Users of `DesignProblem` catch the first, and users of an algorithm the second."""
 
 
 class Space:
@@ -129,7 +133,7 @@ class NamedSpace(Space):
             raise ValueError(f"vars must map names to variables, got {variables!r:.80}")
         names = list(variables)
         kinds = np.array([_kind(name, variable) for name, variable in variables.items()])
-        self._choices = {
+        self.choices = {
             name: _checked_options(name, variable.options)
             for name, variable in variables.items()
             if isinstance(variable, Choice)
@@ -138,9 +142,10 @@ class NamedSpace(Space):
         box = Box(*np.array(bounds, dtype=float).T.copy())
         super().__init__(_whole_box(box, kinds != REAL, names), kinds)
         self.names, self.is_plain = names, False
+        self.types = [_TYPES[kind] for kind in kinds.tolist()]
         self.logarithmic = np.array([isinstance(each, LogReal) for each in variables.values()])
         self.needs_snapping |= bool(self.logarithmic.any())
-        self._plain_box, self.box = self.box, Box(*self._with_logarithms(np.array(self.box)))
+        self.plain_box, self.box = self.box, Box(*self._with_logarithms(np.array(self.box)))
 
     def _with_logarithms(self, X: Floats) -> Floats:
         X[:, self.logarithmic] = np.log(np.maximum(X[:, self.logarithmic], math.ulp(0.0)))
@@ -154,7 +159,7 @@ class NamedSpace(Space):
         """The reverse of `_with_logarithms`, which is exact at the bounds."""
         plain = X.copy()
         plain[:, self.logarithmic] = np.exp(X[:, self.logarithmic])
-        for encoded, bound in zip(self.box, self._plain_box, strict=True):
+        for encoded, bound in zip(self.box, self.plain_box, strict=True):
             plain = np.where(X == encoded, bound, plain)
         return plain
 
@@ -166,13 +171,10 @@ class NamedSpace(Space):
 
     def _bounds(self, name: Any, variable: Any) -> tuple[float, float]:
         if isinstance(variable, Choice):
-            return 0, len(self._choices[name].options) - 1
+            return 0, len(self.choices[name].options) - 1
         if isinstance(variable, Binary):
             return 0, 1
-        try:
-            lower, upper = map(float, variable.bounds)
-        except (TypeError, ValueError, OverflowError):
-            lower = upper = math.nan
+        lower, upper = bounds_as_floats(variable.bounds, name, type(variable).__name__)
         if not 0 <= upper - lower < math.inf:
             raise ValueError(
                 f"variable {name!r} has the bounds {variable.bounds!r}: give it finite bounds, "
@@ -189,7 +191,7 @@ class NamedSpace(Space):
         columns: list[Any] = []
         for name, kind, column in zip(self.names, self.kinds.tolist(), X.T, strict=True):
             if kind == CHOICE:
-                options = self._choices[name].options
+                options = self.choices[name].options
                 columns.append([options[index] for index in column.astype(int).tolist()])
             else:
                 columns.append(_cast(column, kind))
@@ -198,10 +200,11 @@ class NamedSpace(Space):
 
     def encode(self, values: Any) -> Floats:
         """From dicts, or from rows of values in the order of the variables."""
-        rows = [self._encoded(point, f"row {i}") for i, point in enumerate(values)]
+        rows = [self.plain_row(point, f"row {i}") for i, point in enumerate(values)]
         return self._with_logarithms(super().encode(rows))
 
-    def _encoded(self, point: Any, place: str) -> list[float]:
+    def plain_row(self, point: Any, place: str) -> list[float]:
+        """One point as floats, without logarithms. An error calls it `place`."""
         if not isinstance(point, Mapping):
             if len(point) != len(self.names):
                 raise ValueError(f"{place} has {len(point)} values for the variables {self.names}")
@@ -210,26 +213,26 @@ class NamedSpace(Space):
         for name in self.names:
             if name not in point:
                 raise ValueError(f"{place} lacks the variable {name!r}")
-            choice = self._choices.get(name)
+            choice = self.choices.get(name)
             try:
-                row.append(choice.index(point[name]) if choice else float(point[name]))
+                row.append(float(choice.index(point[name]) if choice else point[name]))
             except (TypeError, ValueError) as error:
                 raise ValueError(f"{place}, variable {name!r}: {error}") from error
         return row
 
     def options(self, column: int) -> list[Any]:
-        choice = self._choices.get(self.names[column])
+        choice = self.choices.get(self.names[column])
         return choice.options if choice else []
 
     def description(self) -> Any:
         kinds = {
-            str(name): signature(self._choices[name].options)
+            str(name): signature(self.choices[name].options)
             if kind == CHOICE
             else _TYPES[kind].__name__
             for name, kind in zip(self.names, self.kinds.tolist(), strict=True)
         }
         kinds |= {str(self.names[column]): "LogReal" for column in self.logarithmic.nonzero()[0]}
-        bounds = dict(zip(kinds, np.transpose(self._plain_box).tolist(), strict=True))
+        bounds = dict(zip(kinds, np.transpose(self.plain_box).tolist(), strict=True))
         return {"kinds": kinds, "order": list(kinds), "bounds": bounds}
 
 
@@ -264,9 +267,9 @@ def _kind(name: Any, variable: Any) -> int:
     for kind, cls in (REAL, Real), (INTEGER, Integer), (BINARY, Binary), (CHOICE, Choice):
         if isinstance(variable, cls):
             return kind
-    raise ValueError(
-        f"variable {name!r} is a {type(variable).__name__}: use pymoo's Real, Integer, Binary or "
-        "Choice"
+    raise _NotAVariable(
+        f"variable {name!r} is a {type(variable).__name__}: use LogReal, or pymoo's Real, Integer, "
+        "Binary or Choice"
     )
 
 

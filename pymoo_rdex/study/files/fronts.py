@@ -13,6 +13,7 @@ from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.numeric_file import read_sheet
 from pymoo_rdex.tabular.cells import number_in
+from pymoo_rdex.tabular.dialect import BLANKS, guess_dialect
 from pymoo_rdex.tabular.matrix import Sheet, is_numbering
 
 FrontSource = ArrayLike | os.PathLike[str]
@@ -20,7 +21,6 @@ FrontSource = ArrayLike | os.PathLike[str]
 # Such as f2, F_2, f[2], y2, obj 2 or Objective 2.
 _OBJECTIVE = re.compile(r"(?<![a-z])(?:f|y|obj(?:ective)?s?|values?)[ _.\[({-]{0,2}(\d+)(?!\d)")
 _VARIABLE = re.compile(r"(?<![a-z])(?:x|var(?:iable)?)[ _.\[({-]{0,2}\d")
-_CELL_BORDER = re.compile(r"[,;|\t]")
 
 
 def asks_for_pooling(source: FrontSource) -> bool:
@@ -128,7 +128,7 @@ def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> 
     cells, width = _cells(header), points.shape[1]
     if len(cells) == width and cells[0] in ("", "unnamed: 0", "index"):  # a table's row labels
         points, cells, width = points[:, 1:], cells[1:], width - 1
-    if len(cells) > width and _CELL_BORDER.search(header):  # empty columns at the end are dropped
+    if guess_dialect([header]).delimiter != BLANKS:  # empty columns at the end were dropped
         for name in filter(_OBJECTIVE.fullmatch, cells[width:]):
             raise StudyError(f"{origin}: the column {name} holds no numbers")
     if len(cells) != width:  # blanks may separate the names, and stand inside them too
@@ -157,8 +157,7 @@ def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> 
 
 def _cells(header: str) -> list[str]:
     text = _plain(header).lstrip("#% ").rstrip(",;|\t ").removeprefix("|")
-    cells = _CELL_BORDER.split(text) if _CELL_BORDER.search(text) else text.split()
-    return [cell.strip(" \"'") for cell in cells]
+    return [cell.strip(" '") for cell in guess_dialect([text]).split(text)] if text else []
 
 
 def _plain(text: str) -> str:
