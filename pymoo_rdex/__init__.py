@@ -14,11 +14,13 @@ from pymoo_rdex.operators.schedule import EpsilonSchedule
 from pymoo_rdex.operators.survival import EpsilonSurvival
 from pymoo_rdex.operators.termination import BudgetTermination
 from pymoo_rdex.points import Points
+from pymoo_rdex.problems.lircmop import LIRCMOP
 from pymoo_rdex.problems.sdc import SDC
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "LIRCMOP",
     "SDC",
     "BudgetTermination",
     "Checkpoint",
