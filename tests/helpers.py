@@ -12,9 +12,22 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
 
 from pymoo_rdex import RDExCMOP, RDExPlus, RDExSurrogate
-from pymoo_rdex.rivals import CCEMT, CCPTEA, DESDE, IMTCMO, MTCMMO, RDE26
+from pymoo_rdex.rivals import (
+    CCEMT,
+    CCMO,
+    CCPTEA,
+    CMOEAMS,
+    DESDE,
+    EMCMO,
+    IMTCMO,
+    MTCMMO,
+    PPS,
+    RDE26,
+    BiCo,
+)
 
-ALGORITHMS = [RDExCMOP, RDExPlus, DESDE, IMTCMO, CCEMT, RDE26, CCPTEA, MTCMMO]
+BASELINES = [CCMO, EMCMO, BiCo, PPS, CMOEAMS]
+ALGORITHMS = [RDExCMOP, RDExPlus, DESDE, IMTCMO, CCEMT, RDE26, CCPTEA, MTCMMO, *BASELINES]
 EVERY_ALGORITHM = [*ALGORITHMS, RDExSurrogate]
 PUBLISHED = [RDExCMOP, DESDE, IMTCMO, CCEMT, RDE26, CCPTEA, MTCMMO]
 ROOT = Path(__file__).parent.parent

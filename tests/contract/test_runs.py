@@ -186,9 +186,9 @@ def test_a_pickled_run_ends_the_same_in_another_process(tmp_path):
         assert_same_run(result, solve(Toy(), make(20), 1200))
 
 
-def test_epsilon_does_not_rise_when_a_finished_run_goes_on(generational):
+def test_epsilon_does_not_rise_when_a_finished_run_goes_on(batched):
     problem = Toy()
-    algorithm = solve(problem, generational(20), 400).algorithm
+    algorithm = solve(problem, batched(20), 400).algorithm
     epsilons = [algorithm.epsilon]
     algorithm.termination = get_termination("n_eval", 1000)
     algorithm.callback = lambda a: epsilons.append(a.epsilon)
@@ -211,10 +211,10 @@ def pool():
         yield pool
 
 
-def test_a_pool_gives_the_serial_run_and_history_does_not_grow(generational, pool):
+def test_a_pool_gives_the_serial_run_and_history_does_not_grow(batched, pool):
     problem = OneByOne(elementwise_runner=StarmapParallelization(pool.starmap))
-    result = solve(problem, generational(20), 1200, save_history=True)
-    assert_same_run(result, solve(OneByOne(), generational(20), 1200))
+    result = solve(problem, batched(20), 1200, save_history=True)
+    assert_same_run(result, solve(OneByOne(), batched(20), 1200))
     sizes = [len(pickle.dumps(snapshot)) for snapshot in result.history]
     assert sizes[-1] < 1.5 * max(sizes[: len(sizes) // 2])
 

@@ -27,6 +27,11 @@ def epsilons_of(algorithm, budget):
         ("CCEMT", [60] + [20] * 12),
         ("MTCMMO", [40] + [20] * 13),
         ("CCPTEA", [60] * 3 + [20] * 6),
+        ("CCMO", [40] + [20] * 13),
+        ("EMCMO", [40] + [20] * 13),
+        ("BiCo", [20] * 15),
+        ("PPS", [20] + [1] * 280),
+        ("CMOEAMS", [20] * 15),
         ("RDE26", [20] + [20, 2] * 10 + [20] * 3),
     ],
 )
@@ -85,7 +90,8 @@ def test_ccemts_selections_and_reward_against_their_definitions(seed, k):
 
 @pytest.mark.parametrize("name", rivals.__all__)
 def test_each_has_a_name_for_studies_and_reconstructions_say_so(name):
-    algorithm = algorithm_factories(name.lower())[name.lower()]()
+    key = {"CMOEAMS": "cmoea-ms"}.get(name, name.lower())
+    algorithm = algorithm_factories(key)[key]()
     assert type(algorithm) is getattr(rivals, name)
     assert algorithm.is_reconstruction == (name in ("CCPTEA", "MTCMMO"))
     assert algorithm.is_reconstruction == ("reconstruction" in algorithm.__doc__)

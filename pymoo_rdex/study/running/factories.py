@@ -16,6 +16,7 @@ from pymoo.problems import get_problem
 from pymoo.util.reference_direction import das_dennis
 
 from pymoo_rdex.lattice import most_partitions
+from pymoo_rdex.problems.lircmop import LIRCMOP
 from pymoo_rdex.problems.sdc import SDC
 from pymoo_rdex.study.errors import StudyError
 from pymoo_rdex.study.names import file_name, problem_name, split_names, split_outside_brackets
@@ -38,6 +39,11 @@ ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "rde26": ("pymoo_rdex.rivals:RDE26", {}),
     "ccptea": ("pymoo_rdex.rivals:CCPTEA", {}),
     "mtcmmo": ("pymoo_rdex.rivals:MTCMMO", {}),
+    "ccmo": ("pymoo_rdex.rivals:CCMO", {}),
+    "emcmo": ("pymoo_rdex.rivals:EMCMO", {}),
+    "bico": ("pymoo_rdex.rivals:BiCo", {}),
+    "pps": ("pymoo_rdex.rivals:PPS", {}),
+    "cmoea-ms": ("pymoo_rdex.rivals:CMOEAMS", {}),
     "nsga2": ("pymoo.algorithms.moo.nsga2:NSGA2", {}),
     "nsga3": ("pymoo.algorithms.moo.nsga3:NSGA3", {}),
     "unsga3": ("pymoo.algorithms.moo.unsga3:UNSGA3", {}),
@@ -170,15 +176,15 @@ def _algorithm_called(name: str, /, *args: Any, **kwargs: Any) -> Factory:
 
 
 def _problem_called(name: str, /, *args: Any, **kwargs: Any) -> Factory:
-    if sdc := re.fullmatch(r"sdc(\d+)", name):
-        return partial(SDC, int(sdc[1]), *args, **kwargs)
+    if member := re.fullmatch(r"(sdc|lircmop)(\d+)", name):
+        return partial(SDC if member[1] == "sdc" else LIRCMOP, int(member[2]), *args, **kwargs)
     factory = partial(get_problem, name, *args, **kwargs)
     try:
         factory()
     except Exception as error:  # pymoo raises a bare Exception for an unknown name
         raise StudyError(
-            f"pymoo cannot make a problem {name!r} ({error}): give sdc1 to sdc15, module:factory, "
-            "or a name that pymoo's get_problem takes, with any arguments as in 'dascmop1(7)' or "
-            "'wfg1(n_var=12,n_obj=3)'"
+            f"pymoo cannot make a problem {name!r} ({error}): give sdc1 to sdc15, lircmop1 to "
+            "lircmop14, module:factory, or a name that pymoo's get_problem takes, with any "
+            "arguments as in 'dascmop1(7)' or 'wfg1(n_var=12,n_obj=3)'"
         ) from error
     return factory
