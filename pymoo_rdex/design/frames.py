@@ -6,55 +6,62 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pymoo.core.meta import Meta
 
-from pymoo_rdex.design.results import Results
+from pymoo_rdex.design.results import PLANNED, Results
+from pymoo_rdex.design.scores import Scores, front_rows
 from pymoo_rdex.design.simulation import RESERVED_NAMES
-from pymoo_rdex.design.specification import Specification
+from pymoo_rdex.design.simulations import Simulations
+from pymoo_rdex.design.specification import columns_of
 from pymoo_rdex.design.variables import Variables
-from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.tabular.cells import number_in
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_NO_REASON = "the log has NaN for an output, or marks the row as failed"
 
-
-def design_frame(
-    results: Results, variables: Variables, specification: Specification
-) -> "DataFrame":
+def design_frame(scores: Scores) -> "DataFrame":
     import pandas as pd
 
+    results, variables = scores.results, scores.results.variables
     columns = {name: _variable_column(results, variables, name) for name in variables.names}
-    for name in [*results.table.columns, *specification.names]:
-        if name not in columns and name not in RESERVED_NAMES:
+    logged = results.table.columns
+    lacking = [name for name in scores.specification.simulated if not columns_of(name, logged)]
+    for name in [*logged, *lacking]:
+        if name not in variables.names and name not in RESERVED_NAMES:
             cells = results.cells(name)
-            columns[name] = cells if {str, bool} & set(map(type, cells)) else np.array(cells, float)
-    timed_out = [status == "timeout" for status in results.cells("status")]
-    columns["status"] = np.where(results.failed, np.where(timed_out, "timeout", "failed"), "ok")
-    columns["seconds"] = pd.to_numeric(results.cells("seconds"), errors="coerce").astype(float)
-    errors = zip(results.failed, results.cells("error"), strict=True)
-    columns["error"] = [(error or _NO_REASON) if failed else "" for failed, error in errors]
-    feasible = feasible_rows(results, specification)
-    front = front_rows(specification.scores(results.values)[0], feasible)
-    return pd.DataFrame(columns | {"feasible": feasible, "front": front})
+            column = cells if {str, bool} & set(map(type, cells)) else np.array(cells, float)
+            columns[f"{name}_output" if name in scores.cheap else name] = column
+    words = results.cells("status")
+    timed_out = np.array([word == "timeout" for word in words], dtype=bool)
+    kinds = [results.planned, results.failed & timed_out, results.failed]
+    errors = zip(results.failed, results.cells("error"), words, strict=True)
+    run_columns = {
+        "status": np.select(kinds, [PLANNED, "timeout", "failed"], "ok"),
+        "seconds": pd.to_numeric(results.cells("seconds"), errors="coerce").astype(float),
+        "error": [(error or _reason(word)) if failed else "" for failed, error, word in errors],
+    }
+    judgement = {"feasible": scores.feasible, "front": scores.front}
+    return pd.DataFrame(columns | scores.cheap | run_columns | judgement)
 
 
-def feasible_rows(results: Results, specification: Specification) -> NDArray[np.bool_]:
-    has_objectives = np.isfinite(specification.scores(results.values)[0]).all(axis=1)
-    return results.inside & has_objectives & specification.meets_limits(results.values).all(axis=1)
+def _reason(status: str | None) -> str:
+    return f"the log has NaN for an output, or a status that is no success ({status or 'none'})"
 
 
-def front_rows(F: Floats, feasible: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The feasible rows that no other feasible row dominates."""
-    import moocore
-
-    front = feasible.copy()
-    if feasible.any() and F.shape[1] == 1:
-        front[feasible] = F[feasible, 0] == F[feasible, 0].min()
-    elif feasible.any():
-        front[feasible] = moocore.is_nondominated(F[feasible], keep_weakly=True)
-    return front
+def _frame_of_designs(scores: Scores, designs: list[Any]) -> "DataFrame | None":
+    """A row of the table for each design, with its mean outputs. None if one is not there."""
+    results, rows = scores.results, []
+    for design in designs:
+        positions = results.positions_of(results.variables.row_of(design))
+        if not scores.counted[positions].any():
+            return None
+        rows.append(positions[scores.counted[positions].argmax()])
+    frame = design_frame(scores)
+    for name, values in results.numeric_outputs().items():
+        if frame[name].dtype == float and name not in scores.cheap:
+            frame[name] = np.where(results.has_outputs, scores.means(values), frame[name])
+    return frame.iloc[rows].reset_index(drop=True)
 
 
 def _variable_column(results: Results, variables: Variables, name: str) -> Any:
@@ -98,16 +105,14 @@ def to_frame(result: Any) -> "DataFrame":
     """
     import pandas as pd
 
-    from pymoo_rdex.design.problem import DesignProblem
-
     if not hasattr(result, "opt") or not hasattr(result, "pop"):
         raise TypeError(f"to_frame takes the result of minimize, got {result!r:.80}")
     population: Any = next((p for p in (result.opt, result.pop) if p is not None and len(p)), [])
-    if isinstance(result.problem, DesignProblem):
-        results, variables = result.problem._results(), Variables(result.problem.vars)
-        rows = [results.find_row(variables.row_of(individual.X)) for individual in population]
-        if None not in rows:  # else some came from a warm start or a checkpoint
-            return result.problem.table().iloc[rows].reset_index(drop=True)
+    simulations = getattr(result.problem, "simulations", None)
+    if isinstance(simulations, Simulations) and not isinstance(result.problem, Meta):
+        named = _frame_of_designs(simulations.scores(), [individual.X for individual in population])
+        if named is not None:
+            return named
     frame = pd.DataFrame([_cells_of(individual) for individual in population])
     F = np.array([individual.F for individual in population], dtype=float, ndmin=2)
     feasible = np.array([i.FEAS[0] and np.isfinite(i.F).all() for i in population], dtype=bool)

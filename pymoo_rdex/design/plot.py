@@ -11,9 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from pymoo_rdex.design.frames import feasible_rows, front_rows
-from pymoo_rdex.design.results import Results
-from pymoo_rdex.design.specification import Specification
+from pymoo_rdex.design.scores import Scores
 from pymoo_rdex.kernels.jit import Floats
 
 _STYLE: dict[Any, Any] = {
@@ -31,8 +29,8 @@ _MOST_STEPS = 60  # of the curve of the hypervolume
 _MOST_LINES = 300  # of each kind, in parallel coordinates
 
 
-def design_figure(results: Results, specification: Specification) -> Figure:
-    panels = _Panels(results, specification)
+def design_figure(scores: Scores) -> Figure:
+    panels, results, specification = _Panels(scores), scores.results, scores.specification
     with matplotlib.rc_context(_STYLE):
         n_limits = len(specification.limits)
         lower_height = max(2.8, 1.3 + 0.4 * n_limits)
@@ -55,16 +53,14 @@ def design_figure(results: Results, specification: Specification) -> Figure:
 
 
 class _Panels:
-    def __init__(self, results: Results, specification: Specification) -> None:
-        self.specification = specification
-        self.F = specification.scores(results.values)[0]
+    def __init__(self, scores: Scores) -> None:
+        results, specification = scores.results, scores.specification
+        self.specification, self.F = specification, scores.F
         self.objectives = self.F * specification.signs  # with their own signs
         self.numbers = np.arange(1, len(self.F) + 1)
-        self.scored = results.inside & np.isfinite(self.F).all(axis=1)
-        self.feasible = feasible_rows(results, specification)
-        self.front = front_rows(self.F, self.feasible)
-        self.meets = specification.meets_limits(results.values)
-        self.excess = specification.excess(results.values)
+        self.scored = results.inside & results.succeeded & np.isfinite(self.F).all(axis=1)
+        self.feasible, self.front = scores.feasible, scores.front
+        self.meets, self.excess = scores.meets, scores.excess
         violation = np.where(self.meets, 0, abs(self.excess)).sum(axis=1)
         self.violation = np.where(self.scored, violation, math.inf)
         self.best = self.front.copy()

@@ -1,100 +1,190 @@
-"""The rows of a log as arrays, judged by the present variables and specification."""
+"""The rows of a log as arrays, read by the present variables and the outputs that are needed."""
 
 import math
 from array import array
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pymoo_rdex.design.log import Record
-from pymoo_rdex.design.simulation import NAN_ERROR
+from pymoo_rdex.design.simulation import NAN_ERROR, RESERVED_NAMES
+from pymoo_rdex.design.specification import columns_of
 from pymoo_rdex.design.variables import RELATIVE_ROUNDING, Row, Variables
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.tabular.named import Table
 
-_FAILURES = ("failed", "fail", "failure", "timeout", "error", "crashed")  # ours, and usual others
+PLANNED = "planned"
+_PENDING = "pending"
+_SUCCESSES = (
+    *("ok", "okay", "success", "successful", "succeeded", "done", "complete", "completed"),
+    *("finished", "converged", "pass", "passed", "true"),
+)
+# Excel saves a number in 11 characters. That leaves nine digits, or six of a small number.
+_ERROR_OF_9_DIGITS, _ERROR_OF_6_DIGITS = 5e-9, 5e-6
 
 
 class Results:
-    """Simulations that have ended.
+    """Each row has either succeeded or failed, or it is planned or incomplete.
 
     Attributes:
-        X: The designs, as rows of floats.
-        values: The values of `names`. All are NaN in a row that failed or is incomplete.
-        failed: Rows of simulations that failed, or that have NaN for one of `names`.
-        incomplete: The other rows that lack one of `names`.
+        X: The designs, as rows of floats. NaN is a blank cell, or an option no longer offered.
         inside: Rows within the present bounds and options.
+        failed: Rows whose status is no success, or that have NaN for one of `names`.
+        planned: Rows that wait for their results.
+        incomplete: Rows from a time when one of `names` was no output.
+        has_outputs: Rows whose numbers count. A failure's do if its only fault is a NaN.
+        outputs: The values of each of `names`, with a column for each element.
     """
 
     def __init__(self, table: Table, variables: Variables, names: list[str]) -> None:
-        self.table, n_rows = table, len(table.lines)
+        self.table, self.variables, n_rows = table, variables, len(table.lines)
         columns: dict[str, Any] = table.columns
+        self._cells, says_pending = columns.copy(), np.zeros(n_rows, dtype=bool)
+        needed = {column for name in names for column in columns_of(name, columns)}
         for name, cells in columns.items():
-            if set(map(type, cells)) == {float}:
-                columns[name] = array("d", cells)  # a quarter of the memory
+            types = set(map(type, cells))
+            if types == {float}:
+                columns[name] = self._cells[name] = array("d", cells)  # a quarter of the memory
+            elif str in types and name not in (*variables.names, *RESERVED_NAMES):
+                marks = [isinstance(cell, str) and _word(cell) == _PENDING for cell in cells]
+                self._cells[name] = [None if m else c for c, m in zip(cells, marks, strict=True)]
+                says_pending |= np.array(marks) & (name in needed)
         self.X = variables.rows_in(table)
         self.inside = variables.contains(self.X)
-        self.values = np.column_stack([self._numbers(name, variables) for name in names])
-        blank = np.array([[cell is None for cell in self.cells(name)] for name in names], bool).T
-        undefined = np.isnan(self.values)
-        self.failed = (undefined & ~blank).any(axis=1) & self.inside
-        for row, status, error in zip(
-            range(n_rows), self.cells("status"), self.cells("error"), strict=True
-        ):
-            if status and status.strip().lower() in _FAILURES:
-                # NaN in an output that is no longer asked for does no harm.
-                is_harmless = (error or "").startswith(NAN_ERROR) and not undefined[row].any()
-                self.failed[row] = not is_harmless
-        self.incomplete = undefined.any(axis=1) & ~self.failed
-        self.lacking = [n for k, n in enumerate(names) if blank[self.incomplete, k].any()]
-        self.values[self.failed | self.incomplete] = math.nan
+        self.outputs: dict[str, Floats] = {}
+        self._blank = np.ones((n_rows, len(names)), dtype=bool)
+        undefined = self._blank.copy()
+        for k, name in enumerate(names):
+            self.outputs[name], self._blank[:, k] = self._elements(name)
+            undefined[:, k] = np.isnan(self.outputs[name]).any(axis=1)
+        self._classify(undefined, says_pending)
+        for values in self.outputs.values():
+            values[~self.has_outputs | self.incomplete] = math.nan
+
+    def _classify(self, undefined: Bools, says_pending: Bools) -> None:
+        words = [_word(cell) for cell in self.cells("status")]
+        says_ok = np.array([word in _SUCCESSES for word in words], dtype=bool)
+        says_planned = np.array([word in (PLANNED, _PENDING) for word in words], dtype=bool)
+        says_failed = np.array([*map(bool, words)], dtype=bool) & ~says_ok & ~says_planned
+        # NaN in one output leaves the others valid, and does no harm once it is not asked for.
+        blames_nan = np.array([str(e).startswith(NAN_ERROR) for e in self.cells("error")], bool)
+        has_gaps = self._blank.any(axis=1)
+        is_empty = has_gaps & self._blank.all(axis=1)
+        if (is_empty & says_ok).any():  # such a row may hold the answers to an earlier question
+            for values in self._numeric_columns().values():
+                is_empty &= ~says_ok | np.isnan(values)
+        self.planned = ~says_failed & (is_empty | says_pending | (says_planned & has_gaps))
+        self.has_outputs = ~self.planned & (~says_failed | blames_nan)
+        has_nan = (undefined & ~self._blank).any(axis=1) | (says_failed & has_gaps)
+        self.failed = ~self.planned & (has_nan | ~self.has_outputs)
+        self.incomplete = has_gaps & ~self.planned & ~self.failed
+        self.succeeded = ~(self.planned | self.failed | self.incomplete)
 
     def cells(self, name: str) -> Sequence[Any]:
-        return self.table.columns.get(name) or [None] * len(self.table.lines)
+        return self._cells.get(name) or [None] * len(self.table.lines)
 
-    def usable_rows(self) -> Ints:
-        """One row for each design that a run can start from, whatever the order of the file."""
-        rows = np.flatnonzero(self.inside & ~self.incomplete)[::-1]
-        rows = rows[np.argsort(self.failed[rows], kind="stable")]  # the latest success counts
-        rows = rows[np.unique(self.X[rows], axis=0, return_index=True)[1]]
-        # They are now sorted by the first variable, which would bias any part of them.
-        return rows[np.argsort(np.arange(len(rows)) * math.sqrt(2) % 1)]
+    def record_at(self, position: int) -> Record:
+        return {name: cells[position] for name, cells in self.table.columns.items()}
 
-    def find(self, row: Row) -> Floats | None:
-        """The values of a design."""
-        return None if (position := self.find_row(row)) is None else self.values[position]
+    def pending_cells(self, position: int) -> list[str]:
+        """The columns in which this row says PENDING."""
+        cells = self.record_at(position).items()
+        return [n for n, cell in cells if isinstance(cell, str) and not self._cells[n][position]]
 
-    def find_row(self, row: Row) -> int | None:
-        """The position of a design, which the file may hold with fewer digits."""
-        weights, keys, order = self._index
-        if not len(keys):
-            return None
-        x = np.array(row)
-        key, margin = x @ weights, 2 * RELATIVE_ROUNDING * (abs(x) @ weights)
+    def numeric_outputs(self) -> dict[str, Floats]:
+        """Each column of outputs that holds no text, with NaN in the rows without outputs."""
+        columns = self._numeric_columns().items()
+        return {name: np.where(self.has_outputs, values, math.nan) for name, values in columns}
+
+    def variable_values(self, name: str) -> Floats:
+        """Of a variable that has only numbers."""
+        column = self.X[:, self.variables.names.index(name)]
+        if name not in self.variables.options:
+            return column
+        options = np.array([*self.variables.options[name], math.nan], dtype=float)
+        return options[np.nan_to_num(column, nan=-1).astype(int)]
+
+    def gaps(self) -> list[str]:
+        """For each reason that makes rows useless, how many rows lack what."""
+        blank = np.zeros(self.X.shape, dtype=bool)
+        for row, k in np.argwhere(np.isnan(self.X)):
+            blank[row, k] = not isinstance(self.cells(self.variables.names[k])[row], str)
+        found = []
+        lacking = self._blank & self.incomplete[:, None]
+        for names, marks in (self.variables.names, blank), (list(self.outputs), lacking):
+            if marks.any():
+                listed = ", ".join(repr(names[k]) for k in np.flatnonzero(marks.any(axis=0)))
+                found.append(f"{marks.any(axis=1).sum()} rows have no value for {listed}")
+        return found
+
+    def design_numbers(self) -> Ints:
+        """A number for each row, which the rows of one design share."""
+        numbers = np.zeros(len(self.X), dtype=np.int64)
+        for column, is_real in zip(self.X.T, self._is_real, strict=True):
+            if numbers.max(initial=0) >= len(numbers) - 1:
+                break
+            order = np.argsort(column)
+            values, ranks = column[order], np.zeros_like(numbers)
+            is_same = np.diff(values) <= is_real * RELATIVE_ROUNDING * abs(values[1:])
+            ranks[order[1:]] = np.cumsum(~is_same)
+            numbers = np.unique(numbers * len(numbers) + ranks, return_inverse=True)[1]
+        return numbers
+
+    def positions_of(self, row: Row) -> list[int]:
+        """The rows of a design, which a spreadsheet may have saved with fewer digits."""
+        if not len(self.X):
+            return []
+        (weights, keys, order), x = self._index, np.array(row)
+        most = np.minimum(_ERROR_OF_6_DIGITS * abs(x), _ERROR_OF_9_DIGITS * np.maximum(abs(x), 1))
+        key, margin = x @ weights, 2 * (most @ weights)
         near = order[keys.searchsorted(key - margin) : keys.searchsorted(key + margin, "right")]
-        same = [i for i in near if (abs(self.X[i] - x) <= RELATIVE_ROUNDING * abs(x)).all()]
-        return min(same, key=lambda i: (abs(self.X[i] - x).sum(), self.failed[i], -i), default=None)
+        if not len(near):
+            return []
+        errors = abs(self.X[near] - x)
+        is_same = errors <= self._is_real * RELATIVE_ROUNDING * abs(x)
+        if not is_same.all(axis=1).any():
+            may_be_rounded = (errors <= self._is_real * most).all(axis=1)
+            for i, k in np.argwhere(may_be_rounded[:, None] & ~is_same):
+                is_same[i, k] = _is_rounded(row[k], self.X[near[i], k])
+        return sorted(near[is_same.all(axis=1)].tolist())
+
+    @cached_property
+    def _is_real(self) -> Bools:
+        return np.array([kind is float for kind in self.variables.types])
 
     @cached_property
     def _index(self) -> tuple[Floats, Floats, Ints]:
         """The rows sorted by a weighted sum of their variables, for a binary search."""
-        rows = np.flatnonzero(~self.incomplete & ~np.isnan(self.X).any(axis=1))
+        rows = np.flatnonzero(~np.isnan(self.X).any(axis=1))
         sizes = abs(self.X[rows]).max(axis=0, initial=0)
         weights = np.exp(np.sin(np.arange(len(sizes)))) / np.where(sizes > 0, sizes, 1)
         keys = self.X[rows] @ weights
         return weights, np.sort(keys), rows[np.argsort(keys)]
 
-    def _numbers(self, name: str, variables: Variables) -> Floats:
-        if name in variables.options:
-            options = np.array([*variables.options[name], math.nan], dtype=float)
-            return options[
-                np.nan_to_num(self.X[:, variables.names.index(name)], nan=-1).astype(int)
-            ]
-        if name in self.table.columns:
-            return self.table.numbers(name)
-        return np.full(len(self.X), math.nan)
+    def _elements(self, name: str) -> tuple[Floats, Bools]:
+        """An output, and the rows in which it is blank. A short array repeats its first value."""
+        columns = columns_of(name, self._cells)
+        if not columns:
+            return np.full((len(self.X), 1), math.nan), np.ones(len(self.X), dtype=bool)
+        table = replace(self.table, columns=self._cells)
+        values = np.column_stack([table.numbers(column) for column in columns])
+        blank = np.isnan(values)
+        if blank.any():
+            blank = np.array([[c is None for c in self._cells[n]] for n in columns], dtype=bool).T
+            first = values[np.arange(len(values)), blank.argmin(axis=1)]
+            values = np.where(blank, first[:, None], values)
+        return values, blank.all(axis=1)
+
+    def _numeric_columns(self) -> dict[str, Floats]:
+        return {
+            name: np.array(cells, dtype=float)
+            for name, cells in self._cells.items()
+            if name not in (*self.variables.names, *RESERVED_NAMES)
+            and str not in set(map(type, cells))
+        }
 
 
 def with_records(table: Table, records: list[Record]) -> Table:
@@ -104,7 +194,21 @@ def with_records(table: Table, records: list[Record]) -> Table:
     names = table.columns | {name: None for record in records for name in record}
     blank = [None] * len(table.lines)
     columns = {
-        name: [*table.columns.get(name, blank), *(record.get(name) for record in records)]
+        name: [*table.columns.get(name, blank), *[record.get(name) for record in records]]
         for name in names
     }
     return Table(columns=columns, lines=table.lines + [0] * len(records))
+
+
+def results_in(records: list[Record], variables: Variables, names: list[str]) -> Results:
+    empty = Table(columns={name: [] for name in variables.names})
+    return Results(with_records(empty, records), variables, names)
+
+
+def _word(cell: Any) -> str:
+    return cell.strip().lower() if cell else ""
+
+
+def _is_rounded(value: float, saved: float) -> bool:
+    """Whether `saved` is `value` with fewer digits."""
+    return any(float(f"{value:.{n_digits}g}") == saved for n_digits in range(6, 13))

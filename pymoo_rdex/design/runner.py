@@ -1,20 +1,19 @@
 """Runs the simulations of a design problem, and adds each to the history as it ends."""
 
-import math
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pymoo_rdex.design.history import History, LoggedHistory
+from pymoo_rdex.design.history import History
+from pymoo_rdex.design.log import Record
 from pymoo_rdex.design.simulation import Outcome, Simulator, record_of, run_simulation
+from pymoo_rdex.design.specification import Specification
 from pymoo_rdex.design.variables import Row
-from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.parallel.executors import ExecutorPool, SerialPool, is_executor
 from pymoo_rdex.parallel.packing import PackingError
 from pymoo_rdex.parallel.processes import NoResult, ProcessPool
@@ -27,15 +26,21 @@ class Runner:
     """The simulations of one run. Each design is submitted with a tag, which comes back with it."""
 
     def __init__(
-        self, simulate: Simulator, history: History, workers: Any, timeout: float | None
+        self,
+        simulate: Simulator,
+        history: History,
+        specification: Specification,
+        workers: Any,
+        timeout: float | None,
+        folder: Path | None,
     ) -> None:
-        self.history = history
+        self.history, self._specification = history, specification
         self._pool = _pool(partial(run_simulation, simulate), workers, timeout)
-        self._needed = [name for name in history.names if name not in history.variables.names]
+        self._failures: list[Record] = []
         self._numbers = count()
         self._running: dict[int, tuple[Row, list[Any]]] = {}
         self._number_of: dict[Row, int] = {}
-        self._finished: list[tuple[Any, Floats]] = []
+        self._finished: list[tuple[Any, Record]] = []
         self._first_errors: dict[int, Outcome] | None = {}  # None once a bug is ruled out
         self._has_warned = False
 
@@ -44,36 +49,19 @@ class Runner:
         return bool(self._running)
 
     def submit(self, row: Row, tag: Any) -> None:
-        if (values := self.history.find(row)) is not None:
-            self._finished.append((tag, values))
-        elif row in self._number_of and isinstance(self.history, LoggedHistory):
+        if row in self._number_of and self.history.has_log:
             self._running[self._number_of[row]][1].append(tag)
         else:
             number = self._number_of[row] = next(self._numbers)
             self._running[number] = row, [tag]
             self._pool.submit(number, self.history.variables.design_of(row))
 
-    def next_finished(self) -> list[tuple[Any, Floats]]:
-        """The tags and values of the designs that have ended. It waits for at least one."""
+    def next_finished(self) -> list[tuple[Any, Record]]:
+        """The tags and records of the designs that have ended. It waits for at least one."""
         while ended := self._pool.next_result(block=not self._finished):
             self._store(*ended)
         finished, self._finished = self._finished, []
         return finished
-
-    def values_of(self, rows: list[Row]) -> list[Floats]:
-        """Simulate a batch. Designs that were submitted before stay for `next_finished`."""
-        for position, row in enumerate(rows):
-            self.submit(row, position)
-        values: dict[int, Floats] = {}
-        others = []
-        while len(values) < len(rows):
-            for tag, found in self.next_finished():
-                if isinstance(tag, int):
-                    values[tag] = found
-                else:
-                    others.append((tag, found))
-        self._finished += others
-        return [values[position] for position in range(len(rows))]
 
     def stop(self) -> None:
         """Store what has ended, and end the rest."""
@@ -97,12 +85,13 @@ class Runner:
         row, tags = self._running.pop(number)
         self._number_of.pop(row, None)
         design = self.history.variables.design_of(row)
-        record = record_of(self.history.variables.cells_of(design), outcome, self._needed)
+        record = record_of(self.history.variables.cells_of(design), outcome, self._specification)
         is_ok = record["status"] == "ok"
-        numbers = [design.get(n, record[n]) if is_ok else math.nan for n in self.history.names]
-        values = np.array(numbers, dtype=float)
-        self.history.add(row, record, values)
-        self._finished += [(tag, values) for tag in tags]
+        self.history.add(record)
+        self._finished += [(tag, record) for tag in tags]
+        if self._first_errors is not None:
+            self._failures.append(record)
+        self._specification.check_outputs(record, "the simulator's result")  # once it is kept
         self._check_for_bug(number, outcome)
         if not is_ok and not self._has_warned:
             self._has_warned = True
@@ -125,7 +114,7 @@ class Runner:
         if self._has_failed_so_before(errors[0].error, len(errors)):
             return
         self._pool.stop()
-        self.history.remove_last(len(errors))
+        self.history.remove(self._failures)
         raise RuntimeError(
             f"{errors[0].traceback.rstrip()}\n\nThe first {len(errors)} simulations all failed, "
             "the first of them as above. That looks like a bug, so they are not kept. If designs "

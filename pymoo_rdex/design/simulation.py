@@ -1,14 +1,14 @@
 """One call of the user's simulator, and what it gave."""
 
-import math
 import time
 import traceback
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 
 from pymoo_rdex.design.log import RUN_COLUMNS, Record
+from pymoo_rdex.design.specification import Specification
 
 Simulator = Callable[[dict[str, Any]], Mapping[str, Any]]
 
@@ -40,21 +40,13 @@ def run_simulation(simulate: Simulator, design: dict[str, Any]) -> Outcome:
     return Outcome({_as_text(k).strip(): _as_cell(v) for k, v in outputs.items()}, seconds)
 
 
-def record_of(design_cells: Record, outcome: Outcome, needed: Collection[str]) -> Record:
-    """The log's row. Raises `ValueError` if one of the `needed` outputs is missing or no number."""
+def record_of(design_cells: Record, outcome: Outcome, specification: Specification) -> Record:
+    """The log's row. Raises `ValueError` if a needed output is missing or no number."""
     outputs, error = outcome.outputs, outcome.error
     if isinstance(outputs, str):
         raise ValueError(f"the simulator must return a dict of named outputs, but gave {outputs}")
-    if not error:
-        for name in needed:
-            if not isinstance(outputs.get(name), int | float):
-                fault = "is no number" if name in outputs else "is missing"
-                raise ValueError(
-                    f"the output {name!r} {fault}: the simulator returned {outputs} for the design "
-                    f"{design_cells}. To mark a design as failed, return NaN or raise an exception"
-                )
-        if undefined := [name for name in needed if math.isnan(outputs[name])]:
-            error = NAN_ERROR + ", ".join(undefined)
+    if not error and (undefined := specification.undefined_in(outputs, design_cells)):
+        error = NAN_ERROR + ", ".join(undefined)
     record = dict(design_cells)
     for name, value in outputs.items():
         is_taken = name in ("", *RESERVED_NAMES) or (name in record and record[name] != value)

@@ -1,15 +1,18 @@
 """The objectives and limits of a design problem, and pymoo's F, G and H that follow from them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pymoo.core.individual import default_config
 
 from pymoo_rdex.arguments import number
-from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.design.cheap import Cheap
+from pymoo_rdex.kernels.jit import Bools, Floats
+
+Limits = dict[str, float | list[float]]
 
 
 class Limit(NamedTuple):
@@ -17,56 +20,165 @@ class Limit(NamedTuple):
     relation: str  # "≥", "≤" or "="
     value: float
 
+    def __str__(self) -> str:
+        return f"{self.name} {self.relation} {self.value:g}"
+
+    @property
+    def unit(self) -> float:
+        """The change of the output for an excess of 1, which is the whole value of the limit."""
+        return (abs(self.value) or 1.0) * (-1 if self.relation == "≥" else 1)
+
+    def excess(self, values: Floats) -> Floats:
+        """For rows of an output's elements, that of the worst element."""
+        excess = (values - self.value) / self.unit
+        worst = (abs(excess) if self.relation == "=" else excess).argmax(axis=1)
+        return excess[np.arange(len(excess)), worst]
+
 
 class Specification:
-    """What is asked of a design. `names` are the outputs and variables that it depends on."""
+    """What is asked of a design. Its scores are the columns of F, then G, then H.
+
+    Attributes:
+        limits: One for each column of G and H. A list of values gives one to each element.
+        columns: The name of the output or variable behind each score.
+        is_cheap: The scores that need no simulation.
+        simulated: The names behind the other scores, each once.
+    """
 
     def __init__(
         self,
         minimize: list[str],
         maximize: list[str],
-        at_least: Mapping[str, float],
-        at_most: Mapping[str, float],
-        equal_to: Mapping[str, float],
+        limits: Mapping[str, Limits],
+        variables: list[str],
+        cheap: Cheap,
     ) -> None:
-        self.objectives = [*minimize, *maximize]
+        """`limits` has the limits of each relation, with the equalities last."""
+        self.cheap, self.objectives = cheap, [*minimize, *maximize]
         self.signs = np.array([1.0] * len(minimize) + [-1.0] * len(maximize))
+        self._lengths = [(name, 1) for name in self.objectives]
+        self.limits: list[Limit] = []
+        for relation, group in limits.items():
+            for name, value in group.items():
+                values = value if isinstance(value, list) else [value]
+                self._lengths += [(name, len(values))] if isinstance(value, list) else []
+                names = [f"{name}[{k}]" for k in range(len(values))] if values[1:] else [name]
+                self.limits += [Limit(n, relation, v) for n, v in zip(names, values, strict=True)]
+        self.n_inequalities = sum(limit.relation != "=" for limit in self.limits)
+        self.columns = self.objectives + [limit.name for limit in self.limits]
+        known = {*variables, *cheap.names, *cheap.example}
+        self.is_cheap = np.array([name in known for name in self.columns], dtype=bool)
+        self.simulated = [name for name in dict.fromkeys(self.columns) if name not in known]
+        asked_for = self.objectives + [name for group in limits.values() for name in group]
+        self._needed = [name for name in dict.fromkeys(asked_for) if name not in known]
+        self._check_consistency()
+        self._check_lengths(dict.fromkeys(variables, 0.0) | cheap.example, "a design")
+
+    def scores(self, values: Mapping[str, Floats], n_rows: int) -> Floats:
+        """From each name's values, with a column for each element. What is not given is NaN."""
+        scores, n_objectives = np.full((n_rows, len(self.columns)), math.nan), len(self.objectives)
+        for k, name in enumerate(self.columns):
+            if name in values and k >= n_objectives:
+                scores[:, k] = self.limits[k - n_objectives].excess(values[name])
+            elif name in values and values[name].shape[1] == 1:
+                scores[:, k] = self.signs[k] * values[name][:, 0]
+        return scores
+
+    def cheap_values(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The values for `scores`, from the columns of the variables and the cheap outputs."""
+        return {
+            name: np.column_stack([columns[column] for column in columns_of(name, columns)])
+            for name, is_cheap in zip(self.columns, self.is_cheap, strict=True)
+            if is_cheap
+        }
+
+    def outputs_behind(self, scores: Floats) -> dict[str, float]:
+        """The simulator's outputs that give one row of scores."""
+        F, excess = np.split(scores, [len(self.objectives)])
+        values = [*(F * self.signs)]
+        values += [m.value + m.unit * e for m, e in zip(self.limits, excess, strict=True)]
+        outputs = dict.fromkeys(self.simulated, math.nan)
+        for name, value in zip(self.columns, values, strict=True):
+            if math.isnan(outputs.get(name, 0)):
+                outputs[name] = float(value)
+        return outputs
+
+    def split(self, scores: Floats) -> list[Floats]:
+        """F, G and H."""
+        n_objectives = len(self.objectives)
+        return np.split(scores, [n_objectives, n_objectives + self.n_inequalities], axis=-1)
+
+    def meets_limits(self, scores: Floats) -> Bools:
+        """For each row and limit. An equality has pymoo's tolerance, and NaN meets nothing."""
+        _, G, H = self.split(scores)
+        return np.hstack([G <= 0, abs(H) <= default_config()["cv_eq"]["eps"]])
+
+    def breaks_cheap_limit(self, scores: Floats) -> Bools:
+        return ~self.meets_limits(scores)[:, self.is_cheap[len(self.objectives) :]].all(axis=1)
+
+    def undefined_in(self, outputs: Mapping[str, Any], design: Any) -> list[str]:
+        """The needed outputs that have NaN. Raises `ValueError` if one is missing or no number."""
+        undefined = []
+        for name in self._needed:
+            cells = [outputs[column] for column in columns_of(name, outputs)]
+            if not cells and math.isnan(_number(outputs.get(name.rpartition("[")[0]))):
+                cells = [math.nan]  # the whole array was skipped
+            is_wide = name in self.objectives and len(cells) > 1
+            if not cells or is_wide or not all(isinstance(cell, int | float) for cell in cells):
+                raise ValueError(
+                    f"the output {name!r} {'is no number' if cells else 'is missing'}: the "
+                    f"simulator returned {outputs!s:.2000} for the design {design}. To mark a "
+                    "design as failed, return NaN or raise an exception"
+                )
+            if any(map(math.isnan, cells)):
+                undefined.append(name)
+        return undefined
+
+    def check_outputs(self, outputs: Mapping[str, Any], source: str) -> None:
+        """Refuse outputs that have a cheap output's name, or an array of the wrong length."""
+        for name in self.cheap.names:
+            if columns_of(name, outputs):
+                raise ValueError(
+                    f"{name!r} is an output of cheap, and {source} has it too. Give one of them "
+                    "another name. If the log has such a column, rename or delete it there too"
+                )
+        self._check_lengths(outputs, source)
+
+    def _check_lengths(self, outputs: Mapping[str, Any], source: str) -> None:
+        for name, length in self._lengths:
+            is_skipped = math.isnan(_number(outputs.get(name)))
+            found = len(columns_of(name, outputs)) - is_skipped
+            if found not in (0, length):
+                wanted = "an objective" if name in self.objectives else "its list of limits"
+                raise ValueError(
+                    f"{name!r} has the length {found} in {source}, but {wanted} has the length "
+                    f"{length}"
+                )
+
+    def _check_consistency(self) -> None:
         if not self.objectives:
             raise ValueError("name at least one objective, in minimize= or maximize=")
         for name in self.objectives:
             if self.objectives.count(name) > 1:
                 raise ValueError(f"{name!r} is named twice in minimize= and maximize=")
-        for name in at_least.keys() & at_most.keys():
-            if at_least[name] > at_most[name]:
-                raise ValueError(
-                    f"{name!r} cannot be at least {at_least[name]} and at most {at_most[name]}"
-                )
-        groups = {"≥": at_least, "≤": at_most, "=": equal_to}
-        self.limits = [
-            Limit(name, relation, value)
-            for relation, group in groups.items()
-            for name, value in group.items()
-        ]
-        self.n_inequalities = len(at_least) + len(at_most)
-        self.names = list(dict.fromkeys(self.objectives + [limit.name for limit in self.limits]))
+        lengths = dict(self._lengths)
+        for name, length in self._lengths:
+            if length != lengths[name]:
+                raise ValueError(f"{name!r} cannot have the lengths {length} and {lengths[name]}")
+        least = {name: value for name, relation, value in self.limits if relation == "≥"}
+        for name, relation, value in self.limits:
+            if relation == "≤" and least.get(name, value) > value:
+                raise ValueError(f"{name!r} cannot be at least {least[name]} and at most {value}")
 
-    def scores(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """F, G and H for rows of the values of `names`."""
-        F = values[:, [self.names.index(name) for name in self.objectives]] * self.signs
-        excess = self.excess(values)
-        return F, excess[:, : self.n_inequalities], excess[:, self.n_inequalities :]
 
-    def excess(self, values: Floats) -> Floats:
-        """By how much each limit is passed, as a share of it, so that units do not matter."""
-        columns = [self.names.index(limit.name) for limit in self.limits]
-        bounds = np.array([limit.value for limit in self.limits])
-        signs = np.array([-1.0 if limit.relation == "≥" else 1.0 for limit in self.limits])
-        return signs * (values[:, columns] - bounds) / np.where(bounds == 0, 1, abs(bounds))
+def columns_of(name: str, columns: Container[str]) -> list[str]:
+    """Those that hold an output: its own, and those of its elements if it is an array."""
+    own = [name] if name in columns else []
+    return own + list(takewhile(columns.__contains__, (f"{name}[{k}]" for k in count())))
 
-    def meets_limits(self, values: Floats) -> NDArray[np.bool_]:
-        """For each row and limit. An equality has pymoo's tolerance."""
-        _, G, H = self.scores(values)
-        return np.hstack([G <= 0, abs(H) <= default_config()["cv_eq"]["eps"]])
+
+def _number(cell: Any) -> float:
+    return cell if isinstance(cell, float) else 0.0
 
 
 def checked_names(argument: str, names: Any) -> list[str]:
@@ -77,8 +189,15 @@ def checked_names(argument: str, names: Any) -> list[str]:
     return listed
 
 
-def checked_limits(argument: str, limits: Any) -> dict[str, float]:
+def checked_limits(argument: str, limits: Any) -> Limits:
     if not isinstance(limits, Mapping | None):
         raise TypeError(f"{argument} must be a dict of names and numbers, got {limits!r:.80}")
     checked_names(f"the keys of {argument}", limits)
-    return {k: number(f"{argument}[{k!r}]", v, -math.inf) for k, v in (limits or {}).items()}
+    checked: Limits = {}
+    for name, value in (limits or {}).items():
+        label, values = f"{argument}[{name!r}]", np.array(value, dtype=object)
+        if values.ndim and values.size:
+            checked[name] = [number(f"each of {label}", v, -math.inf) for v in values.flat]
+        else:
+            checked[name] = number(label, value, -math.inf)
+    return checked

@@ -25,12 +25,12 @@ def test_objectives_and_limits_become_f_g_and_h():
         minimize="x",
         maximize=["a"],
         at_least={"a": 2, "b": -2, "passed": 1},
-        at_most={"a": 6, "x": 0},
+        at_most={"a": 6, "x": 0.5},
         equal_to={"b": -5},
     )
     F, G, H = problem.evaluate({"x": 0.25})
-    assert (F.tolist(), G.tolist(), H.tolist()) == ([0.25, -3], [-0.5, 1, 0, -0.5, 0.25], [0.2])
-    assert problem.evaluate(np.array([[0.5], [1]]))[0].tolist() == [[0.5, -3], [1, -3]]
+    assert (F.tolist(), G.tolist(), H.tolist()) == ([0.25, -3], [-0.5, 1, 0, -0.5, -0.5], [0.2])
+    assert problem.evaluate(np.array([[0.5], [0]]))[0].tolist() == [[0.5, -3], [0, -3]]
 
 
 @pytest.mark.parametrize(
