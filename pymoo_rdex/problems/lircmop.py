@@ -18,12 +18,11 @@ _OFFSET, _RADIUS = 0.7057, 1.7057
 _CONCAVE = (1, 3, 6, 8, 9, 12)  # their curve is 1 − t², and that of the others 1 − √t
 
 # The infeasible ellipses: the centre (p, q), and the axes a and b.
-_THREE_ELLIPSES = [(1.2, 1.2, 2, 6), (2.25, 2.25, 2.5, 12), (3.5, 3.5, 2.5, 10)]
 _ELLIPSES: dict[int, list[tuple[float, float, float, float]]] = {
     5: [(1.6, 1.6, 2, 4), (2.5, 2.5, 2, 8)],
     6: [(1.8, 1.8, 2, 8), (2.8, 2.8, 2, 8)],
-    7: _THREE_ELLIPSES,
-    8: _THREE_ELLIPSES,
+    7: [(1.2, 1.2, 2, 6), (2.25, 2.25, 2.5, 12), (3.5, 3.5, 2.5, 10)],
+    8: [(1.2, 1.2, 2, 6), (2.25, 2.25, 2.5, 12), (3.5, 3.5, 2.5, 10)],
     9: [(1.4, 1.4, 1.5, 6)],
     10: [(1.1, 1.2, 2, 4)],
     11: [(1.2, 1.2, 1.5, 5)],
