@@ -169,7 +169,7 @@ class History:
             )
 
     def _log_file(self, path: Path) -> LogFile:
-        return LogFile(path, self.variables.names, self.variables.options)
+        return LogFile(path, self.variables.names, self.variables.options, self.names)
 
     def _by_design(self, records: list[Record]) -> dict[Row, list[Record]]:
         found: dict[Row, list[Record]] = {}
@@ -206,7 +206,7 @@ class History:
 
     def _edit(self, edits: dict[int, Record | None]) -> None:
         if edits:
-            self._file.remove_last(len(edits))
+            self._file.edit(edits)
             self._load()
 
     def _save(self) -> None:
