@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_rdex.core.describe import difference
+from pymoo_rdex.core.describe import settings_difference
 from pymoo_rdex.kernels.jit import Floats, Ints
 
 MAX_EVALS = 10**12
@@ -53,15 +53,9 @@ def regular_sampling_points(first: int, every: int, last: int) -> Ints:
 
 
 def other_settings(one: dict[str, Any], other: dict[str, Any], parts: Iterable[str]) -> str | None:
-    """Name the first difference in these parts of two runs' `info`.
-
-    A revision may add and drop settings, so between two revisions only the shared ones count.
-    """
+    """Name the first difference in these parts of two runs' `info`."""
     is_revised = one.get("revision", 1) != other.get("revision", 1)
     for part in parts:
-        old, new = one[part], other[part]
-        if is_revised and isinstance(old, dict) and isinstance(new, dict):
-            old, new = ({key: side[key] for key in old if key in new} for side in (old, new))
-        if change := difference(old, new, part):
+        if change := settings_difference(one[part] or {}, other[part] or {}, is_revised=is_revised):
             return change
     return None

@@ -4,7 +4,8 @@ import dataclasses
 import functools
 import inspect
 import sys
-from collections.abc import Mapping
+from argparse import Namespace
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -14,7 +15,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.core.describe.values import DEEPEST, LONGEST_LIST, describe, difference
+from pymoo_rdex.core.describe.values import (
+    DEEPEST,
+    LONGEST_LIST,
+    are_parallel_lists,
+    describe,
+    difference,
+    is_lambda,
+    is_routine,
+)
 
 ORIGIN = "evaluated_on"  # the key in `Individual.data` for the description of its problem
 _VARIES = "(changes during a run)"
@@ -24,33 +33,62 @@ _INCIDENTAL = (
     *("callback", "cache", "__super__"),
 )
 _PYMOOS = set(vars(Problem()))  # a release of pymoo may add to these
+_SHAPE = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu")
 _VALUES = int | float | str | np.generic | np.ndarray | Enum
+# Objects of these packages, or with such methods, only run work or carry its output.
+_HANDLE_PACKAGES = (
+    *(f"{name}." for name in sys.stdlib_module_names),
+    *("dask.", "distributed.", "joblib.", "matplotlib.", "psutil.", "tqdm."),
+    *("pymoo.parallelization.", "pymoo_rdex."),
+)
+_HANDLE_METHODS = (("submit", "shutdown"), ("imap",), ("fileno",), ("cursor", "commit"))
+# An entry that release 0.2 did not write. It had None for an object of an installed package.
+_ALL_OBJECTS = "has all objects"
 
 
 class ProblemDescription:
-    """Made when a run is set up. What then changes, such as a counter, does not identify it."""
+    """Made when a run is set up. What then changes, such as a counter, does not identify it.
 
-    def __init__(self, problem: Problem) -> None:
-        self.values = _attributes(problem, skipped=set())
+    Args:
+        problem: Its sizes and bounds always count.
+        facts: More that identifies it. If they name it by a `problem_id`, no attribute counts.
+    """
+
+    def __init__(self, problem: Problem, facts: dict[str, Any] | None = None) -> None:
+        self._facts = facts or {}
+        self._is_named = self._facts.get("problem_id") is not None
+        self.values = self._present(problem, skipped=set())
 
     def updated(self, problem: Problem) -> dict[str, Any]:
         """`values`, with a mark on everything that has changed since the set-up."""
         varying = {name for name, value in self.values.items() if value == _VARIES}
-        self.values = _marked(self.values, _attributes(problem, varying))
+        self.values = _marked(self.values, self._present(problem, varying))
         return self.values
 
     def adopt_marks(self, stored: dict[str, Any]) -> None:
-        """Take over a stored description that has no `difference` from this one."""
-        self.values = self.values | stored
+        """What changed during a stored run may change in this one too."""
+        self.values = _masked(self.values, stored, lambda _, old: old == _VARIES)
 
     def difference(self, stored: dict[str, Any], is_complete: bool = True) -> str | None:
         """The first change since `stored`. Unless that `is_complete`, a new name is no change."""
-        added = [name for name in self.values if name.rpartition(".")[2] not in _PYMOOS]
-        for name in [*stored, *added] if is_complete else stored:
-            old, new = stored.get(name), self.values.get(name)
-            if change := difference(old, _masked(new, old), name, new_names=is_complete):
+
+        def is_unknown(now: Any, old: Any) -> bool:
+            is_new_object = isinstance(now, dict) and "class" in now and not isinstance(old, dict)
+            return old == _VARIES or (is_new_object and _ALL_OBJECTS not in stored)
+
+        now = _masked(self.values, stored, is_unknown)
+        names = [name for name in stored if name in self.values or not self._is_named]
+        if is_complete:
+            names += [name for name in now if name.rpartition(".")[2] not in _PYMOOS]
+        for name in (name for name in names if name != _ALL_OBJECTS):
+            if change := difference(stored.get(name), now.get(name), name, new_names=is_complete):
                 return change
         return None
+
+    def _present(self, problem: Problem, skipped: set[str]) -> dict[str, Any]:
+        always = self._facts | {name: describe(getattr(problem, name)) for name in _SHAPE}
+        own = {} if self._is_named else _attributes(problem, skipped | always.keys())
+        return always | own | {_ALL_OBJECTS: True}
 
 
 def _attributes(
@@ -66,29 +104,34 @@ def _attributes(
         # A checkpoint has its own record of the variables, and a simulator's log is a path.
         is_left_out = name == "vars" or (name == "log" and hasattr(type(problem), "n_logged"))
         if is_public and not is_left_out:
-            found[prefix + name] = describe(_data_in(value, outer))
+            found[prefix + name] = describe(_data_in(value))
         for i, member in enumerate(value[:LONGEST_LIST] if is_list else [value]):
             place = f"{prefix}{name}[{i}]" if is_list else prefix + name
             if isinstance(member, Problem) and id(member) not in outer and len(outer) <= DEEPEST:
                 found |= _attributes(member, skipped, f"{place}.", outer)
             elif is_public and inspect.isfunction(member):
-                found[place] = describe(member)
+                found[place] = describe(_data_in(member))
     return found
 
 
-def _data_in(value: Any, outer: tuple[int, ...]) -> Any:
+def _data_in(value: Any, outer: tuple[int, ...] = ()) -> Any:
     """The value, with None for each path, pool or other handle in it. `outer` ends cycles."""
-    if isinstance(value, _VALUES) or inspect.isroutine(value):
+    if isinstance(value, _VALUES) or is_lambda(value):
         return value
+    if is_routine(value):  # a simulator that raised may be mended, and the run go on
+        return getattr(value, "__qualname__", value.__name__)
     if isinstance(value, Decimal | Fraction | complex | range):
         return str(value)
-    if isinstance(value, Problem) or id(value) in outer or len(outer) > 2 * DEEPEST:
+    if isinstance(value, Problem) or id(value) in outer or len(outer) > DEEPEST + 2:
         return None
     inner = functools.partial(_data_in, outer=(*outer, id(value)))
     if isinstance(value, Mapping):
         return {key: inner(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [inner(item) for item in value]
+        items = [inner(item) for item in value]
+        # A digest of a long list would not show that it holds objects.
+        has_objects = len(items) > LONGEST_LIST and "'class':" in repr(items)
+        return {"class": "list", "items": items} if has_objects else items
     if isinstance(value, set | frozenset):
         return sorted(map(inner, value), key=repr)
     if isinstance(value, functools.partial):
@@ -100,16 +143,15 @@ def _data_in(value: Any, outer: tuple[int, ...]) -> Any:
 
 
 def _field_names(value: Any) -> list[str]:
-    """The public fields of a record, or of an object of the user's own class."""
-    if inspect.isclass(value):
+    """The public fields of any object but a handle."""
+    kind = type(value)
+    is_record = isinstance(value, SimpleNamespace | Namespace) or dataclasses.is_dataclass(value)
+    is_handle = f"{kind.__module__}.".startswith(_HANDLE_PACKAGES) or any(
+        all(hasattr(kind, name) for name in methods) for methods in _HANDLE_METHODS
+    )
+    if inspect.isclass(value) or (is_handle and not is_record):
         return []
-    file = getattr(sys.modules.get(type(value).__module__), "__file__", None) or ""
-    is_standard = type(value).__module__.partition(".")[0] in sys.stdlib_module_names
-    is_users = not (is_standard or "site-packages" in file or "dist-packages" in file)
-    is_record = isinstance(value, SimpleNamespace) or type(value).__name__ == "Namespace"
-    if not (is_users or is_record or dataclasses.is_dataclass(value)):
-        return []
-    names = [*getattr(value, "__dict__", ()), *getattr(type(value), "__slots__", ())]
+    names = [*getattr(value, "__dict__", ()), *getattr(kind, "__slots__", ())]
     return [name for name in names if not name.startswith("_")]
 
 
@@ -118,11 +160,16 @@ def _marked(before: Any, now: Any) -> Any:
     are_dicts = isinstance(before, dict) and isinstance(now, dict)
     if are_dicts and (before.keys() == now.keys() or "class" in before):
         return {key: _marked(before.get(key), now.get(key)) for key in before | now}
+    if are_parallel_lists(before, now):
+        return list(map(_marked, before, now))
     return before if before == now else _VARIES
 
 
-def _masked(now: Any, stored: Any) -> Any:
-    """`now`, with the marks that `stored` has."""
+def _masked(now: Any, stored: Any, is_masked: Callable[[Any, Any], bool]) -> Any:
+    """`now`, with the part of `stored` in each place that `is_masked(now, stored)`."""
     if isinstance(stored, dict) and isinstance(now, dict):
-        return {key: _masked(now.get(key), stored.get(key)) for key in stored | now}
-    return _VARIES if stored == _VARIES else now
+        keys = [*now, *(key for key in stored if stored[key] == _VARIES)]
+        return {key: _masked(now.get(key), stored.get(key), is_masked) for key in keys}
+    if are_parallel_lists(now, stored):
+        return [_masked(*pair, is_masked) for pair in zip(now, stored, strict=True)]
+    return stored if is_masked(now, stored) else now

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_rdex import __version__
+from pymoo_rdex.core.describe.values import without_code
 from pymoo_rdex.study.reference import MAX_POOLED_POINTS, Origin
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.results import Entry, Results
@@ -60,7 +61,7 @@ def algorithm_table(results: Results) -> Table:
         for entry in entries:
             for run in {run.revision: run for run in entry.runs}.values():
                 settings = run.info.get("fitted") or run.info.get("settings")
-                text = _UNKNOWN if settings is None else _as_call(settings)
+                text = _UNKNOWN if settings is None else _as_call(without_code(settings))
                 problems_by_text[run.revision if run.info else "", text].append(entry.problem)
         for (revision, text), problems in problems_by_text.items():
             where = "" if len(problems) == len(entries) else f"On {', '.join(problems)}: "

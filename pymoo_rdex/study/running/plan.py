@@ -18,7 +18,7 @@ from pymoo_rdex.study.running.factories import Factory, build_algorithm, fitted_
 from pymoo_rdex.study.running.keywords import ignored_keyword
 from pymoo_rdex.study.running.own_front import UnusableFront, own_front
 from pymoo_rdex.study.running.recheck import check_unchanged
-from pymoo_rdex.study.running.settings import describe_algorithm, settings_of
+from pymoo_rdex.study.running.settings import describe_algorithm, describe_problem
 from pymoo_rdex.study.running.suitability import build_problem, check_keywords, check_suited
 from pymoo_rdex.study.running.task import Failure, Task
 
@@ -124,7 +124,7 @@ def _problem_record(
     name: str, problem: Problem, given: FrontSource | None, earlier: StoredProblem | None
 ) -> StoredProblem:
     """A stored front stays, so that later runs compare. A problem without one may be given one."""
-    settings = settings_of(problem)
+    settings = describe_problem(problem)
     if earlier is not None and (change := difference(earlier.settings, settings)):
         raise _other_settings("problem", name, change)
     if given is None:

@@ -7,6 +7,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.describe import describe
+from pymoo_rdex.core.describe.values import without_code
 from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.design.problem import DesignProblem
 from pymoo_rdex.problems.sdc import SDC
@@ -20,20 +21,23 @@ _INCIDENTAL = {
 _BUDGET_SETTINGS = ("max_evals", "batch_size")
 
 
-def settings_of(value: Any) -> Any:
-    """A new algorithm or problem as plain data."""
-    return describe(value, _fields)
+def describe_problem(problem: Problem) -> dict[str, Any]:
+    """Its functions count by name: `recheck` tells whether a change in their code matters."""
+    return dict(without_code(describe(problem, _fields)))
 
 
 def describe_algorithm(algorithm: Algorithm, factory: Factory) -> dict[str, Any]:
     """`settings` are the same on every problem; `fitted` may differ between problems."""
     revision = getattr(algorithm, "revision", 1)
     revision = revision if isinstance(revision, int) else 1
+    own = describe(algorithm, _fields)
+    if "callback" in own:  # its code only watches the search
+        own["callback"] = without_code(own["callback"])
     if not fitted_parameters(factory):
-        return {"settings": settings_of(algorithm), "fitted": None, "revision": revision}
+        return {"settings": own, "fitted": None, "revision": revision}
     arguments = [factory.args, factory.keywords] if isinstance(factory, partial) else [(), {}]
-    settings = {"class": type(algorithm).__name__, "arguments": settings_of(arguments)}
-    return {"settings": settings, "fitted": settings_of(algorithm), "revision": revision}
+    settings = {"class": type(algorithm).__name__, "arguments": describe(arguments, _fields)}
+    return {"settings": settings, "fitted": own, "revision": revision}
 
 
 def _fields(value: Any) -> dict[str, Any]:

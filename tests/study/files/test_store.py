@@ -5,8 +5,11 @@ import shutil
 
 import numpy as np
 import pytest
+from pymoo.problems.multi import TNK
 
+from pymoo_rdex import RDExCMOP
 from pymoo_rdex.study import StudyError, StudyWarning, load, run_study, score
+from pymoo_rdex.study.files.store import Store
 from tests.helpers import DATA
 from tests.study.samples import SMALL, assert_same_runs
 
@@ -23,6 +26,34 @@ def test_format_1_still_opens_and_can_be_extended(tmp_path):
         assert run_study("rdex,rdex-plus", "sdc2", folder, **SMALL) == (2, 2)
     assert_same_runs(load(folder).select(runs=1), results)
     assert json.loads((folder / "study.json").read_text())["format_version"] == 2
+
+
+def zero(first, progress):
+    return 0.0
+
+
+def test_a_run_with_constraint_values_opens_whole_and_is_checked_by_them(tmp_path):
+    folder = shutil.copytree(DATA / "study-v2-constraints", tmp_path / "study")
+    results = load(folder)
+    for algorithm in results.algorithms:
+        (run,) = results[algorithm, "tnk"]
+        F, G = TNK().evaluate(run.X)
+        np.testing.assert_allclose(run.F, F)
+        np.testing.assert_allclose(Store(folder).read_constraints(algorithm, "tnk", 1), G)
+        assert run.trace.evals.tolist() == [0, 40, 80]
+
+    def extended(problem):
+        algorithms = {"rdex": lambda: RDExCMOP(8, epsilon_schedule=zero)}
+        return run_study(algorithms, {"tnk": problem}, folder, runs=2, evals=80, every=40)
+
+    def looser(self, X, out, *args, **kwargs):
+        TNK._evaluate(self, X, out)
+        out["G"] = out["G"] - [0, 1e-3]
+
+    with pytest.raises(StudyError, match="g2 of a stored point"):
+        extended(type("TNK", (TNK,), {"_evaluate": looser}))
+    assert extended(TNK) == (1, 1)
+    assert len(load(folder)["rdex", "tnk"]) == 2
 
 
 def test_a_zipped_study_opens_and_a_newer_format_does_not(tmp_path):
