@@ -14,7 +14,7 @@ from urllib.parse import quote, unquote
 
 from pymoo_rdex.atomic import write_atomically
 from pymoo_rdex.core.space.choices import ChoiceOptions
-from pymoo_rdex.tabular.cells import GuardedText, TableError, is_summary_label, safe_text
+from pymoo_rdex.tabular.cells import GuardedText, TableError, folded, is_summary_label, safe_text
 from pymoo_rdex.tabular.dialect import Dialect
 from pymoo_rdex.tabular.named import Table, cell_text, read_table
 from pymoo_rdex.tabular.rows import Expected, Row, split_rows
@@ -54,7 +54,6 @@ class LogFile:
         self._expected = Expected(variables, optional, {*choices, "status", "error"})
         self._dialect, self._names = Dialect(), dict[str, None]()  # of the columns, in their order
         self._summaries: set[int] = set()  # their positions among the file's rows of data
-        self._n_rows = 0
         self._needs_rewrite = True
         self._stamp: Any = "never read"
         self._last_sync = -math.inf
@@ -82,7 +81,6 @@ class LogFile:
                 self._check_version(table.columns.pop(marker[0]))
             self._check_variables(names, [unquote(n) for m in markers for n in m[1].split()])
         self._dialect, self._names, self._stamp = table.dialect, dict.fromkeys(names), stamp
-        self._n_rows = len(table.lines)
         self._needs_rewrite = end is None or end.has_open_end or end.names != names
         return table
 
@@ -103,7 +101,6 @@ class LogFile:
                 file.flush()
                 os.fsync(file.fileno())
                 self._last_sync = time.monotonic()
-        self._n_rows += len(records)
         self._stamp = self._present_stamp()
 
     def edit(self, changes: Mapping[int, Record | None]) -> None:
@@ -120,16 +117,13 @@ class LogFile:
         if None in changes.values():
             self.read()
 
-    def remove_last(self, n_rows: int) -> None:
-        self.edit(dict.fromkeys(range(self._n_rows - n_rows, self._n_rows)))
-
     def _rewrite(
         self, names: Collection[str], changes: Mapping[int, Record | None], as_unicode: bool = False
     ) -> None:
         """Replace the file by one that has these changes, and a column for each name."""
         self._expected.optional = {*self._expected.optional, *names}
-        new_names = {name.casefold() for name in names if name not in self._names}
-        if not new_names.isdisjoint(map(str.casefold, self._names)) and not self.has_changed():
+        new_names = {folded(name) for name in names if name not in self._names}
+        if not new_names.isdisjoint(map(folded, self._names)) and not self.has_changed():
             self.read()  # the file may have their columns already, in another case
         order = self._order_with(names)
         content = self.path.read_bytes() if self._stamp else b""
@@ -213,7 +207,8 @@ class LogFile:
 
     def _summary_rows(self, table: Table) -> set[int]:
         """Rows with a label such as "MIN" that no other row has there, and without a status."""
-        statuses, found = table.columns.get("status") or [None] * len(table.lines), {}
+        statuses = table.columns.get("status") or [None] * len(table.lines)
+        found: dict[int, str] = {}
         for name, cells in table.columns.items():
             texts = set(cells) if str in set(map(type, cells)) else set()
             options = ChoiceOptions(self._choices.get(name, ())).names
@@ -221,7 +216,7 @@ class LogFile:
                 rows = [row for row, cell in enumerate(cells) if cell == label]
                 status = str(statuses[rows[0]] or "")
                 has_status = status[:1].isalpha() and not is_summary_label(status)
-                is_option = label.strip().casefold() in map(str.casefold, filter(None, options))
+                is_option = folded(label.strip()) in map(folded, filter(None, options))
                 if self._expected.holds_numbers(name) or not (is_option or has_status or rows[1:]):
                     found |= dict.fromkeys(rows, label)
         if found:

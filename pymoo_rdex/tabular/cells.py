@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+import unicodedata
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -57,6 +58,11 @@ def without_typography(text: str) -> str:
     for typeset, plain in _TYPOGRAPHY.items():
         text = text.replace(typeset, plain)
     return text
+
+
+def folded(text: str) -> str:
+    """Equal for texts that differ only in case, or in how a letter such as µ or é is coded."""
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def number_in(cell: str) -> float | None:

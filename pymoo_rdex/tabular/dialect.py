@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
+from pymoo_rdex.tabular.cells import folded
+
 BLANKS = " "  # as a delimiter, it stands for any run of spaces and tabs
 COMMENT = re.compile(r"\s*(%|//|```|#(?!N/A|[A-Z/0]+[!?]))[#%\s]*")  # not a spreadsheet's error
 MAY_MARK_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}([.,])\d{3}\s*")
@@ -50,17 +52,15 @@ def guess_dialect(lines: Sequence[str], names: Collection[str] = ()) -> Dialect:
     """
     if not names:
         return Dialect(delimiter=_delimiter_of_numbers(lines))
-    wanted = {name.casefold() for name in names}
+    wanted = {folded(name) for name in names}
 
     def likeness_to_header(dialect: Dialect) -> tuple[int, bool, bool, int, int]:
         row = dialect.n_title_lines
         cells = dialect.split(lines[row][: csv.field_size_limit()])
-        found = {column_name(cell).casefold() for cell in cells}
-        found.add(COMMENT.sub("", column_name(cells[0]), count=1).casefold())
         # A title or a comment may mention the names too, but no numbers follow it.
         is_plain = dialect.delimiter != BLANKS and not COMMENT.match(lines[row])
         has_rows = is_plain or any(map(_STARTS_WITH_NUMBER.match, lines[row + 1 : row + 2]))
-        return len(found & wanted), is_plain, has_rows, -row, len(cells)
+        return len(folded_names(cells) & wanted), is_plain, has_rows, -row, len(cells)
 
     best, best_likeness = Dialect(), (-1, False, False, 0, 0)
     for row, line in enumerate(lines):
@@ -77,6 +77,12 @@ def guess_dialect(lines: Sequence[str], names: Collection[str] = ()) -> Dialect:
 def column_name(cell: str) -> str:
     """The name in a cell of the header. In joined files, any line may have a byte order mark."""
     return (cell[1:].strip('"') if cell[:1] == "\ufeff" else cell).strip().removeprefix("'")
+
+
+def folded_names(cells: list[str]) -> set[str]:
+    """The names that a header may hold. It may be written as a comment."""
+    names = [folded(column_name(cell)) for cell in cells]
+    return {*names, *(COMMENT.sub("", name, count=1) for name in names[:1])}
 
 
 def guess_decimal_mark(cells: Iterable[str], delimiter: str) -> str:

@@ -57,7 +57,8 @@ class Table:
 
     def remove(self, rows: Collection[int]) -> None:
         for row in sorted(rows, reverse=True):
-            for cells in self.lines, *self.columns.values():
+            del self.lines[row]
+            for cells in self.columns.values():
                 del cells[row]
 
 

@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pymoo_rdex.tabular.cells import TableError, truth_value_in
-from pymoo_rdex.tabular.dialect import BLANKS, COMMENT, Dialect, column_name
+from pymoo_rdex.tabular.cells import TableError, folded, truth_value_in
+from pymoo_rdex.tabular.dialect import BLANKS, COMMENT, Dialect, column_name, folded_names
 
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d(?!/[^\W\d])")  # how one starts; 1/s is a unit
+_COMMENTED_OUT = re.compile(r"\s*[#%/]+\s*[-+]?\d+[.,]\d+([eE][-+]?\d+)?")
 
 Kind = Literal["header", "units", "data", "remark"]
 
@@ -41,14 +42,13 @@ class Expected:
         written = list(map(column_name, header))
         if written and (mark := COMMENT.match(written[0])) and written[0] not in expected:
             unmarked = written[0][mark.end() :]
-            if unmarked.casefold() in map(str.casefold, expected):
+            if folded(unmarked) in map(folded, expected):
                 written[0] = unmarked
-        missing = [name for name in expected if name not in written]
-        folded = [None if name in expected else name.casefold() for name in written]
-        for name in missing:
-            n_alike = sum(other.casefold() == name.casefold() for other in missing)
-            if n_alike == folded.count(name.casefold()) == 1:
-                written[folded.index(name.casefold())] = name
+        missing = {name: folded(name) for name in expected if name not in written}
+        others = [None if name in expected else folded(name) for name in written]
+        for name, key in missing.items():
+            if others.count(key) == 1 == [*missing.values()].count(key):
+                written[others.index(key)] = name
         names: dict[str, None] = {}
         for position, name in enumerate(written):
             if name in names and name in self.required:
@@ -140,27 +140,25 @@ def _as_header(
         cells = cells[1:]  # as NumPy's savetxt writes a header
     if not names:
         return cells
-    plain = {COMMENT.sub("", column_name(cell), count=1).casefold() for cell in cells}
-    n_shared = sum(name.casefold() in plain for name in names)
+    n_shared = len(folded_names(cells) & folded_names(names))
     if cells and (dialect.delimiter == BLANKS or COMMENT.match(cells[0])):  # it may be a sentence
-        return cells if n_shared == len(names) == len(cells) else None
-    return cells if n_shared >= min(2, len(names)) else None
+        return cells if n_shared >= len(names) == len(cells) else None
+    return cells if n_shared >= min(2, len(names)) and not _has_number(cells) else None
 
 
 def _kind_of(cells: list[str], names: list[str], expected: Expected, is_below_header: bool) -> Kind:
     """Of a row that is neither empty nor a header."""
+    is_lone = len(names) > 1 and sum(bool(cell.strip()) for cell in cells) == 1
     if COMMENT.match(cells[0]):
         # An option or a label may start like a comment, as the size "#8" does.
         if names[0] in expected.required:
             is_data = names[0] in expected.as_text and (" " not in cells[0] or _has_number(cells))
         else:
             is_whole = _has_number(cells) and len(cells) == len(names)
-            is_data = is_whole and not (names[0] in expected.optional and "." in cells[0])
-        return "data" if is_data else "remark"
+            is_data = is_whole and not _COMMENTED_OUT.fullmatch(cells[0])
+        return "data" if is_data and not is_lone else "remark"
     required = [(n, cell) for n, cell in zip(names, cells, strict=False) if n in expected.required]
     has_only_options = not any(map(expected.holds_numbers, names))
     if _has_number(cells) or (has_only_options and any(c.strip(" -[]()") for _, c in required)):
         return "data"
-    if sum(bool(cell.strip()) for cell in cells) == 1:
-        return "remark"
-    return "units" if is_below_header else "data"
+    return "remark" if is_lone else "units" if is_below_header else "data"

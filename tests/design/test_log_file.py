@@ -115,9 +115,8 @@ def test_a_summary_row_is_left_out_and_stays_in_the_file(log, summary):
 @pytest.mark.filterwarnings("error")
 def test_options_and_outputs_are_no_summaries_or_comments(log):
     choices = {"size": ["#8", "#10", "M4"], "pool": ["max", "mean"]}
-    text = (
-        "size,pool,mode,mass\n-,-,-,kg\n#8,max,min,1\n# later\nM4,mean,min,2\n#10,mean,,PENDING\n"
-    )
+    text = "size,pool,mode,mass\n-,-,-,kg\n#8,max,min,1\n# later\nM4,mean,min,2\n"
+    text += "#10,mean,,PENDING\n```"
     table = opened(log, text, choices, choices)[1]
     assert (table.columns["size"], table.lines) == (["#8", "M4", "#10"], [3, 5, 6])
 
@@ -203,8 +202,8 @@ def test_a_blank_option_is_read_only_if_it_can_be_one_option(log):
 
 
 def test_a_respelt_option_is_matched_or_its_cell_is_named(log):
-    choice = Choice(options=["1/4", "10%", "steel", "1 1/2", 1 / 3, 10**13 + 1])
-    cells = '0.25\n"0,1"\nSteel\n1.5\n0.333333333\n10.00%\n04-Jan\n10000000000002\n'
+    choice = Choice(options=["1/4", "10%", "µ-stéel", "1 1/2", 1 / 3, 10**13 + 1])
+    cells = '0.25\n"0,1"\nμ-Ste\u0301el\n1.5\n0.333333333\n10.00%\n04-Jan\n10000000000002\n'
     variables, table, X = designs_in(log, "x\n" + cells, choice)
     np.testing.assert_array_equal(X, [0, 1, 2, 3, 4, 1, math.nan, math.nan])
     assert variables.fault_in(table, 6).startswith("line 8 has '04-Jan' for 'x', which is not")

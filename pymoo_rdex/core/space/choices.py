@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_rdex.core.describe import signature
-from pymoo_rdex.tabular.cells import is_rounded, spreadsheet_number
+from pymoo_rdex.tabular.cells import folded, is_rounded, spreadsheet_number
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _BLANK_IN_PANDAS = {"None", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan"}
@@ -80,7 +80,7 @@ class ChoiceOptions:
         text, names = text.strip(), [name and name.strip() for name in self.names]
         yield [name == text for name in names]
         yield [not text and name in _BLANK_IN_PANDAS for name in names]
-        yield [name is not None and name.casefold() == text.casefold() for name in names]
+        yield [name is not None and folded(name) == folded(text) for name in names]
         number = spreadsheet_number(text)
         yield [number == own for own in self.numbers]
         yield [is_rounded(number, own) or is_rounded(own, number, 12) for own in self.numbers]

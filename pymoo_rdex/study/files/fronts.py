@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.numeric_file import read_sheet
-from pymoo_rdex.tabular.cells import number_in
+from pymoo_rdex.tabular.cells import folded, number_in
 from pymoo_rdex.tabular.dialect import BLANKS, guess_dialect
 from pymoo_rdex.tabular.matrix import Sheet, is_numbering
 
@@ -56,7 +55,7 @@ def checked_front(points: ArrayLike, n_obj: int, origin: str) -> Floats:
 
 
 def _names_objective(header: str) -> bool:
-    return _OBJECTIVE.search(_plain(header)) is not None
+    return _OBJECTIVE.search(folded(header)) is not None
 
 
 def _without_text_columns(table: Any) -> Any:
@@ -88,7 +87,7 @@ def _points_and_header(sheet: Sheet, origin: str) -> tuple[Floats, str]:
     named = (line for line in reversed(sheet.headings) if _names_objective(line))
     header = next(named, sheet.headings[-1] if sheet.headings else "")
     values, first = sheet.values, sheet.first_cells
-    if not first or len(values) < 2 or len(_OBJECTIVE.findall(_plain(header))) == len(first):
+    if not first or len(values) < 2 or len(_OBJECTIVE.findall(folded(header))) == len(first):
         return values, header
     if first[0] == "" and sheet.may_start_with_column_numbers:  # the blank is above row labels
         return values[1:], ",".join(first)
@@ -132,7 +131,7 @@ def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> 
         for name in filter(_OBJECTIVE.fullmatch, cells[width:]):
             raise StudyError(f"{origin}: the column {name} holds no numbers")
     if len(cells) != width:  # blanks may separate the names, and stand inside them too
-        cells = [match[0] for match in _OBJECTIVE.finditer(_plain(header))]
+        cells = [match[0] for match in _OBJECTIVE.finditer(folded(header))]
     if len(cells) != width:
         return points
     if is_numbering(cells):
@@ -156,9 +155,5 @@ def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> 
 
 
 def _cells(header: str) -> list[str]:
-    text = _plain(header).lstrip("#% ").rstrip(",;|\t ").removeprefix("|")
+    text = folded(header).lstrip("#% ").rstrip(",;|\t ").removeprefix("|")
     return [cell.strip(" '") for cell in guess_dialect([text]).split(text)] if text else []
-
-
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).lower()  # makes f₂ into f2
