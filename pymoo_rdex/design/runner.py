@@ -14,8 +14,8 @@ from pymoo_rdex.design.log import Record
 from pymoo_rdex.design.simulation import Outcome, Simulator, record_of, run_simulation
 from pymoo_rdex.design.specification import Specification
 from pymoo_rdex.design.variables import Row
-from pymoo_rdex.parallel.executors import ExecutorPool, SerialPool, is_executor
-from pymoo_rdex.parallel.packing import PackingError
+from pymoo_rdex.parallel.executors import ExecutorPool, SerialPool, is_dask_client, is_executor
+from pymoo_rdex.parallel.packing import PackingError, local_modules
 from pymoo_rdex.parallel.processes import NoResult, ProcessPool
 
 # So many simulations in a row that raise, at the start, are taken for a bug in the simulator.
@@ -129,6 +129,10 @@ class Runner:
 
 
 def _pool(function: Any, workers: Any, timeout: float | None) -> Any:
+    if is_dask_client(workers):
+        from pymoo_rdex.parallel.cluster import DaskPool
+
+        return DaskPool(function, workers, timeout, local_modules(function))
     if is_executor(workers):
         return ExecutorPool(function, workers, timeout)
     if workers is None and timeout is None:

@@ -1,24 +1,24 @@
-"""Calls on an executor that the user owns, with the interface of `ProcessPool`."""
+"""Calls in this process, or on an executor that the user owns."""
 
 import math
 import os
 import pickle
+import sys
 import threading
 import time
-import warnings
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor, wait
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
-from types import ModuleType
 from typing import Any
 
-from pymoo_rdex.parallel.packing import PackingError, local_modules, packed
-from pymoo_rdex.parallel.processes import NoResult
+from pymoo_rdex.parallel.interrupts import InterruptWatch
+from pymoo_rdex.parallel.packing import PackingError, packed
+from pymoo_rdex.parallel.pool import Ended, NoResult, Pool, warn_of_held_workers
 
 _POLL_SECONDS = 0.05
+_SHORTEST_PROGRAM_SECONDS = 0.001
+_WORKERS_WITHOUT_A_MAXIMUM = 8  # asked of an adaptive cluster
 
 
 def is_dask_client(executor: Any) -> bool:
@@ -30,71 +30,70 @@ def is_executor(executor: Any) -> bool:
 
 
 def size_of(executor: Any) -> int:
-    """How many calls it makes at once. `Executor` has no public name for that."""
-    if is_dask_client(executor):
-        return max(1, sum(executor.nthreads().values()))
-    size = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
-    return size or os.cpu_count() or 1
+    """How many calls it can make at once at present, or a guess if it does not tell."""
+    if not is_dask_client(executor):
+        return _stated_size(executor) or os.cpu_count() or 1
+    threads = list(executor.nthreads().values())
+    # An adaptive cluster grows only if it gets more calls than it has workers.
+    most = getattr(getattr(executor.cluster, "_adaptive", None), "maximum", 0)
+    most = _WORKERS_WITHOUT_A_MAXIMUM if most == math.inf else int(most)
+    return max(1, sum(threads), most * min(threads, default=1))
 
 
-class SerialPool:
+def _stated_size(executor: Executor) -> int | None:
+    """`Executor` has no public name for it."""
+    return getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
+
+
+class SerialPool(Pool):
     """Makes each call in this process, when its result is asked for."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._function = function
-        self._waiting: deque[tuple[int, Any]] = deque()
+        super().__init__()
+        self._function, self._interrupts = function, InterruptWatch()
 
-    def submit(self, number: int, argument: Any) -> None:
-        self._waiting.append((number, argument))
-
-    def next_result(self, block: bool = True) -> tuple[int, Any] | None:
+    def next_result(self, block: bool = True) -> Ended | None:
         if not (block and self._waiting):
             return None
         number, argument = self._waiting.popleft()
-        return number, self._function(argument)
+        self._interrupts.start()
+        began = time.perf_counter()
+        result = self._function(argument)
+        if time.perf_counter() - began > _SHORTEST_PROGRAM_SECONDS:
+            self._interrupts.check()
+        return number, result
 
-    def stop(self) -> None:
+    def stop(self) -> list[Ended]:
         self._waiting.clear()
+        self._interrupts.stop()
+        return []
 
 
-@dataclass
-class _Running:
-    future: Any
-    began: float
-    has_started: bool = False
+class ExecutorPool(Pool):
+    """Calls one function on a `concurrent.futures.Executor`.
 
-
-class ExecutorPool:
-    """Calls one function on a `concurrent.futures.Executor` or a Dask `Client`.
-
-    The executor gets no more calls than it has workers, so that time in its queue does not count
-    towards the timeout. A call that runs out of time is given up, but keeps its worker.
+    An executor that tells its size gets no more calls than that, since some mark a call as running
+    while it still waits. A call that runs out of time is given up, but keeps its worker.
     """
 
     def __init__(
-        self, function: Callable[[Any], Any], executor: Any, timeout: float | None = None
+        self, function: Callable[[Any], Any], executor: Executor, timeout: float | None = None
     ) -> None:
-        self._function, self._executor, self._timeout = function, executor, timeout or math.inf
-        self._waiting: deque[tuple[int, Any]] = deque()
-        self._running: dict[int, _Running] = {}
+        super().__init__(timeout)
+        self._function, self._executor = function, executor
+        self._futures: dict[int, Any] = {}
+        self._began: dict[int, float] = {}
         self._given_up: list[Any] = []
-        self._any_ended = threading.Event()
-        # The workers of a cluster may not see the user's files.
-        self._by_value = local_modules(function) if is_dask_client(executor) else set()
+        self._any_ended, self._interrupts = threading.Event(), InterruptWatch()
+        self._tells_running = type(executor).__module__.startswith("concurrent.futures")
 
-    def submit(self, number: int, argument: Any) -> None:
-        self._waiting.append((number, argument))
-        self._hand_out()
-
-    def next_result(self, block: bool = True) -> tuple[int, Any] | None:
-        while self._running or self._waiting:
+    def next_result(self, block: bool = True) -> Ended | None:
+        while self._futures or self._waiting:
             self._any_ended.clear()
-            for number, call in self._running.items():
-                if (result := self._result(call)) is not None:
-                    del self._running[number]
-                    if block:
-                        with suppress(Exception):  # a fault shows again once this result is safe
-                            self._hand_out()
+            for number in self._futures:
+                if (result := self._result(number)) is not None:
+                    del self._futures[number]
+                    self._began.pop(number, None)
                     return number, result
             if not block:
                 break
@@ -102,69 +101,73 @@ class ExecutorPool:
             self._any_ended.wait(_POLL_SECONDS)
         return None
 
-    def stop(self) -> None:
+    def stop(self) -> list[Ended]:
         """Cancel what has not started. The executor stays open."""
         self._waiting.clear()
-        while self._running:
-            self._running.popitem()[1].future.cancel()
+        self._interrupts.stop()
+        futures, self._futures = self._futures, {}
+        for future in futures.values():
+            with suppress(Exception):  # not every library can cancel
+                future.cancel()
+        was_interrupted = isinstance(sys.exception(), KeyboardInterrupt)
+        if was_interrupted and isinstance(self._executor, ThreadPoolExecutor):
+            self._wait_for_threads([future for future in futures.values() if future.running()])
+        return [
+            (number, future.result())
+            for number, future in futures.items()
+            if future.done() and not future.cancelled() and future.exception() is None
+        ]
+
+    def _wait_for_threads(self, running: list[Any]) -> None:
+        """A thread cannot be ended. Python would wait for it at exit, and lose its result."""
+        with suppress(KeyboardInterrupt):
+            if running := list(wait(running, 1).not_done):
+                message = f"Waiting for {len(running)} threads. Press Ctrl-C again to give them up."
+                print(message, file=sys.stderr)
+                wait(running, None if self._timeout == math.inf else self._timeout)
 
     def _hand_out(self) -> None:
+        if not self._futures:
+            self._interrupts.start()
         self._given_up = [future for future in self._given_up if not future.done()]
-        n_free = size_of(self._executor) - len(self._running) - len(self._given_up)
-        options = {"pure": False} if is_dask_client(self._executor) else {}
-        for _ in range(min(n_free, len(self._waiting))):
-            number, argument = self._waiting[0]
-            future = self._executor.submit(
-                _Call(self._function, argument, self._by_value), **options
-            )
-            self._waiting.popleft()
-            future.add_done_callback(lambda _: self._any_ended.set())
-            self._running[number] = _Running(future, time.monotonic())
+        size = _stated_size(self._executor) or math.inf
+        while self._waiting and len(self._futures) + len(self._given_up) < size:
+            number, argument = self._waiting.popleft()
+            self._futures[number] = self._executor.submit(_Call(self._function, argument))
+            self._futures[number].add_done_callback(lambda _: self._any_ended.set())
 
-    def _result(self, call: _Running) -> Any:
-        seconds = time.monotonic() - call.began
-        if call.future.done():
+    def _result(self, number: int) -> Any:
+        future, now = self._futures[number], time.monotonic()
+        seconds = now - self._began.get(number, now)
+        if future.done():
+            self._interrupts.check()
             try:
-                return call.future.result()
+                return future.result()
             except (BrokenExecutor, CancelledError):  # no fault of this call
                 raise
             except Exception as error:  # the function catches its own, so the worker was lost
                 return NoResult(f"{type(error).__name__}: {error}", seconds)
-        if self._timeout < math.inf and not call.has_started:
-            call.has_started, call.began = self._has_started(call.future), time.monotonic()
-        elif seconds > self._timeout:
-            self._given_up.append(call.future)
-            if len(self._given_up) >= size_of(self._executor):
-                warnings.warn(
-                    "every worker of the executor is held by a call that ran out of time, and the "
-                    "run waits for one of them to end",
-                    stacklevel=2,
-                )
-            return NoResult(f"timeout after {self._timeout:g} s", seconds, timed_out=True)
+        if seconds > self._timeout:
+            self._given_up.append(future)
+            warn_of_held_workers(len(self._given_up), _stated_size(self._executor))
+            return NoResult.after_timeout(self._timeout, seconds)
+        if self._timeout < math.inf and self._has_started(number):
+            self._began.setdefault(number, now)
         return None
 
-    def _has_started(self, future: Any) -> bool:
-        if is_dask_client(self._executor):
-            return any(future.key in keys for keys in self._executor.processing().values())
-        # Executors of other libraries may never mark a future as running.
-        is_standard = type(self._executor).__module__.startswith("concurrent.futures")
-        return future.running() or not is_standard
+    def _has_started(self, number: int) -> bool:
+        """If an executor never marks a call as running, only the oldest is taken to be."""
+        if self._futures[number].running():
+            self._tells_running = True
+            return True
+        return not self._tells_running and number == next(iter(self._futures))
 
 
-@dataclass(eq=False)
-class _Call:
+class _Call(partial[Any]):
     """A call that takes the user's code along if the executor pickles it, even a lambda."""
 
-    function: Callable[[Any], Any]
-    argument: Any
-    by_value: set[ModuleType]
-
-    def __call__(self) -> Any:
-        return self.function(self.argument)
-
     def __reduce__(self) -> tuple[Any, ...]:
-        call = partial(self.function, self.argument)
         try:
-            return pickle.loads, (packed(call, self.by_value),)
+            return pickle.loads, (packed(partial(self.func, *self.args)),)
         except PackingError:  # the workers may still be able to import the function
-            return partial, (self.function, self.argument)
+            return partial, (self.func, *self.args)

@@ -4,7 +4,6 @@ No executor of the standard library serves: one crash breaks its whole pool, a c
 while the worker's own children live, and a call that hangs cannot be ended.
 """
 
-import math
 import multiprocessing
 import os
 import pickle
@@ -12,43 +11,33 @@ import signal
 import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.reduction import ForkingPickler
 from multiprocessing.util import Finalize
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
-import cloudpickle
 import numpy as np
 import psutil
 
-from pymoo_rdex.parallel.packing import packed
+from pymoo_rdex.parallel.packing import CachedFunction, packed
+from pymoo_rdex.parallel.pool import Ended, NoResult, Pool
 
 _POLL_SECONDS = 0.2
 _HAS_GROUPS = hasattr(os, "killpg")  # not on Windows
 
 
-class NoResult(NamedTuple):
-    """Stands for the result of a call whose process died, or that ran out of time."""
-
-    reason: str
-    seconds: float
-    timed_out: bool = False
-
-
-class ProcessPool:
+class ProcessPool(Pool):
     """Calls one function in up to `size` processes, each of which makes one call at a time.
 
     The processes start when they are needed. They end with `stop`, with the pool, or with the main
-    process, however that ends. The function must catch its own exceptions.
+    process, however that ends.
 
     Args:
-        function: Takes one argument. A forked process inherits it, even if it cannot be pickled.
+        function: A forked process inherits it, even if it cannot be pickled.
         size: The largest number of processes.
-        timeout: Seconds for one call. The start of a process does not count.
         by_value: Modules that a new process could not import.
 
     Raises:
@@ -62,25 +51,16 @@ class ProcessPool:
         timeout: float | None = None,
         by_value: Iterable[ModuleType] = (),
     ) -> None:
+        super().__init__(timeout)
         self._context = _context()
         forks = self._context.get_start_method() == "fork"
         self._function = function if forks else packed(function, by_value)
-        self._size, self._timeout = size, timeout or math.inf
-        self._waiting: deque[tuple[int, Any]] = deque()
+        self._size = size
         self._workers: list[_Worker] = []
         # Unlike `weakref.finalize`, this is sure to run before Python waits for its children.
         Finalize(self, _stop_all, (self._workers,), exitpriority=10)
 
-    def submit(self, number: int, argument: Any) -> None:
-        """Start a call, or queue it. `next_result` returns `number` with its result."""
-        self._waiting.append((number, argument))
-        self._hand_out()
-
-    def next_result(self, block: bool = True) -> tuple[int, Any] | None:
-        """The number of a call that has ended, and its result or a `NoResult`.
-
-        Returns None if there is no call, or without `block` if none has ended.
-        """
+    def next_result(self, block: bool = True) -> Ended | None:
         if block:
             self._hand_out()
         while busy := [worker for worker in self._workers if worker.number is not None]:
@@ -94,10 +74,16 @@ class ProcessPool:
             wait([worker.pipe for worker in busy], min(_POLL_SECONDS, self._timeout / 10))
         return None
 
-    def stop(self) -> None:
-        """End all calls and processes. The pool can be used again."""
+    def stop(self) -> list[Ended]:
         self._waiting.clear()
-        _stop_all(self._workers)
+        ended = []
+        try:
+            with suppress(Exception):  # Ctrl-C may have cut a message in two
+                while result := self.next_result(block=False):
+                    ended.append(result)
+        finally:
+            _stop_all(self._workers)
+        return ended
 
     def _hand_out(self) -> None:
         for worker in [w for w in self._workers if w.number is None and not w.process.is_alive()]:
@@ -148,7 +134,7 @@ class _Worker:
         with suppress(OSError):  # it has just died, which `collect` reports
             self.pipe.send(argument)
 
-    def collect(self, timeout: float) -> tuple[int, Any] | None:
+    def collect(self, timeout: float) -> Ended | None:
         """The number and the result of the present call, if it has ended."""
         assert self.number is not None
         number = self.number
@@ -169,7 +155,7 @@ class _Worker:
             return None
         self.stop()
         if is_alive:
-            return number, NoResult(f"timeout after {timeout:g} s", seconds, timed_out=True)
+            return number, NoResult.after_timeout(timeout, seconds)
         return number, NoResult(f"its process died with status {self.process.exitcode}", seconds)
 
     def stop(self) -> None:
@@ -228,8 +214,8 @@ def _serve(function: Callable[[Any], Any] | bytes, pipe: Connection, parent: int
 
 def _script_code_by_value(_: Any, value: Any) -> Any:
     """The user's script is not imported here, so a call's own pool cannot find its code by name."""
-    if isinstance(value, type | FunctionType) and value.__module__ == "__main__":
-        return pickle.loads, (cloudpickle.dumps(value),)
+    if isinstance(value, type | FunctionType | CachedFunction) and value.__module__ == "__main__":
+        return pickle.loads, (packed(value),)
     return NotImplemented
 
 
