@@ -58,8 +58,10 @@ class History:
 
     def records_of(self, row: Row) -> list[Record]:
         """All rows of a design, without a new look at the file."""
-        stored = map(self._stored.record_at, self._stored.positions_of(row))
-        return [*stored, *self._recent.get(row, ())]
+        positions, recent = self._stored.positions_of(row), self._recent.get(row, [])
+        if recent:  # they are to fill in its planned rows
+            positions = [position for position in positions if not self._stored.planned[position]]
+        return [*map(self._stored.record_at, positions), *recent]
 
     def add(self, *records: Record) -> None:
         """A result for a planned design fills in that row."""

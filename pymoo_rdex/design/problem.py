@@ -112,6 +112,8 @@ class DesignProblem(Problem):
         A run does this itself, unless it is driven by `ask` and `tell`, or it is that of another
         package's algorithm and ends by neither "n_eval" nor "n_gen". The problem stays usable.
         """
+        if not self._simulations.is_running:
+            self._simulations.save()
         self._simulations.stop()
 
     @property
@@ -167,6 +169,8 @@ class DesignProblem(Problem):
             self.stop()
         if not simulations.is_running:
             simulations.caller = id(algorithm)
+            if algorithm is not None:
+                simulations.show_progress(getattr(algorithm.termination, "n_max_evals", None))
             if algorithm is not None and simulations.can_simulate and self.log:
                 simulations.evaluate(simulations.planned_designs())
         must_wait = not simulations.can_simulate and simulations.are_needed(X).any()
@@ -176,8 +180,11 @@ class DesignProblem(Problem):
         if must_wait:  # with the same seed, the next run comes back to this batch
             simulations.plan(X)
             algorithm.termination.terminate()
-        scores = simulations.evaluate(X)
-        out["F"], out["G"], out["H"] = simulations.settings.specification().split(scores)
+        specification = simulations.settings.specification()
+        # An algorithm that began the run itself knows what inf means in a partial result.
+        is_guest = algorithm is not None and simulations.caller is not None
+        scores = specification.for_pymoo(simulations.evaluate(X), ranks_partial_results=is_guest)
+        out["F"], out["G"], out["H"] = specification.split(scores)
         if simulations.caller is not None and (must_wait or _is_last_batch(algorithm, len(X))):
             self.stop()
 
@@ -212,7 +219,6 @@ class DesignProblem(Problem):
                 "simulator. Make a new problem, with a new log if the results differ"
             )
         settings = replace(self._simulations.settings, **{name: value})
-        self.stop()
         self._simulations.configure(settings)
         self._show_settings()
         if name == "log":

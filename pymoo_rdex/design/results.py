@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pymoo_rdex.design.simulation import NAN_ERROR, RESERVED_NAMES
 from pymoo_rdex.design.specification import columns_of
 from pymoo_rdex.design.variables import RELATIVE_ROUNDING, Row, Variables
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
+from pymoo_rdex.tabular.cells import is_rounded
 from pymoo_rdex.tabular.named import Table
 
 PLANNED = "planned"
@@ -22,7 +24,7 @@ _SUCCESSES = (
     *("ok", "okay", "success", "successful", "succeeded", "done", "complete", "completed"),
     *("finished", "converged", "pass", "passed", "true"),
 )
-# Excel saves a number in 11 characters. That leaves nine digits, or six of a small number.
+# Excel saves a number in 11 characters. That leaves nine digits, or six with an exponent.
 _ERROR_OF_9_DIGITS, _ERROR_OF_6_DIGITS = 5e-9, 5e-6
 
 
@@ -109,21 +111,21 @@ class Results:
 
     def gaps(self) -> list[str]:
         """For each reason that makes rows useless, how many rows lack what."""
-        blank = np.zeros(self.X.shape, dtype=bool)
-        for row, k in np.argwhere(np.isnan(self.X)):
-            blank[row, k] = not isinstance(self.cells(self.variables.names[k])[row], str)
-        found = []
-        lacking = self._blank & self.incomplete[:, None]
-        for names, marks in (self.variables.names, blank), (list(self.outputs), lacking):
-            if marks.any():
-                listed = ", ".join(repr(names[k]) for k in np.flatnonzero(marks.any(axis=0)))
-                found.append(f"{marks.any(axis=1).sum()} rows have no value for {listed}")
+        found, names = [], self.variables.names
+        unknown = np.argwhere(np.isnan(self.X))
+        if rows := sorted({i for i, k in unknown if not isinstance(self.cells(names[k])[i], str)}):
+            fault = self.variables.fault_in(self.table, rows[0])
+            found.append(f"{len(rows)} rows lack a variable ({fault})")
+        if self.incomplete.any():
+            lacking = compress(self.outputs, self._blank[self.incomplete].any(axis=0))
+            listed = ", ".join(map(repr, lacking))
+            found.append(f"{self.incomplete.sum()} rows have no value for {listed:.200}")
         return found
 
     def design_numbers(self) -> Ints:
         """A number for each row, which the rows of one design share."""
         numbers = np.zeros(len(self.X), dtype=np.int64)
-        for column, is_real in zip(self.X.T, self._is_real, strict=True):
+        for column, is_real in zip(self.X.T, ~self.variables.discrete, strict=True):
             if numbers.max(initial=0) >= len(numbers) - 1:
                 break
             order = np.argsort(column)
@@ -138,22 +140,20 @@ class Results:
         if not len(self.X):
             return []
         (weights, keys, order), x = self._index, np.array(row)
-        most = np.minimum(_ERROR_OF_6_DIGITS * abs(x), _ERROR_OF_9_DIGITS * np.maximum(abs(x), 1))
+        is_real, size = ~self.variables.discrete, abs(x)
+        has_9_digits = (1e-3 <= size) & (size < 1e11)
+        most = np.where(has_9_digits, _ERROR_OF_9_DIGITS * size.clip(1), _ERROR_OF_6_DIGITS * size)
         key, margin = x @ weights, 2 * (most @ weights)
         near = order[keys.searchsorted(key - margin) : keys.searchsorted(key + margin, "right")]
         if not len(near):
             return []
         errors = abs(self.X[near] - x)
-        is_same = errors <= self._is_real * RELATIVE_ROUNDING * abs(x)
+        is_same = errors <= is_real * RELATIVE_ROUNDING * size
         if not is_same.all(axis=1).any():
-            may_be_rounded = (errors <= self._is_real * most).all(axis=1)
+            may_be_rounded = (errors <= is_real * most).all(axis=1)
             for i, k in np.argwhere(may_be_rounded[:, None] & ~is_same):
-                is_same[i, k] = _is_rounded(row[k], self.X[near[i], k])
+                is_same[i, k] = is_rounded(self.X[near[i], k], row[k])
         return sorted(near[is_same.all(axis=1)].tolist())
-
-    @cached_property
-    def _is_real(self) -> Bools:
-        return np.array([kind is float for kind in self.variables.types])
 
     @cached_property
     def _index(self) -> tuple[Floats, Floats, Ints]:
@@ -207,8 +207,3 @@ def results_in(records: list[Record], variables: Variables, names: list[str]) ->
 
 def _word(cell: Any) -> str:
     return cell.strip().lower() if cell else ""
-
-
-def _is_rounded(value: float, saved: float) -> bool:
-    """Whether `saved` is `value` with fewer digits."""
-    return any(float(f"{value:.{n_digits}g}") == saved for n_digits in range(6, 13))

@@ -2,11 +2,14 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_rdex.design.results import Results
+from pymoo_rdex.design.log import Record
+from pymoo_rdex.design.results import Results, results_in
 from pymoo_rdex.design.specification import Specification
+from pymoo_rdex.design.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.pareto import is_non_dominated
 
@@ -77,6 +80,27 @@ class Scores:
     @cached_property
     def front(self) -> Bools:
         return front_rows(self.F, self.feasible)
+
+
+class Judged(NamedTuple):
+    """For each of some designs."""
+
+    is_known: Bools  # it has a result, or has failed
+    is_planned: Bools  # one of its rows is
+    values: Floats  # NaN if it is not known
+
+
+def judged(groups: list[list[Record]], variables: Variables, spec: Specification) -> Judged:
+    """Each group holds the records of one design, which are judged as the whole log would be."""
+    is_known, is_planned = np.zeros((2, len(groups)), dtype=bool)
+    values = np.full((len(groups), len(spec.columns)), math.nan)
+    if records := [record for group in groups for record in group]:
+        numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        scores = Scores(results_in(records, variables, spec.simulated), spec, numbers)
+        known = numbers[scores.counted]
+        is_known[known], values[known] = True, scores.values[scores.counted]
+        is_planned[numbers[scores.results.planned]] = True
+    return Judged(is_known, is_planned, values)
 
 
 def front_rows(F: Floats, feasible: Bools) -> Bools:

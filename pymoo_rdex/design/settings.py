@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from pymoo.core.variable import Binary, Choice
+import numpy as np
 
 from pymoo_rdex.arguments import function, number, whole_number
 from pymoo_rdex.design.cheap import Cheap, CheapFunction
@@ -59,7 +59,7 @@ class Settings:
         variables = Variables(self.vars)
         variables.check_option_names()
         self.vars = dict(self.vars)
-        self._cheap = Cheap(self.cheap, _some_design(self.vars))
+        self._cheap = Cheap(self.cheap, _some_design(variables))
         self._check_names(variables)
 
     def specification(self) -> Specification:
@@ -120,14 +120,8 @@ def _absolute(name: str, path: Any) -> Path | None:
     return None if path is None else Path(path).expanduser().resolve()
 
 
-def _some_design(variables: Mapping[str, Any]) -> dict[str, Any]:
+def _some_design(variables: Variables) -> dict[str, Any]:
     """One within the bounds. It is off centre, since formulas often have a pole there."""
-    design = {}
-    for k, (name, variable) in enumerate(variables.items(), start=1):
-        if isinstance(variable, Choice | Binary):
-            design[name] = next(iter(getattr(variable, "options", [True])))
-        else:
-            lower, upper = variable.bounds
-            value = lower + (upper - lower) * (0.3 + 0.4 * (k * math.sqrt(2) % 1))
-            design[name] = float(value) if variable.vtype is float else math.ceil(value)
-    return design
+    shares = 0.3 + 0.4 * (np.arange(1, len(variables.names) + 1) * math.sqrt(2) % 1)
+    row = variables.lower + shares * (variables.upper - variables.lower)
+    return variables.design_of(np.where(variables.discrete, np.ceil(row), row).tolist())

@@ -3,7 +3,7 @@
 import copy
 import math
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import compress
 from pathlib import Path
@@ -14,11 +14,13 @@ from pymoo.core.individual import Individual
 
 from pymoo_rdex.design.history import History
 from pymoo_rdex.design.log import Record
-from pymoo_rdex.design.results import PLANNED, results_in
-from pymoo_rdex.design.scores import Scores
+from pymoo_rdex.design.progress import ProgressLine
+from pymoo_rdex.design.results import PLANNED, Results, results_in
+from pymoo_rdex.design.scores import Judged, Scores, judged
 from pymoo_rdex.design.settings import Settings
-from pymoo_rdex.design.simulation import Outcome, record_of
-from pymoo_rdex.design.variables import Row, Variables
+from pymoo_rdex.design.tally import Tally
+from pymoo_rdex.design.told import new_records
+from pymoo_rdex.design.variables import Variables
 from pymoo_rdex.kernels.jit import Bools, Floats
 
 if TYPE_CHECKING:
@@ -26,9 +28,6 @@ if TYPE_CHECKING:
 
 Design = dict[str, Any]
 
-# What pymoo gets in place of the outputs of a design that breaks a cheap limit. They are finite, so
-# that the cheap violation still ranks such designs, behind those that were simulated.
-_BARRED_OBJECTIVE, _BARRED_EXCESS = 1e30, 1e6
 # The lock on a log keeps out other processes only.
 _runners: "weakref.WeakValueDictionary[Path, Runner]" = weakref.WeakValueDictionary()
 
@@ -44,6 +43,7 @@ class Simulations:
         self._unsaved = list(unsaved)  # without a log, all results
         self._history: History | None = None
         self._runner: Runner | None = None
+        self._tally: Tally | None = None
         self._finished: list[tuple[Individual, Record | None]] = []  # for `next_finished`
 
     def __reduce__(self) -> Any:
@@ -84,8 +84,7 @@ class Simulations:
 
     @property
     def score_names(self) -> list[str]:
-        specification = self.settings.specification()
-        return [*specification.objectives, *map(str, specification.limits)]
+        return self.settings.specification().labels
 
     @property
     def cheap_columns(self) -> Bools:
@@ -107,66 +106,54 @@ class Simulations:
         return _listed(scores, ~scores.results.inside & ~np.isnan(scores.results.X).any(axis=1))
 
     def results_of(self, designs: Sequence[Design]) -> tuple[Bools, Floats]:
-        history = self._present_history()
-        if not history.is_open:
-            history.refresh()
-        groups = [history.records_of(history.variables.row_of(design)) for design in designs]
-        is_known, scores, _ = self._judged(groups)
-        return is_known, _with_inf(scores)
+        found = self._looked_up(designs)
+        return found.is_known, _with_inf(found.values)
 
     def planned_designs(self) -> list[Design]:
         results = self._present_history().results()
         rows = results.X[results.planned & results.inside].tolist()
         designs = [results.variables.design_of(row) for row in dict.fromkeys(map(tuple, rows))]
-        return [d for d, barred in zip(designs, self._barred(designs), strict=True) if not barred]
+        is_open = self._looked_up(designs).is_planned & ~self._barred(designs)
+        return list(compress(designs, is_open))
 
     def are_needed(self, designs: Sequence[Design]) -> Bools:
         """Which designs are neither ruled out by a cheap limit nor answered by the log."""
-        history = self._present_history()
-        if not history.is_open:
-            history.refresh()
         is_needed = ~self._barred(designs)
-        if history.has_log or not self.can_simulate:
-            groups = [history.records_of(history.variables.row_of(d)) for d in designs]
-            is_known, _, is_planned = self._judged(groups)
-            is_needed &= ~is_known | (is_planned & self.can_simulate)
+        if self.settings.log or not self.can_simulate:
+            found = self._looked_up(designs)
+            is_needed &= ~found.is_known | (found.is_planned & self.can_simulate)
         return is_needed
 
-    def begin(self) -> None:
+    def begin(self, budget: int | None = None) -> None:
         self.stop()
         with self._running() as history:
-            if history.has_log and (account := self._account()):
+            if history.has_log and (account := self._account(history.results())):
                 print(account)
+            self.show_progress(budget)
+
+    def show_progress(self, budget: int | None) -> None:
+        """Until the run ends."""
+        line = ProgressLine(budget, self.n_logged or 0) if self.can_simulate else None
+        if line and line.is_shown:
+            self._tally = Tally(line, self.scores() if self.settings.log else self._scores_of([]))
 
     def record(self, designs: Sequence[Design], scores: Floats) -> None:
-        specification, variables = self.settings.specification(), self._present_history().variables
-        told = np.where(np.isfinite(scores), scores, math.nan)
-        is_stand_in = (told >= self._stand_ins()).any(axis=1) & self._barred(designs)
-        has_outputs = ~np.isnan(told[:, ~specification.is_cheap]).all(axis=1)
-        is_result = ~is_stand_in & (has_outputs | ~self._barred(designs))
         with self._held() as history:
-            rows = [variables.row_of(design) for design in designs]
-            is_new = is_result & ~self._are_recorded(rows, told)
-            new = {(rows[k], told[k].tobytes()): k for k in np.flatnonzero(is_new)}
-            records = []
-            for (row, _), k in new.items():
-                outputs = specification.outputs_behind(told[k])
-                records.append(self._record_of(row, outputs))
-            self._check_told(records, told[list(new.values())])
-            history.add(*records)
+            rows = [history.variables.row_of(design) for design in designs]
+            specification, barred = self.settings.specification(), self._barred(designs)
+            history.add(*new_records(history, specification, rows, scores, barred))
 
     def plan(self, designs: Sequence[Design]) -> None:
         if not self.settings.log:
             raise ValueError("with simulate=None the designs go to a file: give log= too")
         with self._held() as history:
             variables, blank = history.variables, dict.fromkeys(history.names)
-            needed = compress(designs, self.are_needed(designs))
-            rows = list(dict.fromkeys(map(variables.row_of, needed)))
-            _, _, is_planned = self._judged([history.records_of(row) for row in rows])
-            new = [variables.design_of(row) for row in compress(rows, ~is_planned)]
-            history.add(*[variables.cells_of(d) | blank | {"status": PLANNED} for d in new])
+            is_new = self.are_needed(designs) & ~self._looked_up(designs).is_planned
+            rows = dict.fromkeys(map(variables.row_of, compress(designs, is_new)))
+            cells = [variables.cells_of(variables.design_of(row)) for row in rows]
+            history.add(*[design | blank | {"status": PLANNED} for design in cells])
             print(
-                f"Added {len(new)} planned rows to {self.settings.log_name}, where "
+                f"Added {len(rows)} planned rows to {self.settings.log_name}, where "
                 f"{len(self.planned_designs())} now wait for results. Fill in "
                 f"{', '.join(history.names):.200} (NaN if there is no result), and run this again."
             )
@@ -189,11 +176,7 @@ class Simulations:
         return individuals
 
     def evaluate(self, designs: Sequence[Design]) -> Floats:
-        """The scores for pymoo. Designs that were submitted before stay for `next_finished`.
-
-        pymoo takes NaN for non-dominated, and looks at G and H alone to tell what is feasible. So
-        a failed design that breaks no known limit is infinitely bad in every column.
-        """
+        """Scores, with NaN for what is missing. What was submitted stays for `next_finished`."""
         records: list[Record | None] = [None] * len(designs)
         with self._running():
             n_running = self._start(designs, range(len(designs))).sum()
@@ -203,23 +186,25 @@ class Simulations:
                         records[tag], n_running = record, n_running - 1
                     else:
                         self._finished.append((tag, record))
-            scores = self._outcomes(designs, records)
-        specification, is_missing = self.settings.specification(), np.isnan(scores)
-        excess = scores[:, len(specification.objectives) :]
-        breaks_limit = (~specification.meets_limits(scores) & ~np.isnan(excess)).any(axis=1)
-        scores[is_missing.any(axis=1) & ~breaks_limit] = math.inf
-        return _with_inf(scores)
+            return self._outcomes(designs, records)
 
     def stop(self) -> None:
         runner, self._runner, self._finished, self.caller = self._runner, None, [], None
-        if self.settings.log and self._unsaved and not self.is_running:
-            self._open()
+        if self._tally:
+            self._tally.line.close()
+            self._tally = None
         try:
             if runner is not None:
                 runner.stop()
         finally:
             if self._history is not None:
                 self._history.close()
+
+    def save(self) -> None:
+        """Try again to write what the log could not take."""
+        if self.settings.log and self._unsaved:
+            with self._held():
+                pass
 
     def _present_history(self) -> History:
         """The history as the present variables and names read it. A run keeps its variables."""
@@ -251,9 +236,7 @@ class Simulations:
                 self.settings.specification().check_outputs(columns, f"the log {self.settings.log}")
             yield history
         except BaseException:  # Ctrl-C too
-            self.caller = None
-            if self.is_running:
-                self.stop()
+            self.stop()
             raise
 
     @contextmanager
@@ -285,43 +268,40 @@ class Simulations:
         return is_needed
 
     def _next_records(self) -> list[tuple[Any, Any]]:
-        return self._runner.next_finished() if self._runner else []
+        finished = self._runner.next_finished() if self._runner else []
+        if self._tally:  # equal designs of one batch share a record
+            self._tally.add(self._scores_of([*{id(each): each for _, each in finished}.values()]))
+        return finished
+
+    def _scores_of(self, records: list[Record]) -> Scores:
+        history, specification = self._present_history(), self.settings.specification()
+        return Scores(results_in(records, history.variables, history.names), specification)
+
+    def _looked_up(self, designs: Sequence[Design]) -> Judged:
+        history = self._present_history()
+        if not history.is_open:
+            history.refresh()
+        groups = [history.records_of(history.variables.row_of(design)) for design in designs]
+        return judged(groups, history.variables, self.settings.specification())
 
     def _outcomes(self, designs: Sequence[Design], records: list[Record | None]) -> Floats:
         """The scores of designs that were started. Without a log, each has its own record."""
-        history, specification = self._present_history(), self.settings.specification()
-        rows = [history.variables.row_of(design) for design in designs]
+        history = self._present_history()
         groups = [
-            [record] if record and not history.has_log else history.records_of(row)
-            for row, record in zip(rows, records, strict=True)
+            [record]
+            if record and not history.has_log
+            else history.records_of(history.variables.row_of(design))
+            for design, record in zip(designs, records, strict=True)
         ]
-        is_known, scores, _ = self._judged(groups)
+        is_known, _, scores = judged(groups, history.variables, self.settings.specification())
         if not is_known.all():
-            cheap = self._cheap_scores(
-                [*map(history.variables.design_of, compress(rows, ~is_known))]
-            )
-            needs_stand_in = specification.breaks_cheap_limit(cheap)[:, None] & ~self.cheap_columns
-            scores[~is_known] = np.where(needs_stand_in, self._stand_ins(), cheap)
+            scores[~is_known] = self._cheap_scores(self._plain(compress(designs, ~is_known)))
         return scores
 
-    def _scores_of(self, groups: list[list[Record]]) -> Scores:
-        """Each group holds the rows of one design, and its position is that design's number."""
-        history = self._present_history()
-        records = [record for group in groups for record in group]
-        numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-        results = results_in(records, history.variables, history.names)
-        return Scores(results, self.settings.specification(), numbers)
-
-    def _judged(self, groups: list[list[Record]]) -> tuple[Bools, Floats, Bools]:
-        """For each design's rows: whether they have a result, its scores, and if one is planned."""
-        is_known, is_planned = np.zeros((2, len(groups)), dtype=bool)
-        values = np.full((len(groups), len(self.cheap_columns)), math.nan)
-        if any(groups):
-            scores = self._scores_of(groups)
-            known = scores.design_numbers[scores.counted]
-            is_known[known], values[known] = True, scores.values[scores.counted]
-            is_planned[scores.design_numbers[scores.results.planned]] = True
-        return is_known, values, is_planned
+    def _plain(self, designs: Iterable[Design]) -> list[Design]:
+        """As the simulator would get them. pymoo's own algorithms give rows of numbers."""
+        variables = self._present_history().variables
+        return [variables.design_of(variables.row_of(design)) for design in designs]
 
     def _cheap_scores(self, designs: Sequence[Design]) -> Floats:
         """All columns, with NaN in those that need a simulation."""
@@ -335,63 +315,23 @@ class Simulations:
         specification = self.settings.specification()
         if not specification.is_cheap[len(specification.objectives) :].any():
             return np.zeros(len(designs), dtype=bool)
-        variables = self._present_history().variables
-        plain = [variables.design_of(variables.row_of(design)) for design in designs]
-        return specification.breaks_cheap_limit(self._cheap_scores(plain))
+        return specification.breaks_cheap_limit(self._cheap_scores(self._plain(designs)))
 
-    def _stand_ins(self) -> Floats:
-        specification = self.settings.specification()
-        counts = len(specification.objectives), len(specification.limits)
-        return np.repeat([_BARRED_OBJECTIVE, _BARRED_EXCESS], counts)
-
-    def _record_of(self, row: Row, outputs: dict[str, float]) -> Record:
-        variables = self._present_history().variables
-        cells = variables.cells_of(variables.design_of(row))
-        record = record_of(cells, Outcome(outputs, 0), self.settings.specification())
-        return record | {"seconds": None}
-
-    def _are_recorded(self, rows: list[Row], told: Floats) -> Bools:
-        """Whether all that is told of a design is what one of its rows says, or their mean."""
-        groups = [self._present_history().records_of(row) for row in rows]
-        is_known, means, _ = self._judged(groups)
-        is_simulated = ~self.cheap_columns
-        are_recorded = is_known & self._agree(told, means)[:, is_simulated].all(axis=1)
-        for k in np.flatnonzero(is_known & ~are_recorded):
-            has_result, each, _ = self._judged([[record] for record in groups[k]])
-            are_recorded[k] = (
-                self._agree(told[k], each[has_result])[:, is_simulated].all(axis=1).any()
-            )
-        return are_recorded
-
-    def _check_told(self, records: list[Record], told: Floats) -> None:
-        _, scores, _ = self._judged([[record] for record in records])
-        for row, column in np.argwhere(~self._agree(told, scores)):
-            design = {name: records[row][name] for name in self.settings.vars}
-            raise ValueError(
-                f"the value told for {self.score_names[column]!r} of the design {design} is "
-                f"{told[row, column]}, but the design and its other values give "
-                f"{scores[row, column]}. F holds the objectives, negated where they are maximised, "
-                "and G and H hold each limit's excess as a share of that limit"
-            )
-
-    def _agree(self, told: Floats, scores: Floats) -> Bools:
-        """Within the rounding of a file. A value that was not told agrees with any."""
-        is_excess = np.arange(told.shape[-1]) >= len(self.settings.specification().objectives)
-        agree: Bools = np.isnan(told) | (abs(told - scores) <= 1e-6 * (abs(told) + is_excess))
-        return agree
-
-    def _account(self) -> str:
-        results = self._present_history().results()
-        done, n_planned = ~results.planned, int(results.planned.sum())
-        lines = []
+    def _account(self, results: Results) -> str:
+        """What a run finds in the log."""
+        done, log, said = ~results.planned, self.settings.log_name, []
         if done.any():
-            log = self.settings.log_name
-            lines += [f"Found {done.sum()} simulations in {log}, which count for the budget."]
+            said += [f"Found {done.sum()} simulations in {log}, which count for the budget."]
+        if results.failed.any():
+            said += [f"{results.failed.sum()} of them failed."]
         if (outside := done & ~results.inside).any():
-            lines += [f"{outside.sum()} of them lie outside the present bounds."]
-        if n_planned and (n_left_out := n_planned - len(self.planned_designs())):
-            lines += [f"{n_left_out} planned rows break a bound or a cheap limit, or are repeats."]
-        return " ".join(lines)
+            fault = results.variables.fault_in(results.table, int(outside.argmax()))
+            said += [f"{outside.sum()} of them lie outside the present bounds: {fault}."]
+        rows = results.X[results.planned & results.inside].tolist()
+        n_barred = self._barred([*map(results.variables.design_of, rows)]).sum()
+        if n_left_out := results.planned.sum() - len(rows) + n_barred:
+            said += [f"{n_left_out} planned rows break a bound or a cheap limit, and are left out."]
+        return " ".join(said)
 
 
 def _listed(scores: Scores, chosen: Bools) -> tuple[list[Design], Floats]:

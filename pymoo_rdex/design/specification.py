@@ -14,6 +14,8 @@ from pymoo_rdex.kernels.jit import Bools, Floats
 
 Limits = dict[str, float | list[float]]
 
+_STAND_INS = 1e30, 1e6  # for an objective and an excess that were not simulated
+
 
 class Limit(NamedTuple):
     name: str
@@ -73,6 +75,28 @@ class Specification:
         self._needed = [name for name in dict.fromkeys(asked_for) if name not in known]
         self._check_consistency()
         self._check_lengths(dict.fromkeys(variables, 0.0) | cheap.example, "a design")
+
+    @property
+    def labels(self) -> list[str]:
+        return [*self.objectives, *map(str, self.limits)]
+
+    @property
+    def stand_ins(self) -> Floats:
+        return np.repeat(_STAND_INS, [len(self.objectives), len(self.limits)])
+
+    def for_pymoo(self, scores: Floats, ranks_partial_results: bool) -> Floats:
+        """Scores without NaN, which pymoo would take for non-dominated.
+
+        pymoo tells what is feasible by G and H alone, so a failed design that breaks no known limit
+        is infinitely bad in every column. One that breaks a cheap limit gets finite stand-ins, so
+        that its violation still ranks it, behind the designs that were simulated.
+        """
+        is_missing = np.isnan(scores)
+        breaks = ~self.meets_limits(scores) & ~is_missing[:, len(self.objectives) :]
+        ranked = breaks.any(axis=1) if ranks_partial_results else self.breaks_cheap_limit(scores)
+        filled = np.where(is_missing, np.where(ranked[:, None], self.stand_ins, math.inf), scores)
+        filled[is_missing.any(axis=1) & ~breaks.any(axis=1)] = math.inf
+        return filled
 
     def scores(self, values: Mapping[str, Floats], n_rows: int) -> Floats:
         """From each name's values, with a column for each element. What is not given is NaN."""
