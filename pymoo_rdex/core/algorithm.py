@@ -1,13 +1,13 @@
 """The base of the algorithms that breed a generation, evaluate it and select among it."""
 
-import copy
 import math
+import time
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
-from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
@@ -16,10 +16,9 @@ from pymoo_rdex.core import budget, elite_archive
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.duplicates import DuplicateFilter, DuplicateState
 from pymoo_rdex.core.duplicates.evaluated_set import hashes
-from pymoo_rdex.core.evaluation import NotOverridden, is_evaluated, needs_no_individuals
-from pymoo_rdex.core.life_cycle import BaseAlgorithm, Run
-from pymoo_rdex.core.proposals import UNASKED, Proposals, tagged, tags_of
-from pymoo_rdex.core.space import repairs
+from pymoo_rdex.core.evaluation import NotOverridden, is_evaluated, is_serial, needs_no_individuals
+from pymoo_rdex.core.life_cycle import BaseAlgorithm
+from pymoo_rdex.core.proposals import UNASKED, Proposals, Run, tagged, tags_of
 from pymoo_rdex.core.start import Start, best_of_many, fitted
 from pymoo_rdex.core.state import StateT, stored_as
 from pymoo_rdex.kernels.jit import Floats
@@ -34,6 +33,7 @@ _SLOW_STEP_SECONDS = 1.0  # from here on, evaluating point by point costs no tim
 @dataclass
 class GenerationalRun(Run):
     elite: Points = field(default_factory=Points.none, metadata=stored_as("reserve"))
+    start_asked: bool = True  # whether the first population has been filled up
     mid_generation: bool = False  # the generation needs another batch
     n_failed: int = 0
     progress: float = 0.0  # the share of the budget used when the generation began; it never falls
@@ -52,6 +52,18 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
     _columns: ClassVar = {"epsilon": 13, "feasible": 8}
     _run_type = GenerationalRun
     _run: GenerationalRun
+    _searches_among_failures = False  # if not, it gets random points until one has succeeded
+    _step_seconds = math.inf
+
+    # Release 0.2 described the base class with these names.
+    _state = property(attrgetter("state"))
+    _box = property(attrgetter("box"))
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for name in "state_type", "start", "propose", "select":
+            if f"_{name}" in vars(cls) and name not in vars(cls):
+                setattr(cls, name, vars(cls)[f"_{name}"])
 
     def __init__(self, pop_size: int = 100, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -77,8 +89,8 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         return self._schedule(self._run.initial_epsilon, self._run.progress)
 
     @property
-    def epsilon(self) -> float | None:
-        """The violation that the latest generation tolerated."""
+    def epsilon(self) -> Any:
+        """The violation that the latest generation tolerated, or None before the first."""
         return self._run.epsilon if self.is_initialized else None
 
     @property
@@ -97,12 +109,23 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         self.pop_size = whole_number("pop_size", self.pop_size, 4, MAX_POP_SIZE)
         super()._setup(problem, **kwargs)
         self.box = self._space.box
-        budget.check_room_for_population(self)
+        budget.check_room_for_population(self, self.pop_size)
         setting = self._takes_discrete and self.eliminate_duplicates
-        is_costly = setting is None and self._simulator is not None
-        self._duplicates = DuplicateFilter.of(is_costly or setting, self._space)
+        is_costly = setting is None and self._record.simulations is not None
+        self._duplicates = DuplicateFilter.of(is_costly or setting, self._space, self.pop_size)
         self._logged_X: Floats | None = None  # until the evaluated set has them
-        self._first = Start(problem, self._space, self.sampling, self._duplicates)
+        self._first = Start(problem, self._space, self._rules, self.sampling, self._duplicates)
+
+    def _prepare(self) -> None:
+        self._run.start_asked = False
+
+    @property
+    def _has_batch(self) -> bool:
+        """Results that come before the first ask wait for it, unless they are all that it needs."""
+        if self._run.start_asked or self.is_initialized:
+            return True
+        size = self.n_populations * self.pop_size
+        return self.sampling is None and len(self._run.pending.answers) >= size
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
         known = [value for value in values.values() if isinstance(value, Points)]
@@ -119,56 +142,67 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         run, size = self._run, self.n_populations * self.pop_size
         if run.duplicates:
             logged = logged.take(np.flatnonzero(~run.duplicates.seen.holds(hashes(logged.X))))
-        self._logged_X, best = logged.X, best_of_many(logged, size)
-        if self.is_initialized or run.pending:
-            super()._take_logged(best)
-        else:
-            self._first.include(self._space.population_of(best))
+        self._logged_X = logged.X
+        super()._take_logged(best_of_many(logged, size))
 
-    def _step(self) -> None:
+    def _take_step(self) -> None:
+        began = time.monotonic()
         is_plain = self.is_initialized and not self._run.pending and not self._evaluates_singly()
         if is_plain and self._needs_no_individuals():
             X = self._without_duplicates(self._next_batch())
             self._children, self.off = self.evaluator.eval_batch(self, self._space, X), None
             self._end_batch(self._take_in(self._children, self._children))
         else:
-            super()._step()
+            super()._take_step()
+        self._step_seconds = time.monotonic() - began
 
     def _needs_no_individuals(self) -> bool:
-        return _has_own_hooks(self) and needs_no_individuals(self, self._space)
+        is_unchecked = not self._rules and self._record.can_evaluate
+        return is_unchecked and _has_own_hooks(self) and needs_no_individuals(self, self._space)
 
     def _evaluates_singly(self) -> bool:
         is_slow = self._saver is not None and self._step_seconds >= _SLOW_STEP_SECONDS
-        return is_slow and super()._evaluates_singly()
+        return is_slow and is_serial(self.problem, self.evaluator)
 
-    def _evaluate_one(self, individual: Individual) -> None:
+    def _evaluated(self, pop: Population) -> Population:
+        if not self._evaluates_singly():
+            return super()._evaluated(pop)
         # On arrays, a problem's writing to its argument has no effect. The run must be the same.
-        x = copy.copy(individual.X)
-        super()._evaluate_one(individual)
-        if self.is_initialized and self._needs_no_individuals() and "X" not in individual.evaluated:
-            individual.X = x
+        return self._evaluated_singly(pop, self.is_initialized and self._needs_no_individuals())
 
     def infill(self) -> Population:
         """`ask`: the next batch. Proposals of the last one that have no result are given up."""
         self._hold()
-        if len(pop := self._take_interrupted()):
-            return pop
-        self._close_batch()
-        pop = super().infill()
-        self._run.pending = Proposals.of(self._space.rows_of(pop))
-        return tagged(pop, self._run.pending.X)
+        if len(X := self._step.take_interrupted(self._run)):
+            return self._individuals(X)
+        if self._has_batch:
+            self._close_batch()
+        run, pop = self._run, super().infill()
+        if self.is_initialized:
+            run.pending = Proposals.of(self._space.rows_of(pop))
+        elif len(pop) == 0:  # the first population needed no evaluation
+            self._close_batch()
+            return self.infill() if self.has_next() else pop
+        return tagged(pop, run.pending.unanswered().X)
 
     def _initialize_infill(self) -> Population:
-        size = self.n_populations * self.pop_size
-        pop = self._first.population(self, size, budget.evaluations_left(self))
-        # Points that came evaluated are told with the others, and must not count.
-        self._run.n_eval = self.evaluator.n_eval - sum(map(is_evaluated, pop))
-        return pop
+        """The points that the first population still needs. The evaluated ones wait for them."""
+        run, space, known = self._run, self._space, self._waiting
+        size, left = self.n_populations * self.pop_size, budget.evaluations_left(self)
+        pop = self._first.population(self._repairs(Points.none().X), size, left, known)
+        X, has_values = space.rows_of(pop), np.array(list(map(is_evaluated, pop)), dtype=bool)
+        is_known = np.isin(hashes(X), hashes(known.X) if known else [])
+        run.pending, run.start_asked, self.pop = Proposals.of(X), True, None
+        if len(rows := np.flatnonzero(is_known)):
+            run.pending = run.pending.with_results(space.points_of(self.problem, pop[rows]), rows)
+        if len(rows := np.flatnonzero(has_values & ~is_known)):
+            run.pending = run.pending.with_results(self._given_results(pop[rows]), rows)
+        return pop[~has_values]
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         run, told = self._run, self._told(infills)
         points = fitted(told, self.n_populations * self.pop_size)
-        run.elite, run.n_eval = elite_archive.best_of(told, self.pop_size), self.evaluator.n_eval
+        run.elite = elite_archive.best_of(told, self.pop_size)
         run.n_failed = int(np.isinf(told.CV).sum())
         run.epsilon = run.initial_epsilon = initial_epsilon(points.CV)
         self.state = self.start(*points.split(*[self.pop_size] * (self.n_populations - 1)))
@@ -178,8 +212,8 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         self._adopt_edits()
         space, X = self._space, self._next_batch()
         pop = Population.new(X=space.decode(X))
-        if not repairs.is_idle(self.repair, space):
-            pop = repairs.repaired(self, space, tagged(pop, X))
+        if not (repairs := self._repairs(self.state.population.X)).is_idle:
+            pop = repairs.of_population(tagged(pop, X))
             places = Proposals.of(X).identified(space.rows_of(pop), tags_of(pop))
             if UNASKED not in places:  # a repair may return the points in another order
                 pop = pop[places.argsort()]
@@ -212,7 +246,8 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
             run.progress = min(max(run.progress, budget.share_used(self, run.generation)), 1.0)
             run.epsilon = self._epsilon_now()
         X = self.propose()
-        if run.n_failed and run.elite.CV[0] == math.inf:  # nothing to learn from yet
+        has_only_failures = run.n_failed and run.elite.CV[0] == math.inf
+        if has_only_failures and not self._searches_among_failures:
             X = self._space.sample(len(X), self.random_state)
         elif self._space.needs_snapping:
             X = self._space.snap(X)
@@ -220,16 +255,18 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _without_duplicates(self, X: Floats) -> Floats:
         if self._duplicates and self._run.duplicates:
-            return self._duplicates.renewed(self, self._run.duplicates, X, self.state.population)
+            population = self.state.population
+            repairs = self._repairs(population.X)
+            return self._duplicates.renewed(repairs, self._run.duplicates, X, population)
         return X
 
     def _note_seen(self, new: Points) -> None:
         if self._duplicates:
             run, logged, self._logged_X = self._run, self._logged_X, None
             seen = new.X if logged is None else np.vstack((new.X, logged))
-            run.duplicates = self._duplicates.noted(
-                self, run.duplicates, seen, new, self.state.population
-            )
+            population = self.state.population
+            repairs = self._repairs(population.X)
+            run.duplicates = self._duplicates.noted(repairs, run.duplicates, seen, new, population)
             run.exhausted = run.duplicates.is_exhausted
             run.mid_generation &= not run.exhausted
 
@@ -248,9 +285,15 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
             run.elite = elite_archive.best_of(survivors, size)
         if evaluated.individuals is not None:  # failed points always have theirs
             run.n_failed += int(np.isinf(evaluated.CV).sum())
-        run.n_eval = self.evaluator.n_eval
         self._note_seen(evaluated)
         return not run.mid_generation
+
+    def _end_batch(self, completes_generation: bool) -> None:
+        """Proposals without a result are given up. What the evaluator spent on them counts."""
+        if (run := self._run).pending:
+            run.pending = Proposals()
+        self._count(self.evaluator.n_eval - run.n_eval)
+        super()._end_batch(completes_generation)
 
     def _population(self) -> Points:
         return self.state.population if self.is_initialized else self._waiting or Points.none()

@@ -3,15 +3,20 @@
 import math
 from typing import Any
 
+from pymoo.core.termination import Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.util.misc import termination_from_tuple
 
 from pymoo_rdex.arguments import whole_number
+from pymoo_rdex.core.host import Host
 from pymoo_rdex.operators import termination
 from pymoo_rdex.operators.termination import BudgetTermination, Limits
 
 
 def as_termination(given: Any) -> Any:
+    """A user may also assign a tuple, at any time."""
+    if isinstance(given, Termination):
+        return given
     ending = termination_from_tuple(given)
     if ending is not given and type(ending) is MaximumFunctionCallTermination:
         budget = ending.n_max_evals
@@ -20,28 +25,28 @@ def as_termination(given: Any) -> Any:
     return ending
 
 
-def limits_of(algorithm: Any) -> Limits:
+def limits_of(algorithm: Host) -> Limits:
     limits = termination.hard_limits(algorithm.termination)
     if algorithm.max_evals is None:
         return limits
     return limits._replace(evaluations=min(limits.evaluations, algorithm.max_evals))
 
 
-def _plain_budget(algorithm: Any) -> float | None:
+def _plain_budget(algorithm: Host) -> float | None:
     """The usual case, a single limit on evaluations, needs no search in each generation."""
     ending = algorithm.termination
     is_plain = type(ending) is BudgetTermination and algorithm.max_evals is None
     return ending.n_max_evals if is_plain else None
 
 
-def evaluations_left(algorithm: Any) -> float:
+def evaluations_left(algorithm: Host) -> float:
     left = (
         _plain_budget(algorithm) or limits_of(algorithm).evaluations
     ) - algorithm.evaluator.n_eval
     return left if left == math.inf else math.ceil(left)
 
 
-def share_used(algorithm: Any, generations: int) -> float:
+def share_used(algorithm: Host, generations: int) -> float:
     if budget := _plain_budget(algorithm):
         return float(algorithm.evaluator.n_eval / budget)
     used = termination.spent_by(algorithm, generations)
@@ -57,11 +62,11 @@ def share_used(algorithm: Any, generations: int) -> float:
     return share
 
 
-def check_room_for_population(algorithm: Any) -> None:
-    if (budget := limits_of(algorithm).evaluations) < algorithm.pop_size:
+def check_room_for_population(algorithm: Host, pop_size: int) -> None:
+    if (budget := limits_of(algorithm).evaluations) < pop_size:
         raise ValueError(
             f"the budget of {budget} evaluations (n_eval or max_evals) is below pop_size = "
-            f"{algorithm.pop_size}: raise the budget or lower pop_size"
+            f"{pop_size}: raise the budget or lower pop_size"
         )
 
 
@@ -76,12 +81,12 @@ class Ending:
         self._last_limits = Limits()  # those of the termination when a limit ended the run
         self._exhausted = False
 
-    def recall(self, algorithm: Any, generation: int) -> None:
+    def recall(self, algorithm: Host, generation: int) -> None:
         """A checkpoint may have been saved before the termination saw its last generation."""
         if generation >= limits_of(algorithm).generations:
             algorithm.termination.perc = max(algorithm.termination.perc, 1.0)
 
-    def note(self, algorithm: Any, generation: int, exhausted: bool) -> None:
+    def note(self, algorithm: Host, generation: int, exhausted: bool) -> None:
         self._exhausted, self._by_limit_at = exhausted, None
         if exhausted or evaluations_left(algorithm) <= 0:
             algorithm.termination.perc = max(algorithm.termination.perc, 1.0)
@@ -89,7 +94,7 @@ class Ending:
             self._by_limit_at = generation
             self._last_limits = termination.hard_limits(algorithm.termination)
 
-    def room(self, algorithm: Any) -> float:
+    def room(self, algorithm: Host) -> float:
         """How many points the next batch may have."""
         if self._exhausted:
             raise RuntimeError("the search space is used up: no new point is left to ask for")
@@ -97,9 +102,7 @@ class Ending:
             raise RuntimeError("the budget is spent: give the termination a larger one to go on")
         return left
 
-    def has_come(self, algorithm: Any) -> bool:
-        if isinstance(algorithm.termination, tuple):
-            algorithm.termination = as_termination(algorithm.termination)
+    def has_come(self, algorithm: Host) -> bool:
         if self._exhausted:
             return True
         if self._by_limit_at is not None:
@@ -110,7 +113,7 @@ class Ending:
                 return True
         return bool(algorithm.termination.has_terminated())
 
-    def _drop_spent_max_evals(self, algorithm: Any) -> None:
+    def _drop_spent_max_evals(self, algorithm: Host) -> None:
         """A termination that was given new limits after the end overrules `max_evals`."""
         is_spent = algorithm.evaluator.n_eval >= (algorithm.max_evals or math.inf)
         limits = termination.hard_limits(algorithm.termination)

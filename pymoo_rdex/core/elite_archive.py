@@ -5,6 +5,7 @@ import numpy as np
 from pymoo_rdex.kernels.dominance import gather_columns, uncovered
 from pymoo_rdex.kernels.scaling import normalise
 from pymoo_rdex.kernels.truncation import truncate
+from pymoo_rdex.pareto import is_non_dominated
 from pymoo_rdex.points import Points, distinct_rows
 
 
@@ -19,6 +20,16 @@ def best_of(points: Points, size: int) -> Points:
         normalise(columns, np.arange(len(front)))
         front = front[truncate(columns, size)]
     return points.take(front)
+
+
+def whole_front(points: Points) -> Points:
+    """Every feasible point that no other dominates; without any, the least infeasible one."""
+    feasible = np.flatnonzero(points.CV == 0)
+    if len(feasible) == 0:
+        return points.take(points.CV.argsort(kind="stable")[:1])
+    if points.F.shape[1] == 1:  # points may tie, and pymoo returns one
+        return points.take(feasible[[points.F[feasible].argmin()]])
+    return points.take(feasible[is_non_dominated(points.F[feasible], keep_repeats=True)])
 
 
 def updated(archive: Points, seen: Points, size: int) -> Points:

@@ -1,5 +1,6 @@
 """How a batch is evaluated: on plain arrays, by pymoo's evaluator, or point by point."""
 
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
-from pymoo_rdex.core.space import Space
-from pymoo_rdex.core.space.repairs import is_idle
+from pymoo_rdex.core.host import Host
+from pymoo_rdex.core.repairs import is_idle
+from pymoo_rdex.core.space import NamedSpace, Space
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
@@ -37,7 +39,7 @@ class NotOverridden:
 class BatchEvaluator(Evaluator):
     """pymoo's `Evaluator`, with a way round its per-individual bookkeeping."""
 
-    def eval_batch(self, algorithm: Any, space: Space, X: Floats) -> Points:
+    def eval_batch(self, algorithm: Host, space: Space, X: Floats) -> Points:
         problem, generation = algorithm.problem, algorithm.n_iter
         out = problem.evaluate(
             space.decode(X),  # a copy, since problems may write to it
@@ -66,21 +68,15 @@ def is_evaluated(individual: Individual) -> bool:
     return bool(individual.evaluated >= {"F", "G", "H"})
 
 
-def name_point(error: Exception, x: Any, is_saved: bool) -> None:
-    """Tell the reader of a traceback which point raised, and how to go on."""
-    point = x.tolist() if isinstance(x, np.ndarray) else x
-    note = (
-        f"The evaluation of the point {point} raised this. To go on without the point, catch the "
-        "error in _evaluate and return NaN. "
-    )
-    if is_saved:
-        note += (
-            "Or, after algorithm.setup, tell it as failed: point = algorithm.pending[0]; "
-            "point.F = float('nan'); algorithm.tell(point). The checkpoint has all earlier results."
+def explain_dicts(error: BaseException, space: Space) -> None:
+    """Add a note if a problem with `vars=` may have indexed its points as arrays."""
+    if not (isinstance(space, NamedSpace) and isinstance(error, IndexError | KeyError | TypeError)):
+        return
+    if any(frame.f_code.co_name == "_evaluate" for frame, _ in walk_tb(error.__traceback__)):
+        error.add_note(
+            'With vars=, each point is a dict, and X is an array of dicts: write x["name"], or '
+            'np.array([x["name"] for x in X]).'
         )
-    else:
-        note += "With checkpoint=, a new run would keep the earlier results."
-    error.add_note(note)
 
 
 _has_pymoos_methods = NotOverridden(Evaluator, "eval", "_eval")
@@ -105,11 +101,11 @@ def is_serial(problem: Problem, evaluator: Evaluator) -> bool:
     )
 
 
-def needs_no_individuals(algorithm: Any, space: Space) -> bool:
+def needs_no_individuals(algorithm: Host, space: Space) -> bool:
     """Whether only the problem reads a batch, and `eval_batch` does all that `eval` would."""
     return (
         algorithm.archive is None
-        and is_idle(algorithm.repair, space)
+        and is_idle(algorithm, space)
         and isinstance(algorithm.evaluator, BatchEvaluator)
         and _is_ordinary(algorithm.evaluator)
     )

@@ -13,13 +13,12 @@ from pymoo.util.display.output import Output
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from pymoo_rdex.core.describe import ORIGIN
-from pymoo_rdex.points import Points
 
 
 class LazyPopulation:
     """pymoo's `pop`, `off` or `opt`. It is made when it is read, and kept until it is set."""
 
-    def __init__(self, source: Callable[[Any], Points | None]) -> None:
+    def __init__(self, source: Callable[[Any], Population | None]) -> None:
         self._source = source
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -29,9 +28,8 @@ class LazyPopulation:
         if algorithm is None:
             return self
         shown = vars(algorithm)
-        if shown[self._name] is None and (algorithm.is_initialized or algorithm._waiting):
-            points = self._source(algorithm)
-            shown[self._name] = None if points is None else algorithm._space.population_of(points)
+        if shown[self._name] is None:
+            shown[self._name] = self._source(algorithm)
         return shown[self._name]
 
     def __set__(self, algorithm: Any, pop: Population | None) -> None:

@@ -1,19 +1,15 @@
 """The points that have been asked for, and how a told result finds the one that it answers."""
 
-import contextlib
-import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 
-from pymoo_rdex.core.duplicates.evaluated_set import hashes
-from pymoo_rdex.core.evaluation import value_sizes
+from pymoo_rdex.core.duplicates.evaluated_set import EvaluatedSet, hashes
 from pymoo_rdex.core.space import Space
-from pymoo_rdex.core.state import Record
+from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
@@ -21,8 +17,7 @@ TAG = "proposal"  # the key in `Individual.data` for the hash of the point that 
 UNASKED = -1  # in place of a proposal's row, for a point of the user's own
 
 # How far rounding may have moved a real variable, as shares of its range.
-_USUAL_ROUNDING, _COARSEST_ROUNDING = 1e-3, 0.05
-_SINGLE_PRECISION = 1e-6
+USUAL_ROUNDING, _COARSEST_ROUNDING = 1e-3, 0.05
 
 
 @dataclass
@@ -86,25 +81,22 @@ class Proposals(Record):
         places = np.append(np.where(self.answers == UNASKED, len(self), self.answers), missing)
         return (results + failed).take(places.argsort(kind="stable"))
 
-    def answered_by(self, X: Floats, tags: list[Any], space: Space, in_order: bool) -> Ints:
+    def answered_by(
+        self, X: Floats, tags: list[Any] | None, space: Space, is_repeat: Bools | None = None
+    ) -> Ints:
         """For each told row, the open proposal that it answers, or `UNASKED`.
 
         A row is known by its tag or its exact value. A row with neither may be a proposal that
-        was rounded. With `in_order`, such rows may also be known by their position, if there are
-        as many of them as proposals are left.
+        was rounded. Its position says nothing.
         """
+        tags = [None] * len(X) if tags is None else tags
         answers = self.identified(X, tags)
         untagged = np.array([tag is None for tag in tags], dtype=bool)
         rows = np.flatnonzero(untagged & (answers == UNASKED))
         if len(rows) == 0 or len(left := np.setdiff1d(self.open_rows, answers)) == 0:
             return answers
-        rows = rows[~np.isin(hashes(X[rows]), hashes(self.X))]  # those were told before
-        slack = _rounding_slack(space, X[rows])
-        nearest = _nearest(X[rows], self.X[left], slack)
-        if in_order and len(rows) == len(left):
-            is_near_in_order = (abs(X[rows] - self.X[left]) <= slack).all()
-            if is_near_in_order or UNASKED in nearest:
-                nearest = np.arange(len(left))
+        is_repeat = np.zeros(len(X), dtype=bool) if is_repeat is None else is_repeat
+        nearest = _nearest(X[rows], self.X[left], _rounding_slack(space, X[rows], is_repeat[rows]))
         answers[rows] = np.where(nearest == UNASKED, UNASKED, left[nearest])
         return answers
 
@@ -131,12 +123,37 @@ class Proposals(Record):
         return answers
 
 
-def _rounding_slack(space: Space, X: Floats) -> Floats:
-    """How far each value may lie from its proposal: about half a unit of its last decimal."""
+@dataclass
+class Run(Record):
+    """What the life cycle remembers, whatever the algorithm."""
+
+    n_eval: int = 0  # what the results so far have cost
+    generation: int = 0  # how many are complete
+    pending: Proposals = field(default_factory=Proposals)
+    exhausted: bool = field(default=False, metadata=stored_as("used_up"))  # no new point is left
+    told: EvaluatedSet = field(default_factory=EvaluatedSet)  # the results from `tell` or a log
+    n_free_rows: int = 0  # those that a warm start has added to the log
+
+    def repeats(self, told: Points, known: Points) -> Bools:
+        """Which results have come before, or are among `known`. From now on all have come."""
+        keys, known_keys = (hashes(np.column_stack((p.X, p.F, p.CV))) for p in (told, known))
+        is_new = np.zeros(len(keys), dtype=bool)
+        is_new[np.unique(keys, return_index=True)[1]] = True
+        is_new &= ~self.told.holds(keys) & ~np.isin(keys, known_keys)
+        self.told = self.told.adding(keys[is_new])
+        return ~is_new
+
+
+def _rounding_slack(space: Space, X: Floats, is_repeat: Bools) -> Floats:
+    """How far each value may lie from its proposal: about half a unit of its last decimal.
+
+    Other kinds of rounding get some slack too, unless the same result has come before.
+    """
     slack, ranges = np.zeros_like(X), space.box.upper - space.box.lower
     for decimals in range(12, -1, -1):
         slack[X.round(decimals) == X] = 0.501 * 10.0**-decimals
-    return slack.clip(_USUAL_ROUNDING * ranges, _COARSEST_ROUNDING * ranges) * ~space.discrete
+    least = USUAL_ROUNDING * ranges * ~is_repeat[:, None]
+    return slack.clip(least, _COARSEST_ROUNDING * ranges) * ~space.discrete
 
 
 def _nearest(X: Floats, proposed: Floats, slack: Floats) -> Ints:
@@ -163,50 +180,3 @@ def tagged(pop: Population, X: Floats) -> Population:
 
 def tags_of(points: Any) -> list[Any]:
     return [each.data.get(TAG) if isinstance(each, Individual) else None for each in points]
-
-
-def told_population(infills: Any, generation: int, copied: bool) -> Population:
-    """What `tell` was given."""
-    individuals = [infills] if isinstance(infills, Individual) else infills
-    if individuals is None or len(individuals) == 0:
-        raise ValueError(
-            "tell needs the evaluated population: tell(infills=pop). If ask gave no point, the "
-            "rest of the budget is pending: tell or withdraw the points of algorithm.pending"
-        )
-    if copied:
-        individuals = [_copy(individual, generation) for individual in individuals]
-    return np.fromiter(individuals, object, len(individuals)).view(Population)
-
-
-def told_points(problem: Problem, space: Space, pop: Population) -> Points:
-    """One NaN in F is enough to tell a failure: the other values may then be missing."""
-    with contextlib.suppress(ValueError):
-        return space.points_of(problem, pop)
-    sizes = value_sizes(problem)
-    for individual in pop:
-        if individual.F is not None and not np.isfinite(np.array(individual.F, float)).all():
-            lacking = [name for name in sizes if np.size(individual.get(name)) != sizes[name]]
-            individual.set_by_dict(**{name: np.full(sizes[name], np.nan) for name in lacking})
-    return space.points_of(problem, pop)
-
-
-def _copy(individual: Individual, generation: int) -> Individual:
-    new = individual.copy(deep=False)  # a deep copy would have other objects as its options
-    new.X, new.evaluated = copy.copy(new.X), new.evaluated | set("FGH")
-    new.data = {"n_gen": generation, "n_iter": generation} | new.data
-    for name in "FGH":
-        if new.get(name) is not None:
-            new.set(name, np.array(new.get(name), dtype=float, ndmin=1))
-    return new
-
-
-def check_within_space(space: Space, X: Floats, proposed: Floats) -> None:
-    """Refuse a told point outside the space, unless it was asked for as it is."""
-    lower, upper = space.box
-    slack = _USUAL_ROUNDING * (upper - lower) + _SINGLE_PRECISION * np.maximum(-lower, upper)
-    for row, column in np.argwhere(~(abs(X - space.snap(X)) <= slack * ~space.discrete)):
-        if hashes(X[[row]])[0] not in hashes(proposed):
-            raise ValueError(
-                f"point {row} of this tell has {space.outside(X[row], column)}; "
-                "nothing was taken in"
-            )

@@ -15,6 +15,10 @@ from typing import Any, Self, TypeVar, get_args, get_origin, get_type_hints
 from pymoo_rdex.points import Points
 
 
+class UnfitState(ValueError):
+    """Named values do not have the fields of a record."""
+
+
 def stored_as(name: str) -> dict[str, str]:
     """For a field whose name in checkpoints is another: `field(metadata=stored_as("old"))`."""
     return {"stored_as": name}
@@ -62,7 +66,7 @@ class Record:
             elif type(None) in options:
                 found[field.name] = None
             elif field.default is MISSING and field.default_factory is MISSING:
-                raise ValueError(f"it lacks the field {name!r}")
+                raise UnfitState(f"it lacks the field {name!r}")
         return cls(**found)
 
 
@@ -90,14 +94,14 @@ def _taken(values: dict[str, Any], name: str, options: tuple[Any, ...]) -> Any:
         member = get_args(options[0])[0]
         return tuple(member.taken_from(values, f"{name}.{i}.") for i in range(value))
     if not isinstance(value, (*classes, int) if float in classes else classes):
-        raise ValueError(f"its field {name!r} holds a {type(value).__name__}")
+        raise UnfitState(f"its field {name!r} holds a {type(value).__name__}")
     return value
 
 
 def check_all_taken(values: Mapping[str, Any]) -> None:
     """To drop a field would go on with another run than the one that was saved."""
     if values:
-        raise ValueError(f"it has the unknown field {min(values)!r}")
+        raise UnfitState(f"it has the unknown field {min(values)!r}")
 
 
 @dataclass
@@ -108,38 +112,3 @@ class State(Record):
 
 
 StateT = TypeVar("StateT", bound=State)
-
-
-class Undo:
-    """Takes back a step that raised, so that it happens wholly or not at all."""
-
-    def __init__(self) -> None:
-        self._records: list[tuple[Record, Record]] = []  # each with its snapshot
-        self._mark: tuple[int, bool, dict[str, Any]] | None = None
-        self._retrying = False
-
-    @property
-    def is_open(self) -> bool:
-        """Whether a step is under way."""
-        return self._mark is not None
-
-    def begin(self, algorithm: Any, *records: Record) -> None:
-        self._records = [(record, record.snapshot()) for record in records]
-        draws = algorithm.random_state.bit_generator.state
-        self._mark = algorithm.evaluator.n_eval, algorithm.is_initialized, draws
-
-    def commit(self) -> None:
-        self._records, self._mark, self._retrying = [], None, False
-
-    def roll_back(self, algorithm: Any) -> bool:
-        """Whether there was a step to take back."""
-        if self._mark is None:
-            return False
-        for record, snapshot in self._records:
-            vars(record).update(vars(snapshot))
-        algorithm.evaluator.n_eval, algorithm.is_initialized, draws = self._mark
-        # Repeat the batch, unless it has failed twice: then its points may be the cause.
-        if not self._retrying:
-            algorithm.random_state.bit_generator.state = draws
-        self._records, self._mark, self._retrying = [], None, True
-        return True

@@ -11,7 +11,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.variable import Real
 
 from pymoo_rdex import RDExPlus, RDExSurrogate
-from pymoo_rdex.rivals import CMOEAMS, PPS
+from pymoo_rdex.rivals import PPS
 from tests.helpers import EVERY_ALGORITHM, Toy, assert_same_run, assert_sound, solve
 
 
@@ -96,8 +96,6 @@ def test_a_point_outside_the_bounds_is_refused(make):
 
 
 def test_points_rounded_to_two_decimals_answer_their_proposals(make):
-    if make is CMOEAMS:
-        pytest.xfail("a rounded point may miss its proposal when that has a near twin")
     problem, algorithm = Toy(), make(10)
     algorithm.setup(problem, termination=("n_eval", 40), seed=1)
     for _ in range(2):

@@ -12,7 +12,6 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.util.archive import MultiObjectiveArchive
 
 from pymoo_rdex import Checkpoint, RDExSurrogate
-from pymoo_rdex.rivals import PPS
 from tests.helpers import Crash, Toy, assert_same_run, crash_at, solve
 
 
@@ -39,8 +38,6 @@ def slow_clock(monkeypatch):
 
 @pytest.mark.parametrize("n_done", [7, 29])
 def test_a_kill_repeats_no_slow_evaluation(make, path, n_done, slow_clock):
-    if (make, n_done) == (PPS, 29):
-        pytest.xfail("a batch that does not complete a generation is not saved")
     left_by_kill = path.with_name("killed.npz")
     first = Simulator(lambda n, x: n == n_done and shutil.copy(path, left_by_kill))
     whole = solve(first, make(10, checkpoint=path), 30)

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,15 +9,18 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.algorithms.surrogate import initial_sample, limits, results
-from pymoo_rdex.algorithms.surrogate.domain import CheapConstraints, Domain, cheap_violations
+from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.proposal import propose
 from pymoo_rdex.algorithms.surrogate.state import ModelState, SurrogateState
 from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.arguments import function, instance_or_none, whole_number
 from pymoo_rdex.core.describe import describe
-from pymoo_rdex.core.duplicates.evaluated_set import hashes
+from pymoo_rdex.core.elite_archive import whole_front
+from pymoo_rdex.core.evaluation import is_evaluated, is_serial
 from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.core.proposals import UNASKED, Proposals, tags_of
+from pymoo_rdex.core.rules import CheapConstraints, CheapRules
+from pymoo_rdex.core.start import Start
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
@@ -53,7 +55,8 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     revision = 2
     _default_budget = limits.DEFAULT_BUDGET
-    _takes_discrete = _starts_from_log = _keeps_pending = _has_state = True
+    _takes_discrete = _starts_from_log = _has_state = True
+    _longest_unsaved_seconds = 0.0
     _columns: ClassVar = {"model_err_f": 11, "model_err_g": 11, "trust": 11}
     state_type = SurrogateState
 
@@ -66,7 +69,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self._has_own_batch_size = batch_size is not None
+        self._automatic_batch_size = _DEFAULT_BATCH_SIZE if batch_size is None else None
         batch_size = _DEFAULT_BATCH_SIZE if batch_size is None else batch_size
         self.batch_size = whole_number("batch_size", batch_size, 1, limits.MAX_BATCH_SIZE)
         self.asynchronous = instance_or_none("asynchronous", asynchronous, bool)
@@ -96,14 +99,14 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         super()._setup(problem, **kwargs)
-        if self.asynchronous and self._simulator is None:
+        if self.asynchronous and self._record.simulations is None:
             raise ValueError(
                 "asynchronous=True needs a DesignProblem, whose workers run the simulations. With "
                 "another problem, call ask(1) and tell yourself whenever a worker is free"
             )
-        is_default = not self._has_own_batch_size and self.batch_size == _DEFAULT_BATCH_SIZE
-        if is_default and self._simulator and (n_workers := self._simulator.n_workers):
-            self.batch_size = min(n_workers, limits.MAX_BATCH_SIZE)
+        self._follow_workers()
+        self._rules = CheapRules(problem, self._space, self.cheap_constraints)
+        self._outside = self._record.outside()
         self._variables = Variables(self._space)
         limits.check_variables(self._variables)
         if limits.planned_evaluations(self) == math.inf:
@@ -111,10 +114,15 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         limits.check_budget(self)
 
     def _prepare(self) -> None:
-        size = self._sample_size()
-        evaluated, given = initial_sample.given_points(self, self._space, size)
-        evaluated = self._rescored(evaluated)
-        domain = Domain(self, self._space, self._variables, evaluated.X)
+        size, space = self._sample_size(), self._space
+        start = Start(self.problem, space, self._rules, self.sampling)
+        pop = start.given
+        if callable(self.sampling):
+            pop = start.population(self._repairs(Points.none().X), size, math.inf)
+        has_values = np.array(list(map(is_evaluated, pop)), dtype=bool)
+        evaluated, given = self._given_results(pop[has_values]), space.rows_of(pop[~has_values])
+        repairs = self._repairs(space.rows_of(pop))
+        domain = Domain(repairs, self._variables, evaluated.X, self._outside)
         given, hypercube = initial_sample.start_points(domain, given, size - len(evaluated))
         self.state = SurrogateState(evaluated, given, hypercube, ModelState(hypercube[:0]))
         self._run.pending, self._run.n_eval = Proposals.of(hypercube[:0]), self.evaluator.n_eval
@@ -124,10 +132,11 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     def _restore(self, values: dict[str, Any], revision: int) -> None:
         super()._restore(values, revision)
-        # The cheap constraints may be other ones than before.
-        self.state.evaluated = self._rescored(self.state.evaluated)
-        pending = self._run.pending
-        is_barred = self._domain().violations(pending.unanswered().X) > 0
+        if self._record.is_log:  # a failure that was deleted there may be tried again
+            evaluated = self.state.evaluated
+            self.state.evaluated = evaluated.take(np.flatnonzero(self._record.holds(evaluated.X)))
+        pending = self._run.pending  # the cheap rules may be other ones than before
+        is_barred = self._rules.violations(pending.unanswered().X) > 0
         self._run.pending = pending.without(pending.open_rows[is_barred])
 
     def _upgraded(self, revision: int, values: dict[str, Any]) -> SurrogateState:
@@ -135,46 +144,43 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         values.pop("learning.choices", None)
         return SurrogateState.taken_from(values)
 
-    def _rescored(self, points: Points) -> Points:
-        """Points that were evaluated although they violate the cheap constraints are infeasible."""
-        extra = cheap_violations(self.cheap_constraints, self._space, points.X)
-        if not extra.any():
-            return points
-        self._space.population_of(points).set(CV=(points.CV + extra)[:, None])
-        return replace(points, CV=points.CV + extra)
-
-    def _take_logged(self, logged: Points) -> None:
-        is_known = np.isin(hashes(logged.X), hashes(self._population().X))
-        super()._take_logged(logged.take(np.flatnonzero(~is_known)))
-
-    def _step(self) -> None:
+    def _take_step(self) -> None:
         """If asynchronous, give each free worker a design, and take in what ends first."""
-        if not (self.asynchronous and self._simulator):
-            return super()._step()
-        n_running = len(self._run.pending.open_rows) - len(self._interrupted)
+        self._follow_workers()
+        simulations, run, step = self._record.simulations, self._run, self._step
+        if not (self.asynchronous and simulations and simulations.can_simulate):
+            return super()._take_step()
+        n_running = len(run.pending.open_rows) - step.n_interrupted
         # One more design waits in the queue, so that a free worker need not wait for the models.
-        uses_all_workers = self.batch_size == self._simulator.n_workers
+        uses_all_workers = self.batch_size == simulations.n_workers
         n_queued = int(uses_all_workers and 1 < self.batch_size < limits.MAX_BATCH_SIZE)
         if (n_free := self.batch_size + n_queued - n_running) > 0:
-            again = self._take_interrupted(n_free)
+            again = self._individuals(step.take_interrupted(run, n_free))
             for individual in again if len(again) else self.ask(n_free):
-                self._simulator.submit(individual)
-        if finished := self._simulator.next_finished():
-            self._receive(finished, is_trusted=True)
+                simulations.submit(individual)
+        if finished := simulations.next_finished():
+            self._receive_own(Population.create(*finished))
             self._close_batch()
         else:  # what is pending was asked for by the caller, and is not running
-            self._note_interruption()
+            step.interrupt(run)
 
     def _release(self) -> None:
         super()._release()
         if self.asynchronous:  # the running simulations have been ended
-            self._note_interruption()
+            self._step.interrupt(self._run)
 
     def _next_to_evaluate(self) -> Population:
         """What a killed run left undone, else new points, else what an ask left unanswered."""
-        pop = self._take_interrupted(self.batch_size)
+        if not self._record.can_evaluate:  # an open batch of planned rows is only topped up
+            return self._new_points(self.batch_size - len(self._run.pending.open_rows))
+        pop = self._individuals(self._step.take_interrupted(self._run, self.batch_size))
         pop = pop if len(pop) else self.ask()
         return pop if len(pop) else self.pending[: self.batch_size]
+
+    def _evaluated(self, pop: Population) -> Population:
+        if is_serial(self.problem, self.evaluator):
+            return self._evaluated_singly(pop)
+        return super()._evaluated(pop)
 
     def ask(self, n: int | None = None) -> Population:
         """`n` new points, or `batch_size`; fewer, or none, if the rest of the budget is pending.
@@ -182,16 +188,17 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         In place of none, it gives once more what was pending when a checkpoint was read.
         """
         self._hold()
+        self._follow_workers()
         n = self.batch_size if n is None else whole_number("n", n, 1, limits.MAX_BATCH_SIZE)
         if len(pop := self._new_points(n)):
             return pop
-        if len(pop := self._take_interrupted(n)):
+        if len(pop := self._individuals(self._step.take_interrupted(self._run, n))):
             warnings.warn(
                 f"no new point is left, so ask gives again {len(pop)} points that were pending in "
                 "the checkpoint; leave out any that are still being evaluated",
                 stacklevel=2,
             )
-        elif self._had_unasked_results and self._run.pending and not self._undo.is_open:
+        elif self._had_unasked_results and self._run.pending and not self._step.is_open:
             self._had_unasked_results = False
             warnings.warn(
                 f"ask gives no point, since {len(self._run.pending)} pending points hold the rest "
@@ -209,7 +216,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         self._hold()
         points, pending = results.as_list(points), self._run.pending
         X = results.rows_in(self._space, points)
-        rows = pending.answered_by(X, tags_of(points), self._space, in_order=False)
+        rows = pending.answered_by(X, tags_of(points), self._space)
         self._run.pending = pending.without(rows[rows != UNASKED])
         self._save()
 
@@ -236,18 +243,24 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         run = self._run
         self._had_unasked_results |= UNASKED in run.pending.answers
-        run.n_eval += results.take_in(self.state, run.pending)
+        results.take_in(self.state, run.pending, latest_counts=self._record.is_log)
         self.evaluator.n_eval, run.pending = run.n_eval, run.pending.unanswered()
         run.exhausted = len(run.pending) == 0 and self._domain().is_used_up()
 
     _initialize_advance = _advance
 
+    def _post_advance(self) -> None:
+        self._save()  # before a callback can end the process
+        super()._post_advance()
+
     def _population(self) -> Points:
         evaluated = self.state.evaluated
-        return results.joined(evaluated, self._waiting)[0] if self._waiting else evaluated
+        if self._waiting is None:
+            return evaluated
+        return results.joined(evaluated, self._waiting, self._record.is_log)[0]
 
     def _optimum(self) -> Points:
-        return results.optimum(self._population())
+        return whole_front(self._population())
 
     def _failures(self) -> tuple[int, int]:
         CV = self.state.evaluated.CV
@@ -262,7 +275,15 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     def _domain(self) -> Domain:
         taken = np.vstack((self.state.evaluated.X, self._run.pending.X))
-        return Domain(self, self._space, self._variables, taken)
+        self._rules = CheapRules(self.problem, self._space, self.cheap_constraints)
+        return Domain(self._repairs(taken), self._variables, taken, self._outside)
+
+    def _follow_workers(self) -> None:
+        """A cluster may grow or shrink during the run."""
+        simulations = self._record.simulations
+        is_automatic = self.batch_size == self._automatic_batch_size
+        if is_automatic and simulations and (n := simulations.n_workers):
+            self.batch_size = self._automatic_batch_size = min(n, limits.MAX_BATCH_SIZE)
 
     def _sample_size(self) -> int:
         planned = limits.planned_evaluations(self)

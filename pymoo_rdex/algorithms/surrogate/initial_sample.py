@@ -1,20 +1,13 @@
 """The initial sample: the user's points, and a Latin hypercube (McKay et al., 1979)."""
 
 import math
-import warnings
-from typing import Any
 
 import numpy as np
 
 from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.state import SurrogateState
 from pymoo_rdex.algorithms.surrogate.variables import Variables
-from pymoo_rdex.core.evaluation import is_evaluated
-from pymoo_rdex.core.space import Space
-from pymoo_rdex.core.start import Start
-from pymoo_rdex.core.start.warm_start import checked_start
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.points import Points
 
 # Tuned constants.
 _USUAL_SHARE, _LARGEST_SHARE = 0.1, 0.25  # of the budget
@@ -33,37 +26,16 @@ def sample_size(variables: Variables, budget: float, batch_size: int) -> int:
     return int(min(math.ceil(size / batch_size) * batch_size, budget))
 
 
-def given_points(algorithm: Any, space: Space, size: int) -> tuple[Points, Floats]:
-    """What `sampling` holds: evaluated points, and rows that are not."""
-    problem, sampling = algorithm.problem, algorithm.sampling
-    if callable(sampling):
-        pop = Start(problem, space, sampling).population(algorithm, size, math.inf)
-    else:
-        pop = checked_start(problem, space, [] if sampling is None else sampling)
-    free = np.array([is_evaluated(individual) for individual in pop], dtype=bool)
-    return space.points_of(problem, pop[free]), space.rows_of(pop[~free])
-
-
 def start_points(domain: Domain, given: Floats, size: int) -> tuple[Floats, Floats]:
     """The given points that are admissible, and a Latin hypercube that fills them up to `size`."""
-    given = domain.repaired(given)
-    if n_barred := np.count_nonzero(domain.violations(given)):
-        warnings.warn(
-            f"{n_barred} rows of sampling violate cheap_constraints, and are left out", stacklevel=2
-        )
-    given = domain.claim(given)
+    given = domain.claim(domain.repaired(given))
     if (n := size - len(given)) <= 0:
         return given, given[:0]
     strata = domain.rng.permuted(np.tile(np.arange(n), (given.shape[1], 1)), axis=1).T
     hypercube = domain.space.from_unit((strata + domain.rng.random(strata.shape)) / n)
-    hypercube = domain.claim(domain.repaired(hypercube))
-    hypercube = np.vstack((hypercube, domain.claim_far_from_all(n - len(hypercube))))
-    if domain.n_taken == 0:
-        raise ValueError(
-            "no point that meets cheap_constraints was found: it must return values of at most 0 "
-            "for an allowed point. If those are rare, pass one as sampling="
-        )
-    return given, hypercube
+    # Moved inside the cheap rules, the barred rows would all lie on the border.
+    hypercube = domain.claim(domain.repaired(hypercube[domain.violations(hypercube) == 0]))
+    return given, np.vstack((hypercube, domain.claim_far_from_all(n - len(hypercube))))
 
 
 def next_points(state: SurrogateState, domain: Domain, size: int, count: int) -> Floats:

@@ -31,10 +31,10 @@ def rows_in(space: Space, points: list[Any]) -> Floats:
     return space.encode([each.X if isinstance(each, Individual) else each for each in points])
 
 
-def take_in(state: SurrogateState, pending: Proposals) -> int:
-    """Add the results that wait, and update the trust. Returns how many evaluations they cost."""
+def take_in(state: SurrogateState, pending: Proposals, latest_counts: bool) -> None:
+    """Add the results that wait, and update the trust."""
     assert pending.results is not None
-    state.evaluated, new, n_conflicts = joined(state.evaluated, pending.results)
+    state.evaluated, new, n_conflicts = joined(state.evaluated, pending.results, latest_counts)
     if n_conflicts:
         warnings.warn(
             f"{n_conflicts} points were told again with other values; the first are kept",
@@ -45,18 +45,18 @@ def take_in(state: SurrogateState, pending: Proposals) -> int:
         if asked != UNASKED and pending.from_models[asked]:
             trust += _TRUST_RATE * (float(is_improvement) - trust)
     state.models = replace(state.models, trust=trust)
-    # Rounding may have turned a proposal into a known point. It was evaluated all the same.
-    return len(np.union1d(new, np.flatnonzero(pending.answers != UNASKED)))
 
 
-def joined(known: Points, told: Points) -> tuple[Points, Ints, int]:
+def joined(known: Points, told: Points, latest_counts: bool) -> tuple[Points, Ints, int]:
     """All distinct points, the rows of `told` among them, and how many contradict a known one.
 
-    A second result for a point is left out, unless it makes up for a failure.
+    A second result for a point is left out, unless it makes up for a failure. A log's latest
+    result for a point is the mean of all, so with `latest_counts` it replaces the earlier one.
     """
     points, kept, n_conflicts = known + told, dict[bytes, int](), 0
     for i, key in enumerate(map(np.ndarray.tobytes, points.X + 0.0)):
-        if (first := kept.setdefault(key, i)) == i or points.CV[i] < points.CV[first] == np.inf:
+        first = kept.setdefault(key, i)
+        if first == i or latest_counts or points.CV[i] < points.CV[first] == np.inf:
             kept[key] = i
         else:
             n_conflicts += (points.F[i] != points.F[first]).any()
@@ -72,12 +72,3 @@ def _are_improvements(points: Points, n_new: int) -> Bools:
     improved, feasible = CV < least, np.flatnonzero(CV == 0)
     improved[feasible] = non_dominated(points.F[feasible])
     return improved[first:]
-
-
-def optimum(points: Points) -> Points:
-    """Every feasible point that no other dominates; without any, the least infeasible one."""
-    feasible = np.flatnonzero(points.CV == 0)
-    if len(feasible) == 0:
-        return points.take(points.CV.argsort(kind="stable")[:1])
-    best = feasible[non_dominated(points.F[feasible])]
-    return points.take(best[:1] if points.F.shape[1] == 1 else best)

@@ -1,6 +1,7 @@
 """The checkpoint file: a header and plain arrays. docs/checkpoints.md gives the format."""
 
 import contextlib
+import io
 import json
 import os
 import tempfile
@@ -15,12 +16,25 @@ from typing import Any
 import numpy as np
 
 from pymoo_rdex.arguments import instance_or_none, whole_number
+from pymoo_rdex.atomic import write_atomically
 from pymoo_rdex.core.checkpoint.arrays import Arrays
 from pymoo_rdex.core.checkpoint.lock import Busy, Lock
 
 FORMAT = "pymoo-rdex checkpoint"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MAX_BYTES = 8 << 30
+_DECODING_ERRORS = (
+    *(OSError, EOFError, ValueError, LookupError, TypeError, AttributeError),
+    *(RuntimeError, zipfile.BadZipFile, zlib.error),
+)
+_HEADER: dict[str, Any] = {
+    "revision": int,
+    "problem": dict,
+    "settings": dict,
+    "limits": dict,
+    "termination": object,
+    "seconds": int | float,
+}
 _writing = threading.Lock()  # threads share their process's lock, and so the partial file
 
 
@@ -82,16 +96,14 @@ class CheckpointFile:
         )
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Whatever goes wrong in making sense of the content is reported as damage."""
+    def blamed(self, *kinds: type[Exception]) -> Iterator[None]:
+        """Report these errors as damage. The default is all that decoding the content may raise."""
+        kinds = kinds or _DECODING_ERRORS
         try:
             yield
         except CheckpointError:
             raise
-        except (
-            *(OSError, EOFError, ValueError, LookupError, TypeError, AttributeError),
-            *(RuntimeError, zipfile.BadZipFile, zlib.error),
-        ) as error:
+        except kinds as error:
             raise self.refusal(f"is damaged or is not a checkpoint ({error})") from error
 
     def read(self) -> tuple[dict[str, Any], Arrays]:
@@ -116,6 +128,11 @@ class CheckpointFile:
         if header["version"] == 1:
             points = {name.partition(".")[0] for name in arrays if "." in name}
             header |= {"revision": 1, "points": sorted(points), "termination": None}
+        for name, kind in _HEADER.items():
+            if not isinstance(header[name], kind):
+                raise ValueError(f"its {name} is {header[name]!r:.80}")
+        if header["version"] < 4 and "n_eval" in arrays:  # it lacked the results that waited
+            arrays["n_eval"] = arrays["n_eval"] + len(arrays.get("pending.answers", ()))
         return header, arrays
 
     def write(self, header: dict[str, Any], arrays: Arrays) -> None:
@@ -123,19 +140,12 @@ class CheckpointFile:
         header = {"format": FORMAT, "version": FORMAT_VERSION, **header, **frame}
         text = json.dumps(header, default=np.ndarray.tolist)
         content: dict[str, Any] = {"header": text, **arrays}
-        suffix = "partial" if self.hold() else f"{os.getpid()}.partial"
-        partial = self.path.with_name(f"{self.path.name}.{suffix}")
+        np.savez(buffer := io.BytesIO(), **content)
         try:
             with _writing:
-                with partial.open("wb") as file:
-                    np.savez(file, **content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                partial.replace(self.path)
+                write_atomically(self.path, buffer.getvalue(), holds_lock=self.hold())
         except OSError as error:  # ending the run would lose more than this checkpoint
             warnings.warn(f"checkpoint {self.path} was not updated: {error}", stacklevel=2)
-            with contextlib.suppress(OSError):
-                partial.unlink()
 
 
 def _checksum(arrays: Arrays) -> int:

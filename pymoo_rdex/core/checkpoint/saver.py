@@ -6,21 +6,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pymoo.core.population import Population
 
 from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.checkpoint import plain, tolerances
-from pymoo_rdex.core.checkpoint.arrays import Arrays, from_arrays, to_arrays
+from pymoo_rdex.core.checkpoint.arrays import from_arrays, to_arrays
 from pymoo_rdex.core.checkpoint.file import Checkpoint, CheckpointFile
 from pymoo_rdex.core.checkpoint.identity import VARIABLES, Identity
 from pymoo_rdex.core.describe import describe, difference, signature
+from pymoo_rdex.core.host import Host
+from pymoo_rdex.core.record import ResultRecord
+from pymoo_rdex.core.rules import CheapRules
 from pymoo_rdex.core.space import Space
-from pymoo_rdex.core.state import Record
+from pymoo_rdex.core.state import Record, UnfitState
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
 _ARCHIVE, _TERMINATION = "pymoo.archive", "pymoo.termination"
-_LONGEST_WAIT_SECONDS = 60.0
 
 Restore = Callable[[dict[str, Any], int], None]  # takes a file's named values and its revision
 
@@ -28,13 +31,13 @@ Restore = Callable[[dict[str, Any], int], None]  # takes a file's named values a
 class Saver:
     """Made for an algorithm that is set up and has not drawn a random number yet."""
 
-    def __init__(self, algorithm: Any, space: Space) -> None:
+    def __init__(self, algorithm: Host, space: Space, longest_wait_seconds: float) -> None:
         given = algorithm.checkpoint
         checkpoint = given if isinstance(given, Checkpoint) else Checkpoint(given)
         algorithm.checkpoint = checkpoint
         self._file, self._every = CheckpointFile(checkpoint.path), checkpoint.every
         self._file.check_writable()
-        self._space = space
+        self._space, self._longest_wait_seconds = space, longest_wait_seconds
         # A generator or a SeedSequence is told from another only by the state that it gives.
         first_state = algorithm.random_state.bit_generator.state
         seeded = None if algorithm.seed is None else signature(first_state)
@@ -56,45 +59,56 @@ class Saver:
         """Whether to save after this generation or, without one, in the middle of a generation."""
         if generation is not None and (generation == 1 or generation % self._every == 0):
             return True
-        return time.time() - self._saved_at >= _LONGEST_WAIT_SECONDS
+        return time.time() - self._saved_at >= self._longest_wait_seconds
 
-    def resume(self, algorithm: Any, restore: Restore) -> bool:
+    def resume(
+        self, algorithm: Host, restore: Restore, record: ResultRecord, rules: CheapRules
+    ) -> bool:
         """Whether there was a run to go on with. `restore` sets the algorithm's own state."""
         self.hold()
         if not self._file.path.exists():
             return False
-        try:
-            with self._file.blamed():
-                header, arrays = self._file.read()
-                self._check(algorithm, header)
-                if algorithm.is_initialized:  # it is set up again, and goes on from where it is
-                    return False
-                archive, recalled = self._load(algorithm, restore, header, arrays)
-        except BaseException:
-            self.release()
-            raise
-        if algorithm.is_initialized and not recalled:
+        with self._file.blamed():
+            header, arrays = self._file.read()
+        self._check(algorithm, header)
+        if algorithm.is_initialized:  # it is set up again, and goes on from where it is
+            return False
+        self._identity.adopt(header)
+        with self._file.blamed():
+            values = from_arrays(arrays, header["points"], self._space)
+            algorithm.random_state.bit_generator.state = header["random_state"]
+            memory = plain.from_bytes(values.pop(_TERMINATION)) if _TERMINATION in values else None
+            if header["version"] == 1 and self._space.has_discrete:
+                self._warn_of_fractions(values["population"].X)
+        for name in header["points"]:
+            self._check_logged(values[name], record, rules)
+            values[name] = rules.rescored(record.judged(values[name]))
+        archive = values.pop(_ARCHIVE, None)
+        algorithm.start_time = time.time() - header["seconds"]
+        with self._file.blamed(UnfitState):
+            restore(values, header["revision"])
+        if memory is not None and header["termination"] == self._termination:
+            tolerances.recall(algorithm.termination, memory)
+        elif algorithm.is_initialized:
             algorithm.termination.update(algorithm)
         if algorithm.archive is not None:
             self._refill_archive(algorithm, archive)
         return True
 
-    def _load(
-        self, algorithm: Any, restore: Restore, header: dict[str, Any], arrays: Arrays
-    ) -> tuple[Points | None, bool]:
-        self._identity.adopt(header)
-        values = from_arrays(arrays, header["points"], self._space)
-        archive, memory = values.pop(_ARCHIVE, None), values.pop(_TERMINATION, None)
-        if header["version"] == 1 and self._space.has_discrete:
-            self._warn_of_fractions(values["population"].X)
-        algorithm.random_state.bit_generator.state = header["random_state"]
-        algorithm.start_time = time.time() - header["seconds"]
-        restore(values, header["revision"])
-        if recalled := memory is not None and header["termination"] == self._termination:
-            tolerances.recall(algorithm.termination, plain.from_bytes(memory))
-        return archive, recalled
+    def _check_logged(self, points: Points, record: ResultRecord, rules: CheapRules) -> None:
+        """A failure may be missing from the log: the user may delete it, to try it again."""
+        if not record.is_log:
+            return
+        X = points.X[np.isfinite(points.CV)]
+        if (rules.violations(X[~record.holds(X)]) == 0).any():
+            raise self._file.refusal(
+                "has results that the problem's log lacks, so they may be stale. If you have "
+                "started a new log, start a new checkpoint too; to simulate its best designs "
+                f"again, pass sampling={str(self._file.path)!r}. If the results still hold, resume "
+                "once without log=, and give res.pop as sampling= to a run with the log"
+            )
 
-    def _check(self, algorithm: Any, header: dict[str, Any]) -> None:
+    def _check(self, algorithm: Host, header: dict[str, Any]) -> None:
         is_current = header["version"] >= 2 and header["revision"] == algorithm.revision
         if change := self._identity.problem_change(header):
             raise self._file.refusal(
@@ -110,7 +124,9 @@ class Saver:
                 f"revision {algorithm.revision}: upgrade pymoo-rdex"
             )
         for name in ("evaluations", "generations"):
-            stored, now = float(header["limits"][name]), getattr(limits_of(algorithm), name)
+            with self._file.blamed():
+                stored = float(header["limits"][name])
+            now = getattr(limits_of(algorithm), name)
             if now < stored:
                 raise self._file.refusal(
                     f"is from a run with other settings: the limit on {name} was {stored:g} and "
@@ -125,9 +141,9 @@ class Saver:
                 stacklevel=2,
             )
 
-    def _refill_archive(self, algorithm: Any, saved: Points | None) -> None:
+    def _refill_archive(self, algorithm: Host, saved: Points | None) -> None:
         if saved is not None:
-            members = self._space.population_of(algorithm._rescored(saved))
+            members = self._space.population_of(saved)
             algorithm.archive = algorithm.archive.add(members)
         elif algorithm.is_initialized:
             warnings.warn(
@@ -136,7 +152,7 @@ class Saver:
                 stacklevel=2,
             )
 
-    def save(self, algorithm: Any, *records: Record) -> None:
+    def save(self, algorithm: Host, *records: Record) -> None:
         values = {name: value for record in records for name, value in record.flattened().items()}
         if isinstance(algorithm.archive, Population) and len(algorithm.archive):
             # Copies, since `points_of` would reset a violation that the algorithm has added.

@@ -1,14 +1,14 @@
 """The search for points that have not been evaluated."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.population import Population
 
 from pymoo_rdex.core.duplicates.evaluated_set import REMEMBERED, EvaluatedSet, hashes
-from pymoo_rdex.core.space import CHOICE, REAL, Space, repairs
+from pymoo_rdex.core.repairs import Repairs
+from pymoo_rdex.core.space import CHOICE, REAL
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel
 
 _NUDGES = (1, 1, 1, 2, 2, 4, 8)  # how many changes each try makes to a duplicate
@@ -22,9 +22,8 @@ _MOST_LISTED_WITH_REPAIR, _MOST_DRAWN_WITH_REPAIR, _MOST_RULED_OUT = 2**16, 2**1
 class NewPointSearch:
     """Finds new points for one batch: none is in `seen`, and none is given out twice."""
 
-    def __init__(self, algorithm: Any, space: Space, seen: EvaluatedSet) -> None:
-        self._algorithm, self._space, self._seen = algorithm, space, seen
-        self._has_repair = not repairs.is_idle(algorithm.repair, space)
+    def __init__(self, repairs: Repairs, seen: EvaluatedSet) -> None:
+        self._repairs, self._space, self._seen = repairs, repairs.space, seen
         self._claimed: set[int] = set()
         self._rule: DuplicateElimination | None = None
         self._others: list[Population] = []
@@ -52,7 +51,7 @@ class NewPointSearch:
 
     def near(self, X: Floats, rows: Ints) -> Ints:
         """Move these rows of `X` to new points nearby, and return those for which there is none."""
-        space, rng = self._space, self._algorithm.random_state
+        space, rng = self._space, self._repairs.rng
         free = space.box.upper > space.box.lower
         columns = np.flatnonzero(free & space.discrete if free[space.discrete].any() else free)
         for n_changes in _NUDGES:
@@ -60,7 +59,7 @@ class NewPointSearch:
                 break
             tries = X[rows]
             _nudge(tries, rng.random((len(rows), n_changes, 2)), columns, space.kinds, *space.box)
-            tries = self._repaired(tries)
+            tries = self._repairs.of_rows(tries)
             new = self.claim(tries).nonzero()[0]
             X[rows[new]] = tries[new]
             rows = np.delete(rows, new)
@@ -70,7 +69,7 @@ class NewPointSearch:
         """`n` new points, or all that can be found."""
         found = np.empty((0, len(self._space.kinds)))
         for tries in self._chunks(2 * n + 8):
-            tries = self._repaired(tries)
+            tries = self._repairs.of_rows(tries)
             found = np.concatenate((found, tries[self.claim(tries)]))
             if len(found) >= n or self._n_ruled_out > _MOST_RULED_OUT:
                 break
@@ -78,21 +77,16 @@ class NewPointSearch:
 
     def _chunks(self, length: int) -> Iterator[Floats]:
         """Every point of a small space in a scattered order, or random points of a large one."""
-        space, rng, size = self._space, self._algorithm.random_state, self._space.size
-        listed = size <= (_MOST_LISTED_WITH_REPAIR if self._has_repair else REMEMBERED)
-        total = int(size) if listed else _MOST_DRAWN_WITH_REPAIR if self._has_repair else REMEMBERED
+        space, rng, size = self._space, self._repairs.rng, self._space.size
+        is_idle = self._repairs.is_idle
+        listed = size <= (REMEMBERED if is_idle else _MOST_LISTED_WITH_REPAIR)
+        total = int(size) if listed else REMEMBERED if is_idle else _MOST_DRAWN_WITH_REPAIR
         done, offset = 0, rng.integers(total)
         while done < total:
             length = min(length, _LARGEST_CHUNK, total - done)
             places = offset + _STRIDE * np.arange(done, done + length, dtype=np.int64)
             yield space.numbered(places % total) if listed else space.sample(length, rng)
             done, length = done + length, 2 * length
-
-    def _repaired(self, X: Floats) -> Floats:
-        if not self._has_repair:
-            return X
-        pop = Population.new(X=self._space.decode(X))
-        return self._space.rows_of(repairs.repaired(self._algorithm, self._space, pop))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The search space: how variables are encoded as floats, and how a user's repair is applied."""
+"""The search space: how variables are encoded as floats."""
 
 from pymoo_rdex.core.space.encoding import (
     BINARY,

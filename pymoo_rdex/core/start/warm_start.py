@@ -147,11 +147,19 @@ def _usable_individuals(problem: Problem, space: Space, given: Any) -> list[Indi
     return usable
 
 
+def has_unknown_option(space: Space, x: Any) -> bool:
+    try:
+        space.encode([x])
+    except (TypeError, ValueError) as error:  # any other fault is reported later, with its row
+        return isinstance(error.__cause__, UnknownOption)
+    return False
+
+
 def _is_outside(space: Space, x: Any) -> bool:
     try:
         row = space.encode([x])
-    except (TypeError, ValueError) as error:  # any other fault is reported later, with its row
-        return isinstance(error.__cause__, UnknownOption)
+    except (TypeError, ValueError):
+        return has_unknown_option(space, x)
     return bool(((row < space.box.lower) | (row > space.box.upper)).any())
 
 

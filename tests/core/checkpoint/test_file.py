@@ -27,7 +27,7 @@ def test_a_killed_process_is_resumed_by_another(path):
 
 def test_the_file_is_plain_versioned_arrays(saved):
     with np.load(saved, allow_pickle=False) as file:
-        assert json.loads(file["header"].item())["version"] == 3
+        assert json.loads(file["header"].item())["version"] == 4
         assert file["population.X"].shape == (20, 30)
 
 

@@ -102,6 +102,6 @@ def test_a_setting_that_was_at_its_default_counts(path):
 
 
 def test_a_later_format_asks_for_an_upgrade(path):
-    np.savez(path, header=json.dumps({"format": "pymoo-rdex checkpoint", "version": 4}))
-    with pytest.raises(CheckpointError, match=r"version 4.*upgrade"):
+    np.savez(path, header=json.dumps({"format": "pymoo-rdex checkpoint", "version": 5}))
+    with pytest.raises(CheckpointError, match=r"version 5.*upgrade"):
         solve(Toy(), RDExCMOP(8, checkpoint=path), 40)

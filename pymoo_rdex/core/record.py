@@ -1,0 +1,126 @@
+"""A `DesignProblem`'s record of results, as encoded points. If it is a log, it is the truth."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_rdex.core.proposals import Run
+from pymoo_rdex.core.simulator import Design, Simulations, simulations_of
+from pymoo_rdex.core.space import Space
+from pymoo_rdex.kernels.jit import Bools, Floats
+from pymoo_rdex.points import Points
+
+_MOST_REPLAYED_BATCHES = 20
+
+
+class ResultRecord:
+    """Another problem has no record. Then nothing is written, and all values stay as they are."""
+
+    def __init__(self, problem: Problem, space: Space) -> None:
+        self._problem, self._space = problem, space
+        self.is_log = self.simulations is not None and self.simulations.n_logged is not None
+        self.can_evaluate = self.simulations is None or self.simulations.can_simulate
+        self._n_spent = self._n_replayed_batches = 0
+
+    @property
+    def simulations(self) -> Simulations | None:
+        return simulations_of(self._problem)
+
+    @property
+    def _log(self) -> Simulations:
+        return self._problem.simulations
+
+    @property
+    def n_rows(self) -> int:
+        return (self._log.n_logged or 0) if self.is_log else 0
+
+    def begin(self) -> tuple[Points, Floats]:
+        """Keep the log for this run. Returns its results, and its planned designs."""
+        self._log.begin()
+        return self.known(), self._rows(self._log.planned_designs())
+
+    def known(self) -> Points:
+        """The logged results within the bounds."""
+        return self._points(*self._log.known_results())
+
+    def outside(self) -> Points:
+        return self._points(*(self._log.outside_results() if self.is_log else ([], np.empty(0))))
+
+    def holds(self, X: Floats) -> Bools:
+        """Which points have a result in the log."""
+        return self._log.results_of(self._designs(X))[0] if len(X) else np.empty(0, bool)
+
+    def has_planned(self, X: Floats) -> bool:
+        """Without a simulator, plan the points that the log lacks, and say if there are any."""
+        if self.can_evaluate or not self.is_log or self.holds(X).all():
+            return False
+        self._log.plan(self._designs(X))
+        return True
+
+    def written(self, pop: Population, points: Points) -> Points:
+        """Record results that came from the user, and return them as the log judges them."""
+        if self.simulations is None or len(pop) == 0:
+            return points
+        pairs = zip(pop.tolist(), self._designs(points.X), strict=True)
+        designs: Any = [each.X if isinstance(each.X, Mapping) else x for each, x in pairs]
+        F = np.array([individual.F for individual in pop], float).reshape(points.F.shape)
+        self.simulations.record(designs, np.hstack((F, points.G, points.H)))
+        return self.judged(points)
+
+    def judged(self, points: Points) -> Points:
+        """The points, with the log's values wherever it has other ones."""
+        if not self.is_log or len(points) == 0:
+            return points
+        found, scores = self._log.results_of(self._designs(points.X))
+        own = np.hstack((points.F, points.G, points.H))
+        has_failed = np.isinf(points.CV) & np.isinf(scores).any(axis=1)
+        rows = np.flatnonzero(found & ~has_failed & (scores != own).any(axis=1))
+        if len(rows) == 0:
+            return points
+        F, G, H = self._split(scores[rows])
+        new = Points.from_values(
+            points.X[rows], F, G, H, points.born[rows], None, self._space.decode
+        )
+        order = np.arange(len(points))
+        order[rows] = len(points) + np.arange(len(rows))
+        return (points + new).take(order, points.fitness)
+
+    def n_spent(self, run: Run, n_new: int) -> int | None:
+        """The log's rows, less the free ones and those whose results the run still expects.
+
+        So a design that the log replays costs nothing. The answer is None without a log, and for a
+        run that finds only such designs, which must count them in order to end.
+        """
+        if not self.is_log:
+            return None
+        n_expected = int(self.holds(run.pending.unanswered().X).sum())
+        before, self._n_spent = self._n_spent, self.n_rows - run.n_free_rows - n_expected
+        is_replayed = self._n_spent == before
+        self._n_replayed_batches = self._n_replayed_batches + (n_new > 0) if is_replayed else 0
+        return self._n_spent if self._n_replayed_batches < _MOST_REPLAYED_BATCHES else None
+
+    def _designs(self, X: Floats) -> list[Design]:
+        return list(self._space.decode(X))
+
+    def _rows(self, designs: Sequence[Any]) -> Floats:
+        return self._space.encode(designs) if designs else np.empty((0, len(self._space.kinds)))
+
+    def _split(self, scores: Floats) -> list[Floats]:
+        problem = self._problem
+        ends = np.cumsum([problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr])
+        return np.hsplit(scores.reshape(-1, ends[-1]), ends[:-1])
+
+    def _points(self, designs: Sequence[Any], scores: Floats) -> Points:
+        X, (F, G, H) = self._rows(designs), self._split(scores)
+        born, has_failed = np.zeros(len(X), np.int64), np.isinf(np.hstack((F, G, H))).any(axis=1)
+        # Apart, since one failed point makes an individual for each point beside it.
+        sound, failed = (
+            Points.from_values(
+                X[rows], F[rows], G[rows], H[rows], born[rows], None, self._space.decode
+            )
+            for rows in (~has_failed, has_failed)
+        )
+        return sound + failed
