@@ -12,6 +12,7 @@ from typing import Any
 from pymoo_rdex import __version__, study
 from pymoo_rdex.study.files.columns import LAYOUTS
 from pymoo_rdex.study.files.fronts import asks_for_pooling
+from pymoo_rdex.study.indicators import CONVENTIONS
 from pymoo_rdex.study.names import split_outside_brackets
 from pymoo_rdex.study.running.factories import ALGORITHMS, problem_factories
 
@@ -96,7 +97,8 @@ def _score(arguments: argparse.Namespace) -> int:
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    print(study.write_report(_loaded(arguments), arguments.out, arguments.rule, arguments.target))
+    options = arguments.rule, arguments.target, arguments.convention
+    print(study.write_report(_loaded(arguments), arguments.out, *options))
     return 0
 
 
@@ -181,6 +183,12 @@ def build_parser() -> argparse.ArgumentParser:
     report = add_command("report", _report, "write tables, figures and an HTML page")
     _add_input_options(report)
     _add_rule_options(report)
+    report.add_argument(
+        "--convention",
+        choices=CONVENTIONS,
+        default="default",
+        help="platemo gives PlatEMO's HV, IGD+, feasible rate and tables of means",
+    )
     report.add_argument("--out", required=True, metavar="DIR", help="the report's folder")
 
     export = add_command("export", _export, "write the files that a competition asks for")
@@ -244,8 +252,9 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
         "--problems",
         required=True,
         metavar="LIST",
-        help="the problems, separated by commas: sdc3, a range such as sdc1-15, pymoo's names, or "
-        "[NAME=]module:factory; any may have arguments, as in 'dtlz2(n_var=12,n_obj=5)'",
+        help="the problems, separated by commas: sdc3, a range such as sdc1-15 or lircmop1-14, "
+        "pymoo's names, or [NAME=]module:factory; any may have arguments, as in "
+        "'dtlz2(n_var=12,n_obj=5)'",
     )
     add("--out", required=True, metavar="DIR", help="the study's folder")
     counts = {

@@ -7,8 +7,11 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.pareto import non_dominated
+from pymoo_rdex.study.indicators import scaled
 
 MAX_POOLED_POINTS = 10_000  # as many as the competition's fronts have
+_MOST_CHECKED_POINTS = 200
+_CLEAR_MARGIN = 0.02  # of a front's range; many known fronts are only good approximations
 
 
 class Origin(StrEnum):
@@ -28,6 +31,19 @@ def pooled_front(sets: Iterable[Floats]) -> Floats | None:
     others = np.delete(np.arange(len(union)), extremes)
     chosen = np.linspace(0, len(others) - 1, MAX_POOLED_POINTS - len(extremes)).astype(int)
     return union[np.union1d(extremes, others[chosen])]
+
+
+def evenly_spaced(front: Floats, most: int) -> Floats:
+    return front[np.linspace(0, len(front) - 1, min(most, len(front))).astype(int)]
+
+
+def dominated_share(front: Floats, points: Floats) -> float:
+    """The share of a front that `points` dominate, by a clear margin in some objective."""
+    sample = evenly_spaced(non_dominated(front), _MOST_CHECKED_POINTS)
+    columns = np.ascontiguousarray(scaled(points, front).T)
+    gains = (member[:, None] - columns for member in scaled(sample, front))
+    is_dominated = [((g.min(axis=0) >= 0) & (g.max(axis=0) > _CLEAR_MARGIN)).any() for g in gains]
+    return float(np.mean(is_dominated))
 
 
 def fingerprint(front: Floats) -> list[float]:

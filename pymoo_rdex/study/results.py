@@ -1,20 +1,30 @@
 """Runs of several algorithms on several problems, wherever they came from."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.study.errors import StudyError, whole_number
-from pymoo_rdex.study.indicators import Indicators, indicators_of
+from pymoo_rdex.pareto import non_dominated
+from pymoo_rdex.study.errors import StudyError, one_of, warn, whole_number
+from pymoo_rdex.study.indicators import (
+    CONVENTIONS,
+    DEFAULT,
+    PLATEMO,
+    Indicators,
+    feasible_points,
+    indicators_of,
+)
 from pymoo_rdex.study.names import natural_order, problem_name, spelled_out
-from pymoo_rdex.study.reference import Origin, fingerprint
+from pymoo_rdex.study.reference import Origin, dominated_share, fingerprint
 from pymoo_rdex.study.run import Run
 
 RECONSTRUCTION_MARK = " (reconstruction)"
+_NOTABLE_SHARE = 0.05  # of a reference front, if runs dominate it
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,7 @@ class Entry:
     exported_front: list[float] | None = None
     problem_settings: dict[str, Any] | None = None
     has_traces: bool = True
+    _indicators: dict[str, list[Indicators]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def has_points(self) -> bool:
@@ -55,9 +66,16 @@ class Entry:
     def front_fingerprint(self) -> list[float] | None:
         return self.exported_front if self.front is None else fingerprint(self.front)
 
-    @cached_property
-    def indicators(self) -> list[Indicators]:
-        return indicators_of(list(self.runs), self.front)
+    def indicators(self, convention: str) -> list[Indicators]:
+        if convention not in self._indicators:
+            self._indicators[convention] = [
+                indicators_of(run, self.front, convention) for run in self.runs
+            ]
+        return self._indicators[convention]
+
+    @property
+    def why_no_points(self) -> str:
+        return f"{self.source} is a competition file, which holds no points and no times"
 
     @property
     def why_no_traces(self) -> str:
@@ -119,21 +137,65 @@ class Results:
         entries = [self.entries[key] for key in keys if key in self.entries]
         return Results(entries if runs is None else (_first_runs(e, runs) for e in entries))
 
-    def final_values(self) -> pd.DataFrame:
+    def final_values(self, convention: str = "default") -> pd.DataFrame:
         """One row a run: problem, algorithm, run, igd, mcv, seconds, hv, igd_plus and feasible.
 
         A run with no feasible point has NaN for igd and igd_plus, and 0 for hv. Competition files
         have NaN for seconds, hv and igd_plus.
+
+        Args:
+            convention: With "platemo", hv and igd_plus are PlatEMO's, and hv is NaN for a run
+                with no feasible point. A further column, feasible_rate, is the feasible share of
+                the final population. Competition files are then refused.
         """
+        one_of("convention", convention, CONVENTIONS)
         keys = ((a, problem) for problem in self.problems for a in self.algorithms)
+        entries = [self.entries[key] for key in keys if key in self.entries]
+        for entry in entries:
+            if convention == PLATEMO and not entry.has_points:
+                raise StudyError(f"there are no values as in PlatEMO: {entry.why_no_points}")
+        self.warn_of_fronts()
         rows = [
             (entry.problem, entry.algorithm, run.number, *_finals(run), run.seconds, *indicators)
-            for entry in (self.entries[key] for key in keys if key in self.entries)
-            for run, indicators in zip(entry.runs, entry.indicators, strict=True)
+            for entry in entries
+            for run, indicators in zip(entry.runs, entry.indicators(convention), strict=True)
         ]
         columns = ["problem", "algorithm", "run", "igd", "mcv", "seconds", *Indicators._fields]
         table = pd.DataFrame(rows, columns=columns)
-        return table.assign(feasible=table["igd"].notna())
+        table.insert(columns.index("feasible_rate"), "feasible", table["igd"].notna())
+        return table.drop(columns="feasible_rate") if convention == DEFAULT else table
+
+    @cached_property
+    def front_faults(self) -> list[str]:
+        """A sentence for each reference front against which the measures would mislead."""
+        by_problem = ([e for e in self.entries.values() if e.problem == p] for p in self.problems)
+        return list(filter(None, map(_front_fault, by_problem)))
+
+    def warn_of_fronts(self) -> None:
+        for fault in self.front_faults:
+            warn(fault)
+
+
+def _front_fault(entries: list[Entry]) -> str | None:
+    entries = [entry for entry in entries if entry.has_points]
+    if not entries or (front := entries[0].front) is None:
+        return None
+    name = entries[0].problem
+    if front.shape[1] > 1 and len(non_dominated(front)) == 1:
+        return (
+            f"The reference front of {name} is a single point, so it gives the objectives no scale "
+            "and shows no trade-off. IGD, IGD+ and the hypervolume against it say little, except "
+            "PlatEMO's hypervolume, for which such a point is meant."
+        )
+    if entries[0].origin != Origin.POOLED:
+        points = np.vstack([feasible_points(run) for entry in entries for run in entry.runs])
+        if (share := dominated_share(front, points)) >= _NOTABLE_SHARE:
+            return (
+                f"The runs clearly dominate {share:.0%} of the reference front of {name}, so it is "
+                "not the true front, and better runs may rank lower. Give another with --front "
+                f"{name}=FILE or --front {name}=pooled."
+            )
+    return None
 
 
 def _finals(run: Run) -> tuple[float, float]:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,8 +7,10 @@ from hypothesis import strategies as st
 from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 
-from pymoo_rdex.study import Results
+from pymoo_rdex.study import Results, StudyWarning, compare, friedman, score
 from pymoo_rdex.study.reference import MAX_POOLED_POINTS, pooled_front
+from pymoo_rdex.study.report.findings import Findings
+from pymoo_rdex.study.report.verdict import verdict
 from tests.study.samples import entry, point_entry
 
 
@@ -35,6 +39,36 @@ def test_an_infeasible_run_a_single_objective_and_a_competition_file():
     np.testing.assert_allclose(table["hv"], [0.6, 0, np.nan])
     np.testing.assert_allclose(table["igd_plus"], [0.5, np.nan, np.nan])
     assert table["feasible"].tolist() == [True, False, True]
+
+
+LINE = np.linspace((0, 1), (1, 0), 50)
+
+
+@pytest.mark.parametrize(
+    ("front", "message"),
+    [
+        (np.array([[0.5, 0.5]]), "P is a single point"),
+        (np.array([[0.5, 0.5], [0.5, 0.5], [0.5, 2]]), "P is a single point"),
+        (LINE + 0.2, "dominate 100% of the reference front of P"),
+        (np.add(LINE, [0, 0.1]), "dominate 100%"),
+        (LINE + [0.2, 0] * (LINE[:, :1] > 0.8), "dominate 20%"),
+    ],
+)
+def test_a_misleading_front_is_named_wherever_it_is_used(front, message):
+    results = Results(
+        [point_entry("true", "P", [LINE], front), point_entry("B", "P", [LINE + 1], front)]
+    )
+    for use in score, compare, friedman, Results.final_values:
+        with pytest.warns(StudyWarning, match=message):
+            use(results)
+    with warnings.catch_warnings(action="ignore"):
+        assert message in " ".join(verdict(Findings(results, "paper", "median")))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("front", [LINE, LINE + 0.005, np.vstack((LINE, LINE + 1))])
+def test_a_close_or_unfiltered_front_gives_no_warning(front):
+    assert len(score(Results([point_entry("true", "P", [LINE], front)]))) == 1
 
 
 def test_a_huge_pooled_front_is_thinned_and_keeps_its_range():

@@ -9,6 +9,7 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.study.errors import StudyError, one_of
+from pymoo_rdex.study.indicators import CONVENTIONS, DEFAULT
 from pymoo_rdex.study.reference import Origin, is_same_front
 from pymoo_rdex.study.results import Entry, Results
 
@@ -21,6 +22,7 @@ class ProblemRuns(NamedTuple):
     igd: Floats  # (algorithms, runs, sampling points); infinite where nothing is feasible
     mcv: Floats
     entries: list[Entry]  # one an algorithm
+    convention: str  # by which its runs are measured and tested
 
     @property
     def feasible(self) -> Bools:
@@ -50,10 +52,11 @@ class ProblemRuns(NamedTuple):
         return np.where(reached.any(axis=-1), self.evals[reached.argmax(axis=-1)], np.inf)
 
 
-def runs_by_problem(results: Results) -> list[ProblemRuns]:
+def runs_by_problem(results: Results, convention: str = DEFAULT) -> list[ProblemRuns]:
     """The runs on each problem, or an error that names what does not fit with the rest."""
     if not isinstance(results, Results):
         raise TypeError(f"expected the Results that load() returns, got {results!r:.80}")
+    one_of("convention", convention, CONVENTIONS)
     _check_complete(results)
     entries = list(results.entries.values())
     _check_alike(entries, lambda entry: len(entry.runs), _other_run_count)
@@ -63,12 +66,12 @@ def runs_by_problem(results: Results) -> list[ProblemRuns]:
             of_suite = [entry for entry in files if _suite(entry) == suite]
             _check_alike(of_suite, lambda entry: len(_evals(entry)), _other_length)
     return [
-        _runs_on_problem([results.entries[algorithm, problem] for algorithm in results.algorithms])
+        _runs_on_problem([results.entries[a, problem] for a in results.algorithms], convention)
         for problem in results.problems
     ]
 
 
-def _runs_on_problem(entries: list[Entry]) -> ProblemRuns:
+def _runs_on_problem(entries: list[Entry], convention: str) -> ProblemRuns:
     if traced := [entry for entry in entries if entry.has_traces]:
         _check_alike(traced, lambda entry: int(np.count_nonzero(_evals(entry))), _other_length)
     first = entries[0]
@@ -84,7 +87,8 @@ def _runs_on_problem(entries: list[Entry]) -> ProblemRuns:
     evals = min(map(_evals, entries), key=len)
     igd = np.array([[run.trace.igd[-len(evals) :] for run in entry.runs] for entry in entries])
     mcv = np.array([[run.trace.mcv[-len(evals) :] for run in entry.runs] for entry in entries])
-    return ProblemRuns(first.problem, evals, np.where(np.isnan(igd), np.inf, igd), mcv, entries)
+    igd = np.where(np.isnan(igd), np.inf, igd)
+    return ProblemRuns(first.problem, evals, igd, mcv, entries, convention)
 
 
 def _check_fronts(entries: list[Entry]) -> None:

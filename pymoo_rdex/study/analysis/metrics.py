@@ -8,7 +8,7 @@ from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.pareto import MAX_HV_OBJECTIVES
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns
 from pymoo_rdex.study.errors import StudyError, one_of
-from pymoo_rdex.study.indicators import HV_REFERENCE
+from pymoo_rdex.study.indicators import HV_REFERENCE, PLATEMO
 
 
 class Metric(NamedTuple):
@@ -70,13 +70,41 @@ METRICS = {
         "compiling, except in runs that were made with pymoo-rdex 0.1.0.",
     ),
 }
+_PLATEMO_METRICS = {
+    "igd": METRICS["igd"],
+    "hv": METRICS["hv"]._replace(
+        definition="HV, as in PlatEMO, is the share that a run's final feasible points dominate of "
+        f"the box from the origin to {HV_REFERENCE} times the reference front's largest values. "
+        "Where a run has a negative objective, the box begins at that run's least value."
+    ),
+    "igd_plus": METRICS["igd_plus"]._replace(
+        definition="IGD+, as in PlatEMO, is the mean distance by which a run's nearest final "
+        "feasible point falls short of a point of the reference front, in the objectives' own "
+        "units."
+    ),
+    "feasible": METRICS["feasible"]._replace(
+        definition="The feasible rate, as in PlatEMO, is the feasible share of a run's final "
+        "population."
+    ),
+    "seconds": METRICS["seconds"],
+}
+
+
+def metrics_of(convention: str) -> dict[str, Metric]:
+    """The metrics that a convention has. The first is its main measure of final quality."""
+    return _PLATEMO_METRICS if convention == PLATEMO else METRICS
 
 
 def metric_values(problem_runs: ProblemRuns, metric: str, target: str) -> Floats:
-    """(algorithms, runs). The IGD and IGD+ of an infeasible run are infinite."""
-    one_of("metric", metric, METRICS)
+    """(algorithms, runs). An infeasible run has infinite IGD and IGD+, and NaN as PlatEMO's HV."""
+    entries, convention = problem_runs.entries, problem_runs.convention
+    one_of("metric", metric, metrics_of(convention))
     if reason := why_missing(problem_runs, metric):
         raise StudyError(f"there is no {metric}: {reason}")
+
+    def indicator(name: str) -> Floats:
+        return np.array([[getattr(run, name) for run in e.indicators(convention)] for e in entries])
+
     igd, mcv, feasible = problem_runs.igd[..., -1], problem_runs.mcv[..., -1], problem_runs.feasible
     match metric:
         case "q":
@@ -84,16 +112,13 @@ def metric_values(problem_runs: ProblemRuns, metric: str, target: str) -> Floats
         case "ttt":
             return problem_runs.time_to(problem_runs.target(target)).astype(float)
         case "hv":
-            return np.array(
-                [[run.hv for run in entry.indicators] for entry in problem_runs.entries]
-            )
+            return indicator("hv")
         case "igd_plus":
-            values = [[run.igd_plus for run in entry.indicators] for entry in problem_runs.entries]
-            return np.where(feasible, values, np.inf)
+            return np.where(feasible, indicator("igd_plus"), np.inf)
         case "feasible":
-            return feasible.astype(float)
+            return indicator("feasible_rate") if convention == PLATEMO else feasible.astype(float)
         case "seconds":
-            return np.array([[run.seconds for run in entry.runs] for entry in problem_runs.entries])
+            return np.array([[run.seconds for run in entry.runs] for entry in entries])
     return igd if metric == "igd" else mcv
 
 
@@ -107,11 +132,12 @@ def ranking_values(problem_runs: ProblemRuns, metric: str, target: str) -> Float
 
 def why_missing(problem_runs: ProblemRuns, metric: str) -> str | None:
     """Why these runs' data does not allow the metric, if it does not."""
+    is_share_of_points = metric == "feasible" and problem_runs.convention == PLATEMO
     for entry in problem_runs.entries:
         if metric == "ttt" and not entry.has_traces:
             return entry.why_no_traces
-        if metric in ("hv", "igd_plus", "seconds") and not entry.has_points:
-            return f"{entry.source} is a competition file, which holds no points and no times"
+        if (metric in ("hv", "igd_plus", "seconds") or is_share_of_points) and not entry.has_points:
+            return entry.why_no_points
         if metric == "hv" and entry.n_obj > MAX_HV_OBJECTIVES:
             return f"{entry.problem} has more than {MAX_HV_OBJECTIVES} objectives"
     return None

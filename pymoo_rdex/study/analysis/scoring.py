@@ -32,6 +32,7 @@ def score(results: Results, rule: str = "paper", target: str = "median") -> pd.D
     for entry in results.entries.values():
         if not entry.has_traces:
             raise StudyError(f"there is no U-score: {entry.why_no_traces}")
+    results.warn_of_fronts()
     frames = []
     for problem_runs in problems:
         columns = RULES[rule](problem_runs, target)

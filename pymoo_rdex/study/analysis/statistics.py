@@ -9,12 +9,16 @@ from scipy import stats
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns, runs_by_problem
-from pymoo_rdex.study.analysis.metrics import ranking_values
+from pymoo_rdex.study.analysis.metrics import METRICS, metric_values, metrics_of, ranking_values
+from pymoo_rdex.study.analysis.platemo import matlab_rank_sum
+from pymoo_rdex.study.indicators import PLATEMO
 from pymoo_rdex.study.results import Results
 
 ALPHA = 0.05
 CHI_SQUARE_FROM = 15  # problems; with fewer, that approximation of Friedman's p is poor
 _PERMUTATIONS = 49_999
+# An outcome is that of the first algorithm. As in PlatEMO, a sign is that of its rival.
+SIGNS = {"loss": "+", "win": "-", "tie": "="}
 
 
 class Friedman(NamedTuple):
@@ -25,7 +29,9 @@ class Friedman(NamedTuple):
     p: float
 
 
-def compare(results: Results, metric: str = "q", target: str = "median") -> pd.DataFrame:
+def compare(
+    results: Results, metric: str | None = None, target: str = "median", convention: str = "default"
+) -> pd.DataFrame:
     """The first algorithm against each other one, by two-sided rank-sum tests at 0.05.
 
     One row a `problem` and rival `algorithm`, with `p`, `p_holm` (corrected across problems),
@@ -35,10 +41,19 @@ def compare(results: Results, metric: str = "q", target: str = "median") -> pd.D
     Args:
         results: What `load` returned.
         metric: "q", "ttt", "igd", "mcv", "igd_plus" or "seconds", where lower is better, or "hv"
-            or "feasible", where higher is.
+            or "feasible", where higher is. By default "q", or under PlatEMO's convention "igd".
         target: The "median" or "mean" of the final IGDs, for "ttt".
+        convention: With "platemo", the values and the test are PlatEMO's, which has no "q", "ttt"
+            or "mcv". The first algorithm is its control, and runs with no feasible point are left
+            out. Further columns are the rival's `mean`, the `control_mean`, and the rival's
+            `sign`: "+", "-" or "=". Where PlatEMO gives no sign, `p` is NaN, and the sign and
+            the outcomes are "".
     """
-    return pairwise_tests(runs_by_problem(results), metric, target)
+    problems = runs_by_problem(results, convention)
+    results.warn_of_fronts()
+    if convention == PLATEMO and metric == "feasible_rate":  # its name in `final_values`
+        metric = "feasible"
+    return pairwise_tests(problems, metric or next(iter(metrics_of(convention))), target)
 
 
 def friedman(results: Results, metric: str = "q", target: str = "median") -> Friedman:
@@ -47,21 +62,38 @@ def friedman(results: Results, metric: str = "q", target: str = "median") -> Fri
     Rank 1 is the best. With fewer than 15 problems, p is exact or by permutation. The arguments
     are as for `compare`.
     """
-    return friedman_test(runs_by_problem(results), metric, target)
+    problems = runs_by_problem(results)
+    results.warn_of_fronts()
+    return friedman_test(problems, metric, target)
 
 
 def pairwise_tests(problems: Sequence[ProblemRuns], metric: str, target: str) -> pd.DataFrame:
-    rows = []
+    is_platemo, rows = problems[0].convention == PLATEMO, []
+    values_of, test = (metric_values, _platemo_test) if is_platemo else (ranking_values, rank_sum)
     for problem_runs in problems:
-        first, *others = ranking_values(problem_runs, metric, target)
+        first, *others = values_of(problem_runs, metric, target)
         for entry, other in zip(problem_runs.entries[1:], others, strict=True):
-            rows.append((problem_runs.problem, entry.algorithm, *rank_sum(first, other)))
-    table = pd.DataFrame(rows, columns=["problem", "algorithm", "p", "a12"])
+            rows.append((problem_runs.problem, entry.algorithm, *test(first, other)))
+    means = ["control_mean", "mean"] if is_platemo else []
+    table = pd.DataFrame(rows, columns=["problem", "algorithm", "p", "a12", *means])
     table.insert(3, "p_holm", table.groupby("algorithm")["p"].transform(holm))
-    direction = np.where(table["a12"] > 0.5, "win", "loss")
-    table["outcome"] = np.where(table["p"] < ALPHA, direction, "tie")
-    table["outcome_holm"] = np.where(table["p_holm"] < ALPHA, direction, "tie")
-    return table
+    # Above 0 where the first algorithm is better. In PlatEMO the means decide, not the ranks.
+    lead = table["mean"] - table["control_mean"] if is_platemo else table["a12"] - 0.5
+    if is_platemo and METRICS[metric].higher_is_better:
+        lead, table["a12"] = -lead, 1 - table["a12"]
+    for column, p in ("outcome", table["p"]), ("outcome_holm", table["p_holm"]):
+        cases = [p.isna(), (p >= ALPHA) | (lead == 0), lead > 0]
+        table[column] = np.select(cases, ["", "tie", "win"], "loss")
+    return table.assign(sign=[SIGNS.get(o, "") for o in table["outcome"]]) if is_platemo else table
+
+
+def _platemo_test(first: Floats, second: Floats) -> tuple[float, float, float, float]:
+    """p, A12 and both means, of the runs that have a value. One run of each is not tested."""
+    samples = [values[np.isfinite(values)] for values in (first, second)]
+    one, other = (float(sample.mean()) if len(sample) else np.nan for sample in samples)
+    if len(first) < 2 or np.isnan(one + other):
+        return np.nan, np.nan, one, other
+    return matlab_rank_sum(*samples), rank_sum(*samples)[1], one, other
 
 
 def friedman_test(problems: Sequence[ProblemRuns], metric: str, target: str) -> Friedman:
@@ -129,8 +161,8 @@ def rank_sum(first: Floats, second: Floats) -> tuple[float, float]:
 
 
 def holm(p: Floats) -> Floats:
-    """Holm's step-down adjustment."""
+    """Holm's step-down adjustment. A NaN is no test, and stays."""
     p = np.asarray(p, dtype=float)
     order, adjusted = p.argsort(), np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    adjusted[order] = np.maximum.accumulate(p[order] * (np.isfinite(p).sum() - np.arange(len(p))))
     return adjusted.clip(max=1.0)

@@ -16,7 +16,11 @@ __all__ = ["write_report"]
 
 
 def write_report(
-    results: Results, out: str | os.PathLike[str], rule: str = "paper", target: str = "median"
+    results: Results,
+    out: str | os.PathLike[str],
+    rule: str = "paper",
+    target: str = "median",
+    convention: str = "default",
 ) -> Path:
     """Write a report: one HTML page, and its tables and figures as files for a paper.
 
@@ -28,6 +32,8 @@ def write_report(
         out: The folder for `index.html`, `tables/` and `figures/`. It is made if it is missing.
         rule: The rule of the U-score, as for `score`.
         target: "median" or "mean", as for `score`.
+        convention: With "platemo", the measures and their tables are PlatEMO's, as for `compare`.
+            The first algorithm is the control, and so has the last column.
 
     Returns:
         The path of `index.html`.
@@ -36,8 +42,8 @@ def write_report(
         StudyError: If the runs cannot be compared, or if `out` is a file.
     """
     folder = output_folder(out)
-    findings = Findings(results, rule, target)
-    summaries = [method.protocol_table(results), *tables.summary_tables(findings)]
+    findings = Findings(results, rule, target, convention)
+    summaries = [method.protocol_table(results, convention), *tables.summary_tables(findings)]
     details = [] if findings.scores is None else [tables.problem_scores(results, findings.scores)]
     details += [metric_table(findings, metric) for metric in findings.metrics]
     details += [method.algorithm_table(results), method.problem_table(results)]

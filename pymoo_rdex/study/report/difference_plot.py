@@ -17,7 +17,7 @@ _BAR_ROWS = 0.45
 
 
 def critical_difference_plot(findings: Findings, labels: list[str]) -> Plot:
-    metrics = [metric for metric in ("q", "hv", "igd_plus") if metric in findings.metrics]
+    metrics = [m for m in (findings.metrics[0], "hv", "igd_plus") if m in findings.metrics]
     gap = critical_difference(len(labels), len(findings.problems))
     ranks = [findings.friedman[metric].ranks.to_numpy() for metric in metrics]
     heights = [_ROWS_ABOVE + _first_row(own, gap) + (len(labels) + 1) // 2 for own in ranks]

@@ -11,6 +11,7 @@ from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.pareto import non_dominated
 from pymoo_rdex.study.analysis.by_problem import ProblemRuns
 from pymoo_rdex.study.indicators import feasible_points, scaled
+from pymoo_rdex.study.reference import evenly_spaced
 from pymoo_rdex.study.report import layout
 from pymoo_rdex.study.report.fonts import Fonts
 from pymoo_rdex.study.report.layout import MUTED, Grid, Plot, line_style
@@ -81,7 +82,8 @@ def _panels(runs: ProblemRuns, labels: list[str], fonts: Fonts) -> list[_Panel]:
 
 def _note(panels: list[_Panel]) -> str:
     note = (
-        "A panel shows all feasible, non-dominated points of one algorithm's median run by IGD. "
+        "A panel shows all feasible, non-dominated points of one algorithm's median run by IGD, "
+        "which of two middle runs is the better. "
         f"The reference front is grey, and at most {_REFERENCE_POINTS} of its points are drawn. "
         "Each panel has its own axes. If the median run is infeasible, only the reference front "
         "is shown."
@@ -94,13 +96,11 @@ def _note(panels: list[_Panel]) -> str:
     return note
 
 
-def _sample(front: Floats, most: int) -> Floats:
-    return front[np.linspace(0, len(front) - 1, min(most, len(front))).astype(int)]
-
-
 def _draw_scatter(axes: Any, panel: _Panel) -> None:
     colour, _, marker = line_style(panel.algorithm)
-    axes.plot(*_sample(panel.front, _REFERENCE_POINTS).T, ".", color=_REFERENCE_COLOUR, ms=2.5)
+    axes.plot(
+        *evenly_spaced(panel.front, _REFERENCE_POINTS).T, ".", color=_REFERENCE_COLOUR, ms=2.5
+    )
     axes.plot(*panel.points.T, marker, color=colour, ms=3, mfc="none", mew=0.6)
     is_3d = panel.front.shape[1] == 3
     all_axes = [axes.xaxis, axes.yaxis, axes.zaxis] if is_3d else [axes.xaxis, axes.yaxis]
@@ -119,7 +119,7 @@ def _draw_parallel(axes: Any, panel: _Panel) -> None:
     # With one objective, a point is a short level line.
     x = objectives if len(objectives) > 1 else np.array([0.8, 1.2])
     layers = (
-        (_sample(panel.front, _REFERENCE_LINES), _REFERENCE_COLOUR),
+        (evenly_spaced(panel.front, _REFERENCE_LINES), _REFERENCE_COLOUR),
         (panel.points, line_style(panel.algorithm).colour),
     )
     for points, colour in layers:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pymoo_rdex import __version__
 from pymoo_rdex.core.describe.values import without_code
+from pymoo_rdex.study.indicators import DEFAULT, PLATEMO
 from pymoo_rdex.study.reference import MAX_POOLED_POINTS, Origin
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.results import Entry, Results
@@ -23,6 +24,10 @@ _ORIGINS = {
     Origin.POOLED: "the non-dominated union of all runs' final feasible points",
     Origin.UNKNOWN: "stored with the study",
 }
+_CONVENTIONS = {
+    DEFAULT: "default: HV and IGD+ are scaled to the reference front; infeasible runs rank last",
+    PLATEMO: "PlatEMO's: its HV, IGD+ and feasible rate; means and signs leave out infeasible runs",
+}
 # pymoo's bookkeeping, which is no setting.
 _NOT_SETTINGS = {
     *("class", "algorithm", "evaluator", "callback", "data", "history", "is_initialized", "name"),
@@ -32,7 +37,7 @@ _NOT_SETTINGS = {
 _LONGEST_LIST = 40  # characters
 
 
-def protocol_table(results: Results) -> Table:
+def protocol_table(results: Results, convention: str = DEFAULT) -> Table:
     runs = [run for entry in results.entries.values() for run in entry.runs]
     protocols = [run.info.get("protocol", {}) for run in runs]
     budget = _distinct(int(run.trace.evals[-1]) for run in runs)
@@ -46,6 +51,7 @@ def protocol_table(results: Results) -> Table:
         ["Runs", f"{len(runs) // len(results.entries)} of each algorithm on each problem"],
         ["Sampling points", f"every {_distinct(spacings)} evaluations"],
         ["Seed", _distinct(protocol.get("seed", _UNKNOWN) for protocol in protocols)],
+        ["Convention", _CONVENTIONS[convention]],
         ["Runs made with", _versions(run.info.get("versions", {}) for run in runs)],
         ["Report made with", _versions([_present_versions()])],
     ]

@@ -9,49 +9,56 @@ from scipy.stats import rankdata
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.pareto import ALWAYS_EXACT_OBJECTIVES
 from pymoo_rdex.study.analysis.metrics import METRICS, metric_values
+from pymoo_rdex.study.analysis.statistics import SIGNS
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.report.tables import cells_of_least
 
-# An outcome is that of the first algorithm. As in PlatEMO, a sign is that of the column's rival.
-_SIGNS = {"loss": "+", "win": "−", "tie": "="}
+_SIGNS = {outcome: sign.replace("-", "−") for outcome, sign in SIGNS.items()}
 _LEAST_DIGITS = {"ttt": (0, "f"), "seconds": (2, "f"), "feasible": (0, "%")}
+_PLATEMO_DIGITS = 4, "e"
 _MOST_DIGITS = 11  # beyond these, means differ by rounding alone
 # The column of the failed runs that a metric's cells count in brackets.
 _FAILURES = dict.fromkeys(("q", "igd", "mcv", "hv", "igd_plus"), "infeasible_runs")
 _FAILURES["ttt"] = "runs_not_reached"
-# The means of these metrics can look good although runs have failed.
-_FAILURES_FIRST = ("igd", "igd_plus", "mcv", "ttt")
 
 
 def metric_table(findings: Findings, metric: str) -> Table:
     """One row a problem and one column an algorithm, and a last row that counts the signs."""
     results, data = findings.results, _statistics(findings, metric)
-    shown = _shown(data, metric)
+    shown, is_platemo = _shown(data, metric, findings.is_platemo), findings.is_platemo
+    digits = _PLATEMO_DIGITS if is_platemo else _LEAST_DIGITS.get(metric, (2, "e"))
+    # The first algorithm is the control, which PlatEMO puts in the last column.
+    order = np.roll(np.arange(len(results.algorithms)), -1 if is_platemo else 0)
     rows, standings = [], []
     for problem in results.problems:
-        on_problem = shown[shown["problem"] == problem]
+        on_problem = shown[shown["problem"] == problem].iloc[order]
         means = on_problem["mean"].to_numpy()
-        spec = _format_that_tells_apart(means, *_LEAST_DIGITS.get(metric, (2, "e")))
-        cells = (_cell(record, spec, metric) for record in on_problem.to_dict("records"))
-        rows.append([problem, *cells])
-        n_failed = on_problem["n_failed"].to_numpy() * (metric in _FAILURES_FIRST)
+        spec = _format_that_tells_apart(means, *digits)
+        records = on_problem.to_dict("records")
+        rows.append([problem, *(_cell(record, spec, metric, is_platemo) for record in records)])
+        n_failed = on_problem["n_failed"].to_numpy() * _puts_failures_first(findings, metric)
         standings.append(_merit_order(means, n_failed, metric))
-    if rivals := results.algorithms[1:]:
-        outcomes = [data["outcome"][data["algorithm"] == rival].tolist() for rival in rivals]
-        counts = ("/".join(str(own.count(outcome)) for outcome in _SIGNS) for own in outcomes)
-        rows.append(["/".join(_SIGNS.values()), "", *counts])
+    if len(order) > 1:
+        outcomes = data["outcome"].to_numpy().reshape(-1, len(order)).T.tolist()
+        counts = ["/".join(str(own.count(outcome)) for outcome in _SIGNS) for own in outcomes]
+        rows.append(["/".join(_SIGNS.values()), *(counts[k] if k else "" for k in order)])
     return Table(
         name=metric,
-        title=f"{METRICS[metric].title} by problem",
+        title=f"{METRICS[metric].title} by problem" + " (PlatEMO's convention)" * is_platemo,
         note=_note(findings, metric, has_failures=bool(shown["n_failed"].any())),
         terms=findings.terms([metric]) | _sign_terms(findings),
-        header=["Problem", *findings.labels],
+        header=["Problem", *(findings.labels[k] for k in order)],
         rows=rows,
         data=data,
         bold=cells_of_least(np.array(standings)),
     )
+
+
+def _puts_failures_first(findings: Findings, metric: str) -> bool:
+    """Whether the fewest failed runs come before the best mean, which may hide them."""
+    return metric in ("igd", "igd_plus", "mcv", "ttt") and not findings.is_platemo
 
 
 def _statistics(findings: Findings, metric: str) -> pd.DataFrame:
@@ -60,13 +67,14 @@ def _statistics(findings: Findings, metric: str) -> pd.DataFrame:
     for problem_runs in findings.problems:
         values = metric_values(problem_runs, metric, findings.target)
         for algorithm, runs in zip(results.algorithms, values, strict=True):
-            n_without = np.count_nonzero(~np.isfinite(runs))
-            records.append(
-                (problem_runs.problem, algorithm, *_mean_sd(runs), np.median(runs), n_without)
-            )
+            has_value = np.isfinite(runs)
+            ranked = runs[has_value] if findings.is_platemo and has_value.any() else runs
+            figures = *_mean_sd(runs, findings.is_platemo), np.median(ranked), (~has_value).sum()
+            records.append((problem_runs.problem, algorithm, *figures))
     columns = ["problem", "algorithm", "mean", "sd", "median", "runs_without_value"]
     data = pd.DataFrame(records, columns=columns)
-    data = data.merge(findings.tests[metric], "left", ["problem", "algorithm"])
+    tests = findings.tests[metric].drop(columns=["control_mean", "mean", "sign"], errors="ignore")
+    data = data.merge(tests, "left", ["problem", "algorithm"])
     data["is_reconstruction"] = data["algorithm"].map(results.is_reconstruction)
     data["infeasible_runs"] = np.concatenate([(~p.feasible).sum(axis=1) for p in findings.problems])
     if metric == "ttt":
@@ -76,15 +84,18 @@ def _statistics(findings: Findings, metric: str) -> pd.DataFrame:
     return data
 
 
-def _mean_sd(values: Floats) -> tuple[float, float]:
-    """Of the finite values. The SD divides by n, as the paper's does."""
+def _mean_sd(values: Floats, is_platemo: bool = False) -> tuple[float, float]:
+    """Of the finite values. The paper's SD divides by n, and PlatEMO's by n − 1."""
     finite = values[np.isfinite(values)]
-    return (finite.mean(), finite.std()) if len(finite) else (np.nan, np.nan)
+    if len(finite) == 0:
+        return np.nan, np.nan
+    return finite.mean(), finite.std(ddof=int(is_platemo and len(finite) > 1))
 
 
-def _shown(data: pd.DataFrame, metric: str) -> pd.DataFrame:
+def _shown(data: pd.DataFrame, metric: str, is_platemo: bool) -> pd.DataFrame:
     """What the cells show. For TTT that is evaluations, where the paper counts sampling points."""
-    shown = data.assign(n_failed=data[_FAILURES[metric]] if metric in _FAILURES else 0)
+    failures = "infeasible_runs" if is_platemo and metric == "feasible" else _FAILURES.get(metric)
+    shown = data.assign(n_failed=data[failures] if failures else 0)
     if metric == "ttt":
         return shown.assign(mean=data["mean_evaluations"], sd=data["sd_evaluations"])
     return shown
@@ -108,12 +119,12 @@ def _merit_order(means: Floats, n_failed: np.ndarray, metric: str) -> Floats:
     return n_failed * (len(means) + 1) + rankdata(np.nan_to_num(signed, nan=np.inf))
 
 
-def _cell(record: dict[Any, Any], spec: str, metric: str) -> str:
+def _cell(record: dict[Any, Any], spec: str, metric: str, is_platemo: bool) -> str:
     mean, sd, sign = record["mean"], record["sd"], _SIGNS.get(record["outcome"], "")
     count = f"[{record['n_failed']}]" if record["n_failed"] else ""
     if np.isnan(mean):
-        parts = ["not reached"] if metric == "ttt" else ["n/a", count]
-    elif metric == "feasible":
+        parts = ["not reached"] if metric == "ttt" else ["NaN" if is_platemo else "n/a", count]
+    elif spec.endswith("%"):
         parts = [format(mean, spec)]
     else:
         parts = [format(mean, spec), f"({sd:{'.2e' if spec.endswith('e') else spec}})", count]
@@ -127,21 +138,28 @@ def _sign_terms(findings: Findings) -> dict[str, str]:
         "that it is worse, and = that there is no significant difference (rank-sum test at 0.05). "
         "The last row counts the signs."
     )
+    if findings.is_platemo:
+        definition += (
+            f" There is no sign if either has no feasible run. {first} is the last column."
+        )
     return {"Signs": definition} if rivals else {}
 
 
 def _note(findings: Findings, metric: str, has_failures: bool) -> str:
     direction = "Higher" if METRICS[metric].higher_is_better else "Lower"
-    sentences = [] if metric == "feasible" else ["Cells are mean (standard deviation)."]
+    is_share = metric == "feasible" and not findings.is_platemo
+    sentences = [] if is_share else ["Cells are mean (standard deviation)."]
     sentences.append(f"{direction} is better, and the best is bold.")
     if has_failures:
         failure = "do not reach the target" if metric == "ttt" else "end with no feasible point"
         sentences.append(f"[n]: n runs {failure}.")
-        if metric in ("igd", "igd_plus", "ttt"):
+        if findings.is_platemo and metric != "feasible":
+            sentences.append("As in PlatEMO, they are left out of the mean and of the test.")
+        elif metric in ("igd", "igd_plus", "ttt"):
             sentences.append("They are left out of the mean.")
-        if metric == "hv":
+        elif metric == "hv":
             sentences.append("They count as 0 in the mean, and rank behind a feasible run with 0.")
-        if metric in _FAILURES_FIRST:
+        if _puts_failures_first(findings, metric):
             sentences.append("Bold goes to an algorithm with the fewest such runs.")
     entries = findings.results.entries.values()
     if metric == "hv" and any(e.n_obj > ALWAYS_EXACT_OBJECTIVES for e in entries):

@@ -63,8 +63,8 @@ def _ranks(scores: pd.DataFrame, labels: list[str]) -> Plot:
 def _convergence(findings: Findings, labels: list[str], fonts: Fonts) -> list[Plot]:
     note = (
         "A line is the median IGD, and its band reaches from the lower to the upper quartile. The "
-        "line is drawn where half of the runs have a feasible point, and the band where three "
-        "quarters do."
+        "line is drawn where more than half of the runs have a feasible point, and the band where "
+        "three quarters do."
     )
     columns, terms = layout.even_columns(len(findings.problems)), findings.terms(["igd"])
     plots: list[Plot] = []
@@ -78,9 +78,10 @@ def _convergence(findings: Findings, labels: list[str], fonts: Fonts) -> list[Pl
 
 
 def _draw_convergence(axes: Any, problem_runs: ProblemRuns) -> None:
-    # Order statistics, since infinite values would spoil an interpolation.
-    last = problem_runs.igd.shape[1] - 1
-    quartiles = np.sort(problem_runs.igd, axis=1)[:, [last // 4, last // 2, last - last // 4]]
+    # The quartiles are order statistics, since infinite values would spoil an interpolation.
+    ordered, last = np.sort(problem_runs.igd, axis=1), problem_runs.igd.shape[1] - 1
+    quartiles = ordered[:, [last // 4, last // 2, last - last // 4]]
+    quartiles[:, 1] = np.median(ordered, axis=1)
     for k, (low, middle, high) in enumerate(quartiles):
         colour, dash, marker = line_style(k)
         shown = np.flatnonzero(np.isfinite(middle))

@@ -109,6 +109,8 @@ def _pairwise(findings: Findings) -> Table:
         "0.05. Holm: the same with Holm's correction. A12: the chance that a run of "
         f"{first} beats one of the rival, as a median over the problems."
     )
+    if findings.is_platemo:
+        note += " As in PlatEMO, runs with no feasible point are left out."
     title = f"{first} against each rival"
     table = _by_algorithm(results, "pairwise", title, note, pd.DataFrame(columns), {})
     table.terms.update(findings.terms(metrics))

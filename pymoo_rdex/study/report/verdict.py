@@ -5,8 +5,9 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from pymoo_rdex.study.analysis.by_problem import runs_by_problem
 from pymoo_rdex.study.analysis.metrics import METRICS
-from pymoo_rdex.study.analysis.statistics import ALPHA, compare, rank_sum
+from pymoo_rdex.study.analysis.statistics import ALPHA, pairwise_tests, rank_sum
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.method import revision_counts
@@ -17,7 +18,14 @@ from pymoo_rdex.study.results import Results
 def verdict(findings: Findings) -> list[str]:
     """The headline, then what supports and qualifies it."""
     results = findings.results
-    sentences = _outcome(findings)
+    sentences = _outcome(findings) + results.front_faults
+    if findings.is_platemo:
+        sentences.append(
+            "The measures, means and signs in the tables follow PlatEMO's convention, which leaves "
+            "out runs with no feasible point; the U-score, the ranks and the sentences above put "
+            "them last. A published value compares only if its reference front, population size "
+            "and budget are the same."
+        )
     n_infeasible = sum((~problem_runs.feasible).sum(axis=1) for problem_runs in findings.problems)
     pairs = zip(findings.labels, np.asarray(n_infeasible), strict=True)
     if counts := [f"{label} {n}" for label, n in pairs if n]:
@@ -57,7 +65,7 @@ def _outcome(findings: Findings) -> list[str]:
     if len(results.algorithms) == 1:
         return [f"{findings.labels[0]} is the only algorithm", f"It was run on {scope}."]
     if findings.scores is None:
-        values = findings.friedman["q"].ranks.sort_values(kind="stable")
+        values = findings.friedman[findings.metrics[0]].ranks.sort_values(kind="stable")
         claim, basis = "has the average rank {:.2f}", "in final quality"
     else:
         totals = findings.scores.groupby("algorithm", sort=False)["score"].sum()
@@ -93,7 +101,7 @@ def _leaders(results: Results, best_first: pd.Series) -> list[str]:
 
 
 def _significance(pair: Results) -> str:
-    outcomes = compare(pair)["outcome_holm"].tolist()
+    outcomes = pairwise_tests(runs_by_problem(pair), "q", "median")["outcome_holm"].tolist()
     first, second = map(pair.label, pair.algorithms)
     runs = np.arange(float(len(pair[pair.algorithms[0], pair.problems[0]])))
     least_p, _ = rank_sum(runs, runs + len(runs))  # every run of one beats every run of the other

@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pytest
 from matplotlib import font_manager
+from matplotlib.figure import Figure
 
 from pymoo_rdex.study import Results, StudyWarning
 from pymoo_rdex.study.analysis.by_problem import runs_by_problem
@@ -12,8 +13,8 @@ from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.fonts import Fonts
 from pymoo_rdex.study.report.front_plot import front_plots
 from pymoo_rdex.study.report.layout import line_style
-from pymoo_rdex.study.report.plots import all_plots
-from tests.study.samples import point_entry
+from pymoo_rdex.study.report.plots import _draw_convergence, all_plots
+from tests.study.samples import entry, point_entry
 
 
 def test_algorithms_differ_without_colour():
@@ -47,6 +48,13 @@ def test_figures_have_a_papers_size_and_go_on_in_further_files():
         assert float(box[1]) / 72 == 7
         assert float(box[2]) / 72 < 9
         assert b"/Type3" not in plot.images["pdf"]
+
+
+def test_the_line_of_an_even_number_of_runs_is_their_median():
+    igd = [[1, 1, 1], [2, 2, 2], [np.nan, 4, 6], [np.nan, np.nan, 9]]
+    axes = Figure().add_subplot()
+    _draw_convergence(axes, *runs_by_problem(Results([entry("A", "P", igd)])))
+    assert axes.lines[0].get_ydata().tolist() == [np.inf, 3, 4]
 
 
 def test_bars_join_the_largest_groups_within_the_critical_difference():
