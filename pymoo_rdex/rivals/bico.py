@@ -35,6 +35,7 @@ class BiCo(ConstrainedAlgorithm[BicoState]):
     """
 
     state_type = BicoState
+    epsilon = 0.0  # no violation counts as feasible
 
     def start(self, *populations: Points) -> BicoState:
         (population,) = populations

@@ -38,6 +38,7 @@ class CCMO(ConstrainedAlgorithm[CcmoState]):
 
     n_populations = 2
     state_type = CcmoState
+    epsilon = 0.0  # no violation counts as feasible
 
     def __init__(self, pop_size: int = 100, *, operator: str = "ga", **kwargs: Any) -> None:
         super().__init__(pop_size, **kwargs)

@@ -38,6 +38,7 @@ class CMOEAMS(ConstrainedAlgorithm[State]):
     """
 
     state_type = State
+    epsilon = 0.0  # no violation counts as feasible
 
     def __init__(
         self,

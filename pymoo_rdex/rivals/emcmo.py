@@ -31,6 +31,7 @@ class EMCMO(ConstrainedAlgorithm[EmcmoState]):
 
     n_populations = 2
     state_type = EmcmoState
+    epsilon = 0.0  # no violation counts as feasible
 
     def start(self, *populations: Points) -> EmcmoState:
         main, unconstrained = populations
