@@ -12,28 +12,34 @@ Algorithm 1 of the paper, and where each line runs:
     5      generate the offspring Q         `propose`
     6      P ← EnvSel(P ∪ Q, N, ε(FE))      `select`
 
-Its equations, and the function that computes each:
+Its equations, and what computes each:
 
     eq. 6   the first tolerance ε₀          operators.schedule.initial_epsilon
-    eq. 7   the schedule ε(FE)              operators.schedule.EpsilonSchedule
-    eq. 8   strength and raw fitness R      kernels.dominance.raw_fitness
-    eq. 9   density D                       kernels.density.density
-    eq. 10  fitness R + D                   operators.selection.fitness_of
-    eq. 11  the pools of F and CR           operators.mating.make_offspring
-    eq. 12  the number p of best members    operators.moves.elite_size
-    eq. 13  current-to-pbest/1 mutation     operators.mating.make_offspring
-    eq. 14  crossover and perturbation      operators.mating.make_offspring
-    EnvSel  environmental selection         operators.selection.epsilon_select
+    eq. 7   the schedule ε(FE)              EpsilonSurvival.epsilon_schedule
+    eq. 8   strength and raw fitness R      EpsilonSurvival.raw_fitness
+    eq. 9   density D                       EpsilonSurvival.density
+    eq. 10  fitness R + D                   EpsilonSurvival.select_survivors
+            the fitness for mating          RDExMating.assign_fitness
+    eq. 11  the pools of F and CR           RDExMating.choose_parameters
+    eq. 12  the p best members              RDExMating.choose_pbest
+    eq. 13  current-to-pbest/1 mutation     RDExMating.mutate
+    eq. 14  crossover and perturbation      RDExMating.cross, RDExMating.perturb
+            clipping to the bounds          RDExMating.handle_bounds
+    EnvSel  environmental selection         EpsilonSurvival.select_survivors
+            its truncation                  EpsilonSurvival.truncate
 
 The code that won the competition differs from the paper in four ways, which docs/rdex.md lists.
 `variant` chooses between the two.
 """
 
+import copy
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.infill import InfillCriterion
+from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair
 from pymoo.core.survival import Survival
 
@@ -43,12 +49,43 @@ from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.evaluation import NotOverridden
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats
-from pymoo_rdex.operators.mating import RDExMating, make_offspring
+from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.moves import CR_POOL, F_POOL, PERTURBATION_PROB, PERTURBATION_SCALE
-from pymoo_rdex.operators.schedule import Schedule
-from pymoo_rdex.operators.selection import fitness_of
-from pymoo_rdex.operators.survival import EpsilonSurvival, select_survivors
+from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule
+from pymoo_rdex.operators.selection import SPEA2, fitness_of
+from pymoo_rdex.operators.settings import plain_values, shaped
+from pymoo_rdex.operators.survival import EpsilonSurvival, steps_of
 from pymoo_rdex.points import Points
+
+_PAPERS_SCHEDULE = EpsilonSchedule()
+
+
+class _OperatorSetting:
+    """An attribute of the algorithm that stands for the same setting of its operators.
+
+    The algorithm's `__dict__` keeps what it was given. It serves if no operator has the setting.
+    """
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, algorithm: Any, owner: type | None = None) -> Any:
+        if algorithm is None:
+            return self
+        for operator in _operators_of(algorithm):
+            if hasattr(operator, self._name):
+                return getattr(operator, self._name)
+        return vars(algorithm).get(self._name)
+
+    def __set__(self, algorithm: Any, value: Any) -> None:
+        for operator in _operators_of(algorithm):
+            if hasattr(operator, self._name):
+                setattr(operator, self._name, value)
+        vars(algorithm)[self._name] = value
+
+
+def _operators_of(algorithm: Any) -> tuple[Any, Any]:
+    return getattr(algorithm, "survival", None), getattr(algorithm, "mating", None)
 
 
 class RDExCMOP(ConstrainedAlgorithm[State]):
@@ -66,6 +103,7 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         perturbation_prob: The probability of the Cauchy perturbation.
         perturbation_scale: Its scale, as a share of each variable's range.
         epsilon_schedule: An `EpsilonSchedule`, or any function `(initial, progress) -> epsilon`.
+            It is handed to the survival, which owns it.
         normalize: Measure distances on objectives scaled by their robust range.
         mating: Replaces the `RDExMating` that the arguments above describe.
         survival: Replaces the `EpsilonSurvival` that the arguments above describe.
@@ -82,6 +120,10 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
 
     state_type = State
     tournament_type = "comp_by_dom_and_crowding"  # NSGA-II's mating looks for this
+    variant, normalize = _OperatorSetting(), _OperatorSetting()
+    f_pool, cr_pool = _OperatorSetting(), _OperatorSetting()
+    perturbation_prob, perturbation_scale = _OperatorSetting(), _OperatorSetting()
+    epsilon_schedule = _OperatorSetting()
 
     def __init__(
         self,
@@ -110,30 +152,46 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         own_survival = EpsilonSurvival(
             variant, epsilon_schedule=epsilon_schedule, normalize=normalize
         )
-        if mating and describe(own_mating) != describe(RDExMating(variant, normalize=normalize)):
+        if mating and _described(own_mating) != _described(
+            RDExMating(variant, normalize=normalize)
+        ):
             raise ValueError("with mating=, give the pools and the perturbation to the mating")
         if survival and normalize and not getattr(survival, "normalize", True):
             raise ValueError("with survival=, give normalize=True to the survival")
 
-        self.variant, self.normalize = variant, own_survival.normalize
+        # There are no operators yet, so these are only noted as they were given.
+        self.variant, self.normalize = variant, bool(normalize)
+        self.epsilon_schedule = epsilon_schedule
         self.mating = instance_or_none("mating", mating, InfillCriterion) or own_mating
         self.survival = instance_or_none("survival", survival, Survival) or own_survival
-        self._schedule = epsilon_schedule or getattr(survival, "epsilon_schedule", self._schedule)
+        self._scheduled_survival, self._replaced_schedule = own_survival, None
+        self._is_mixed = False
+        self._check_operators()
 
     def start(self, *populations: Points) -> State:
         """Give the first population its fitness. As released, this ignores the constraints."""
         (population,) = populations
         if self._has_custom_operators():
             self._custom_survivors(population)  # a mating may read what the survival sets
-        fitness = fitness_of(population.F, population.CV, "plain", self.normalize)
+        steps = steps_of(self.survival) if isinstance(self.survival, EpsilonSurvival) else SPEA2
+        fitness = fitness_of(population.F, population.CV, "plain", vars(self)["normalize"], steps)
         return State(population.rated(fitness))
+
+    def _epsilon_now(self) -> float:
+        """Line 3 of Algorithm 1."""
+        schedule = self.epsilon_schedule or _PAPERS_SCHEDULE
+        return float(schedule(self._run.initial_epsilon, self.progress))
 
     def propose(self) -> Floats:
         """Lines 4 and 5 of Algorithm 1: one child for each member of the population."""
         if self._has_custom_operators():
             return self._custom_offspring()
-        run, parents, n, rng = self._run, self.state.population, self.pop_size, self.random_state
-        return make_offspring(self.mating, parents, n, self.box, run.progress, run.epsilon, rng).X
+        parents, n, rng = self.state.population, self.pop_size, self.random_state
+        children = self.mating.make_offspring(
+            parents, n, self.box, self.progress, self.epsilon, rng
+        )
+        X = shaped("make_offspring(...)", children.X, len(children.X), len(self.box.lower))
+        return self.box.clip(X)  # whatever a subclass does, no point leaves the bounds
 
     def select(self, children: Points) -> None:
         """Line 6 of Algorithm 1: the best N of the parents and their children survive."""
@@ -142,14 +200,48 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         if self._has_custom_operators():
             state.population = self._custom_survivors(candidates)
         else:
-            state.population = select_survivors(self.survival, candidates, n, epsilon)
+            state.population = self.survival.select_survivors(candidates, n, epsilon)
 
     def settings(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("variant", "normalize", "mating", "survival")}
-        return super().settings() | dict(describe(own | {"epsilon_schedule": self._schedule}))
+        own = {name: vars(self)[name] for name in ("variant", "normalize", "mating", "survival")}
+        described = _described(
+            own | {"epsilon_schedule": self.epsilon_schedule or _PAPERS_SCHEDULE}
+        )
+        if self._replaced_schedule:  # stored runs know a survival as it was given
+            described["survival"]["epsilon_schedule"] = describe(self._replaced_schedule)
+        return super().settings() | dict(described)
 
-    # The paper ends here. The methods above work on arrays, which is fast. A mating or survival of
-    # the user's own expects pymoo's individuals, so the methods below convert to and from those.
+    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+        self._check_operators()  # `minimize`, or the user, may have replaced one
+        super()._setup(problem, **kwargs)
+
+    def _check_operators(self) -> None:
+        """Hand `epsilon_schedule` to a new survival, and warn of settings that disagree."""
+        instance_or_none("mating", self.mating, InfillCriterion)
+        instance_or_none("survival", self.survival, Survival)
+        given, own = (
+            vars(self)["epsilon_schedule"],
+            getattr(self.survival, "epsilon_schedule", None),
+        )
+        if self.survival is not self._scheduled_survival and given and own and own is not given:
+            if describe(own) != describe(_PAPERS_SCHEDULE):
+                message = "the epsilon_schedule of RDExCMOP replaces that of the survival"
+                warnings.warn(f"{message}: give only one", stacklevel=3)
+            self.survival, self._replaced_schedule = copy.copy(self.survival), own
+            self.survival.epsilon_schedule = given
+        self._scheduled_survival = self.survival
+
+        variants = {"variant": "paper"} if vars(self)["variant"] == "paper" else {}
+        for name, kind in ("mating", RDExMating), ("survival", EpsilonSurvival):
+            if isinstance(operator := getattr(self, name), kind):
+                variants[f"the {name}'s variant"] = operator.variant
+        was_mixed, self._is_mixed = self._is_mixed, len(set(variants.values())) > 1
+        if self._is_mixed and not was_mixed:
+            listed = ", ".join(f"{name} is {variant!r}" for name, variant in variants.items())
+            warnings.warn(f"RDExCMOP mixes two variants: {listed}", stacklevel=3)
+
+    # The methods above work on arrays, which is fast. Another library's operator, and an overridden
+    # `do` or `_do`, expect pymoo's individuals, so the methods below convert to and from those.
 
     def _has_custom_operators(self) -> bool:
         return not (
@@ -157,6 +249,7 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
             and type(self.mating.repair) is NoRepair
             and type(self.mating.eliminate_duplicates) is NoDuplicateElimination
             and _survival_is_not_overridden(self.survival)
+            and not self.survival.filter_infeasible
         )
 
     def _custom_offspring(self) -> Floats:
@@ -174,6 +267,14 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         """What both operators are told about the run."""
         schedule = {"progress": self.progress, "epsilon": self.epsilon}
         return {"algorithm": self, "random_state": self.random_state, **schedule}
+
+
+def _described(value: Any) -> Any:
+    def fields(each: Any) -> dict[str, Any]:
+        public = {k: v for k, v in getattr(each, "__dict__", {}).items() if not k.startswith("_")}
+        return plain_values(each, public)
+
+    return describe(value, fields)
 
 
 _mating_is_not_overridden = NotOverridden(RDExMating, "do", "_do")

@@ -12,7 +12,6 @@ import hashlib
 import os
 import pickle
 import sys
-import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import EnumType
@@ -26,6 +25,7 @@ import numba
 import numpy as np
 from numba.core import caching, serialize
 
+from pymoo_rdex.atomic import write_atomically
 from pymoo_rdex.kernels.notice import NOTICE
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
@@ -67,7 +67,7 @@ class KernelCache(caching.NullCache):
             if self._storage.check_cachable(cres):
                 self._storage.locator.ensure_cache_path()
                 payload = serialize.dumps(self._storage.reduce(cres))
-                _write_whole(self._path(sig, cres.codegen), self._checksum(payload) + payload)
+                write_atomically(self._path(sig, cres.codegen), self._checksum(payload) + payload)
                 saved = True
         NOTICE.compiled(saved)
 
@@ -91,15 +91,6 @@ class KernelCache(caching.NullCache):
         compiler = numba.__version__, np.__version__, bounds_check, self._options
         source = list(fingerprint(self._function, set()))
         return hashlib.sha256(repr((compiler, source)).encode() + payload).digest()
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def fingerprint(value: Any, seen: set[Any]) -> Iterator[Any]:

@@ -1,14 +1,29 @@
 """Variation of decision vectors. Random numbers come in as arrays of uniform draws."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymoo_rdex.kernels.bits import bits_of, float_of
 from pymoo_rdex.kernels.density import count_and_next, squared_distances
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
 _POSITION_BITS = (1 << 14) - 1  # enough for the positions in the largest population
+
+
+def pick(pool: NDArray[Any], draws: Floats) -> NDArray[Any]:
+    """One entry of `pool` for each draw."""
+    picks = np.empty(len(draws), pool.dtype)
+    _pick(pool, draws, picks)
+    return picks
+
+
+@lean_kernel
+def _pick(pool: NDArray[Any], draws: Floats, picks: NDArray[Any]) -> None:
+    for i in range(len(draws)):
+        picks[i] = pool[np.int64(draws[i] * len(pool))]
 
 
 def distinct_indices(taken: Ints, draws: Floats, n: int) -> Ints:
@@ -67,52 +82,45 @@ def _differential_trials(
             out[i, j] = mutant if draws[i, j] < cr[i] else own
 
 
-def current_to_pbest(
-    X: Floats,
-    fitness: Floats,
-    pbest: Ints,
-    pools: tuple[Floats, Floats],
-    choices: Floats,
-    draws: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """The mutation and crossover of RDEx-CMOP. Returns the trials, and the F and CR of each.
+def current_to_pbest(X: Floats, fitness: Floats, pbest: Ints, f: Floats, draws: Floats) -> Floats:
+    """The mutants x + F(b − x) + F(y − z) of RDEx-CMOP (eq. 13).
 
-    A coordinate is x + F(b − x) + F(y − z) where its draw is below CR, and x elsewhere. Member i is
-    the x of child i. The five rows of `choices` are uniform draws. They pick F and CR from their
-    `pools`, b from the positions in `pbest`, and two other members, of which y is the fitter.
+    Member i is the x of child i, and member `pbest[i]` is its b. The two rows of `draws` pick two
+    other members, of which y is the fitter.
     """
-    trials, used = np.empty(draws.shape), np.empty((2, len(draws)))
-    _current_to_pbest(X, fitness, pbest, *pools, choices, draws, trials, used)
-    return trials, used[0], used[1]
+    mutants = np.empty((len(pbest), X.shape[1]))
+    if not _current_to_pbest(X, fitness, pbest, f, draws, mutants):
+        raise IndexError(f"pbest must hold positions among 3 or more rows, got {pbest} of {len(X)}")
+    return mutants
 
 
 @lean_kernel
 def _current_to_pbest(
-    X: Floats,
-    fitness: Floats,
-    pbest: Ints,
-    f_pool: Floats,
-    cr_pool: Floats,
-    choices: Floats,
-    draws: Floats,
-    trials: Floats,
-    used: Floats,
-) -> None:
+    X: Floats, fitness: Floats, pbest: Ints, f: Floats, draws: Floats, mutants: Floats
+) -> bool:
     n = len(X)
-    for i in range(len(trials)):
-        # Eq. 11: F and CR come from their pools.
-        used[0, i] = f = f_pool[np.int64(choices[0, i] * len(f_pool))]
-        used[1, i] = cr = cr_pool[np.int64(choices[1, i] * len(cr_pool))]
-        x, b = i % n, pbest[np.int64(choices[2, i] * len(pbest))]
-        y, z = np.int64(choices[3, i] * (n - 1)), np.int64(choices[4, i] * (n - 2))
+    for i in range(len(mutants)):
+        x, b = i % n, pbest[i]
+        if not 0 <= b < n or n < 3:
+            return False
+        y, z = np.int64(draws[0, i] * (n - 1)), np.int64(draws[1, i] * (n - 2))
         z += z >= y  # these two lines make x, y and z all different
         y, z = y + (y >= x), z + (z >= x)
-        # Eq. 13: the difference points towards the fitter of y and z.
-        f_diff = -f if fitness[y] > fitness[z] else f
+        f_best, f_diff = f[i], -f[i] if fitness[y] > fitness[z] else f[i]
         for j in range(X.shape[1]):
             own = X[x, j]
-            mutant = own + f * (X[b, j] - own) + f_diff * (X[y, j] - X[z, j])
-            trials[i, j] = mutant if draws[i, j] < cr else own  # eq. 14, first and last case
+            mutants[i, j] = own + f_best * (X[b, j] - own) + f_diff * (X[y, j] - X[z, j])
+    return True
+
+
+@lean_kernel
+def cross_binomially(X: Floats, mutants: Floats, cr: Floats, draws: Floats) -> None:
+    """Replace each draw by the mutant's coordinate if it is below CR, and otherwise by X's."""
+    for i in range(len(draws)):
+        rate = cr[i]
+        for j in range(draws.shape[1]):
+            own, mutant = X[i, j], mutants[i, j]
+            draws[i, j] = mutant if draws[i, j] < rate else own
 
 
 def clip_in_place(X: Floats, lower: Floats, upper: Floats) -> Floats:

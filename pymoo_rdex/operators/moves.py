@@ -1,10 +1,7 @@
 """Variation operators that several algorithms share, as functions of arrays."""
 
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.variation import (
@@ -12,6 +9,7 @@ from pymoo_rdex.kernels.variation import (
     differential_trials,
     distinct_indices,
     mutate_polynomially,
+    pick,
 )
 from pymoo_rdex.operators.box import Box
 from pymoo_rdex.points import Points
@@ -22,11 +20,6 @@ CR_POOL = (0.1, 0.2, 1.0)
 PERTURBATION_PROB, PERTURBATION_SCALE = 0.2, 0.1  # of RDEx-CMOP's Cauchy perturbation (eq. 14)
 _POOLS = np.array([F_POOL, CR_POOL])
 _N_NEIGHBOURS = 10  # as in IMTCMO
-
-
-def pick(pool: NDArray[Any], draws: Floats) -> NDArray[Any]:
-    """One entry of `pool` per uniform draw."""
-    return pool[(draws * len(pool)).astype(np.int64)]
 
 
 def elite_size(n: int, progress: float) -> int:

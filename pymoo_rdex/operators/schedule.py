@@ -7,6 +7,7 @@ import numpy as np
 
 from pymoo_rdex.arguments import number
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.operators.settings import Setting
 
 Schedule = Callable[[float, float], float]
 
@@ -23,9 +24,11 @@ class EpsilonSchedule:
             negative for ε₀ < `halfway`, and ε grows.
     """
 
+    halfway = Setting(number, 1e-300)
+    min_exponent = Setting(number, 0)
+
     def __init__(self, halfway: float = math.exp(-6), min_exponent: float = 3.0) -> None:
-        self.halfway = number("halfway", halfway, 1e-300)
-        self.min_exponent = number("min_exponent", min_exponent, 0)
+        self.halfway, self.min_exponent = halfway, min_exponent
 
     def __call__(self, initial: float, progress: float) -> float:
         exponent = (math.log(initial) - math.log(self.halfway)) / math.log(2)

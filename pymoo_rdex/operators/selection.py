@@ -1,7 +1,7 @@
 """SPEA2 fitness and the selections built on it. Equations are those of the RDEx-CMOP paper."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,25 +20,38 @@ Kind = Literal["plain", "constrained", "augmented"]
 Survivors = tuple[Ints, Floats]  # the survivors' positions, fittest first, and their fitness
 
 
+class Steps(NamedTuple):
+    """The three steps of SPEA2's selection. Each takes the points as columns."""
+
+    raw_fitness: Callable[[Floats, Floats], Floats]
+    density: Callable[[Floats, Ints], Floats]
+    truncate: Callable[[Floats, int], Ints]
+
+
+SPEA2 = Steps(raw_fitness, density, truncate)
+
+
 def _compare(
-    F: Floats, CV: Floats, members: Ints, kind: Kind, normalize: bool
+    F: Floats, CV: Floats, members: Ints, kind: Kind, normalize: bool, steps: Steps = SPEA2
 ) -> tuple[Floats, Floats]:
     """The members' coordinates for measuring distances, and their raw fitness R (eq. 8)."""
     columns, violation = gather_columns(F, members), CV[members]
     # An objective that is 0 throughout would change nothing.
     if kind == "augmented" and np.count_nonzero(violation):
         columns = np.concatenate((columns, np.minimum(violation, FAILED)[None]))
-    raw = raw_fitness(columns, violation if kind == "constrained" else np.zeros(len(members)))
+    raw = steps.raw_fitness(columns, violation if kind == "constrained" else np.zeros(len(members)))
     if normalize:
         normalise(columns, (raw == 0).nonzero()[0])
     return columns, raw
 
 
-def fitness_of(F: Floats, CV: Floats, kind: Kind, normalize: bool = False) -> Floats:
+def fitness_of(
+    F: Floats, CV: Floats, kind: Kind, normalize: bool = False, steps: Steps = SPEA2
+) -> Floats:
     """Raw fitness plus density (eq. 10): lower is better, and below 1 means non-dominated."""
     everyone = np.arange(len(F))
-    columns, raw = _compare(F, CV, everyone, kind, normalize)
-    return raw + density(columns, everyone)
+    columns, raw = _compare(F, CV, everyone, kind, normalize, steps)
+    return raw + steps.density(columns, everyone)
 
 
 def relaxed_violation(CV: Floats, epsilon: float) -> Floats:
@@ -46,18 +59,20 @@ def relaxed_violation(CV: Floats, epsilon: float) -> Floats:
     return np.where(CV <= epsilon, 0.0, CV)
 
 
-def fittest(columns: Floats, raw: Floats, n_keep: int, n_obj: int) -> Survivors:
+def fittest(
+    columns: Floats, raw: Floats, n_keep: int, n_obj: int, steps: Steps = SPEA2
+) -> Survivors:
     """SPEA2's environmental selection: the `n_keep` points of least fitness (eq. 10).
 
     If more than `n_keep` points are non-dominated, they are truncated in objective space.
     """
     contenders = (raw == 0).nonzero()[0]
     if len(contenders) > n_keep:
-        contenders = contenders[truncate(columns[:n_obj].take(contenders, 1), n_keep)]
+        contenders = contenders[steps.truncate(columns[:n_obj].take(contenders, 1), n_keep)]
     elif len(contenders) < n_keep:
-        # Density is below 1, so only those up to the last survivor's raw fitness need theirs.
-        contenders = (raw <= np.sort(raw)[min(n_keep, len(raw)) - 1]).nonzero()[0]
-    fitness = raw[contenders] + density(columns, contenders)
+        # Density is below 1, so only those within 1 of the last survivor's R need theirs.
+        contenders = (raw - np.sort(raw)[min(n_keep, len(raw)) - 1] < 1).nonzero()[0]
+    fitness = raw[contenders] + steps.density(columns, contenders)
     order = fitness.argsort(kind="stable")[:n_keep]
     return contenders[order], fitness[order]
 
@@ -78,6 +93,8 @@ def feasible_first(
     members = feasible.nonzero()[0]
     if len(members) == 0:
         return reduce(np.arange(len(feasible)), n_keep, False)
+    if len(members) == len(feasible):
+        return reduce(members, n_keep, True)
     chosen, fitness = reduce(members, n_keep, True)
     kept = members[chosen]
     if len(kept) == min(n_keep, len(feasible)):
@@ -94,12 +111,13 @@ def epsilon_select(
     epsilon: float,
     feasible_kind: Kind = "augmented",
     normalize: bool = False,
+    steps: Steps = SPEA2,
 ) -> Survivors:
     """EnvSel of Algorithm 1: SPEA2's selection, first among the points that are ε-feasible."""
 
     def reduce(members: Ints, n: int, are_feasible: bool) -> Survivors:
         kind = feasible_kind if are_feasible else "constrained"
-        return fittest(*_compare(F, CV, members, kind, normalize), n, F.shape[1])
+        return fittest(*_compare(F, CV, members, kind, normalize, steps), n, F.shape[1], steps)
 
     return feasible_first(CV <= epsilon, n_keep, reduce)
 

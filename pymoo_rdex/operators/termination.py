@@ -12,6 +12,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo_rdex.arguments import whole_number
 
 COMPETITION_BUDGET = 200_000
+_WHOLE = (int, np.integer)
 # These need a child for each parent, or size their population by `n_offsprings`.
 _FIXED_OFFSPRING_COUNT = {"NSDE", "EPPSO", "BRKGA"}  # GDE3 is an NSDE
 
@@ -36,7 +37,7 @@ class BudgetTermination(MaximumFunctionCallTermination):
         """Lower `n_offsprings` for the last generation, and restore it afterwards."""
         left = self.n_max_evals - algorithm.evaluator.n_eval
         full: Any = self._uncut_offsprings or getattr(algorithm, "n_offsprings", None)
-        is_near_end = self._uncut_offsprings or (isinstance(full, int | np.integer) and left < full)
+        is_near_end = self._uncut_offsprings or (isinstance(full, _WHOLE) and left < full)
         if is_near_end and _can_make_fewer_offspring(algorithm):
             self._uncut_offsprings = full
             algorithm.n_offsprings = left if 0 < left < full else full

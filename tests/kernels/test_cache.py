@@ -5,7 +5,6 @@ import importlib
 import os
 import pkgutil
 import sys
-from pathlib import Path
 
 import numba
 import pytest
@@ -114,14 +113,13 @@ def test_a_damaged_entry_is_replaced(toy, damage):
 
 
 def test_a_full_disk_leaves_neither_scraps_nor_old_code_in_use(toy, monkeypatch):
-    def fail_halfway(path, content):
-        path.touch()
+    def fail_halfway(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = toy.entries()
     toy.edit("toy_inner", "x + 10", "x + 20")
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", fail_halfway)
+        patch.setattr(os, "fsync", fail_halfway)
         assert toy.run() == (1121, False)
     assert toy.entries() == before
     assert toy.run() == (1121, False)

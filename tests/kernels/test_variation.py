@@ -14,11 +14,11 @@ def test_current_to_pbest(seed):
     rng = np.random.default_rng(seed)
     n = rng.integers(3, 9)
     X, fitness, elite = rng.random((n, 5)), rng.integers(3, size=n) / 2, rng.permutation(n)[:2]
-    pools, choices, draws = (rng.random(3), rng.random(2)), rng.random((5, 12)), rng.random((12, 5))
-    trials, f, cr = variation.current_to_pbest(X, fitness, elite, pools, choices, draws)
-    assert f.tolist() == [pools[0][int(draw * 3)] for draw in choices[0]]
-    assert cr.tolist() == [pools[1][int(draw * 2)] for draw in choices[1]]
-    expected = twins.current_to_pbest(X, fitness, elite, choices[2:], f, cr, draws)
+    (f, cr), choices, draws = rng.random((2, 12)), rng.random((3, 12)), rng.random((12, 5))
+    expected = twins.current_to_pbest(X, fitness, elite, choices, f, cr, draws)
+    pbest, trials = variation.pick(elite, choices[0]), draws.copy()
+    mutants = variation.current_to_pbest(X, fitness, pbest, f, choices[1:])
+    variation.cross_binomially(X[np.arange(12) % n], mutants, cr, trials)
     np.testing.assert_array_equal(trials, expected)
 
 
