@@ -37,6 +37,10 @@ class Pool(ABC):
         self._waiting.insert(0 if first else len(self._waiting), (number, argument))
         self._hand_out()
 
+    def waiting(self) -> list[int]:
+        """The numbers of the calls that no worker has got yet."""
+        return [number for number, _ in self._waiting]
+
     @abstractmethod
     def next_result(self, block: bool = True) -> Ended | None:
         """A call that has ended. None if there is no call, or without `block` if none has ended."""
