@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 
 import pytest
@@ -17,6 +18,16 @@ settings.load_profile("seeded")
 def make(request):
     """Each generational algorithm of the package in turn."""
     return request.param
+
+
+@pytest.fixture
+def forks():
+    """Fork the workers where that is possible, since each new Python takes a second to start."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)
+    yield
+    multiprocessing.set_start_method(method, force=True)
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ def following(plan):
 
 
 @pytest.mark.parametrize("workers", [None, 3])
-def test_an_outage_stops_the_run_and_none_of_its_failures_is_kept(tmp_path, log, workers):
+def test_an_outage_stops_the_run_and_none_of_its_failures_is_kept(tmp_path, log, workers, forks):
     def simulate(design):
         if design["ribs"] == 4:
             return beam(design) | {"mass": math.nan}  # this stage needs no licence
@@ -68,7 +68,7 @@ def test_failures_of_designs_never_stop_a_run_and_each_has_one_row(plan, n_threa
     assert len(simulate.designs) <= len(plan) + plan.count("e") // 8
 
 
-def test_a_timeout_that_is_too_short_stops_the_run(log):
+def test_a_timeout_that_is_too_short_stops_the_run(log, forks):
     problem = beam_problem(lambda design: time.sleep(60), workers=4, timeout=0.05, log=log)
     with pytest.raises(RuntimeError, match=r"first \d+ simulations.*raise timeout="):
         problem.evaluate(POINTS)

@@ -60,6 +60,7 @@ def test_a_masked_value_is_nan(stress):
     assert problem.table().loc[0, ["error", "front"]].tolist() == ["NaN in stress", False]
 
 
+@pytest.mark.filterwarnings("ignore:.*no value for 'wide'")
 def test_an_array_past_the_limit_points_to_the_folder_and_its_row_is_kept(log):
     simulate = giving(field=np.zeros(1001), short=np.zeros(1000))
     with pytest.warns(UserWarning, match="'field' has more than 1000 elements.*folder="):
@@ -92,7 +93,7 @@ def leaving_a_file(design, folder):
 
 
 @pytest.mark.parametrize("workers", [None, 2])
-def test_each_simulation_keeps_a_folder_whose_number_is_new(tmp_path, log, workers):
+def test_each_simulation_keeps_a_folder_whose_number_is_new(tmp_path, log, workers, forks):
     parent = tmp_path / "files" / "runs"
     problem = beam_problem(leaving_a_file, folder=parent, log=log, workers=workers)
     problem.evaluate(designs(3))

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -31,9 +31,6 @@ import multiprocessing, os, pathlib, signal, subprocess, sys
 multiprocessing.set_start_method(sys.argv[1])
 signal.signal(signal.SIGINT, signal.default_int_handler)
 from pymoo.core.variable import Integer
-from pymoo.optimize import minimize
-
-from pymoo_rdex import RDExSurrogate
 from pymoo_rdex import DesignProblem
 
 def run(x):
@@ -52,12 +49,14 @@ print(problem.evaluate([{"x": int(x)} for x in sys.argv[4]]).ravel().tolist())
 
 
 @contextmanager
-def script(folder, *arguments):
-    (folder / "script.py").write_text(SCRIPT)
+def script(folder, *arguments, text=SCRIPT):
+    (folder / "script.py").write_text(text)
     command = [sys.executable, "script.py", *map(str, arguments)]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, start_new_session=True, **pipes
+    ) as process:
         try:
             yield process
         finally:
@@ -106,18 +105,95 @@ def test_a_run_holds_its_log_and_takes_its_programs_with_it(tmp_path, log, metho
     assert second.evaluate([{"x": 3}, {"x": 1}]).tolist() == [[9], [-1]]
 
 
+OWN_OPTIONS = """
+import dataclasses, enum, functools, multiprocessing, sys
+multiprocessing.set_start_method(sys.argv[1])
+from pymoo.core.variable import Choice
+from pymoo_rdex import DesignProblem
+
+Metal = enum.Enum("Metal", "IRON ZINC")
+
+@dataclasses.dataclass(eq=False)
+class Bolt:
+    name: str
+
+@functools.cache
+def double(x):
+    return 2 * x
+
+def square(x):
+    return x * x
+
+BOLTS = [Bolt("M4"), Bolt("M6")]
+
+def simulate(design):
+    size = {Metal.IRON: 1, Metal.ZINC: 2}[design["metal"]] + BOLTS.index(design["bolt"])
+    return {"y": double(design["law"](size)) + {square: 0, abs: 100}[design["law"]]}
+
+options = {"metal": list(Metal), "bolt": BOLTS, "law": [abs, square]}
+variables = {name: Choice(options=values) for name, values in options.items()}
+problem = DesignProblem(simulate, variables, minimize="y", workers=1)
+print(problem.evaluate([{name: o[k] for name, o in options.items()} for k in (0, 1)]).tolist())
+"""
+
+
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_the_simulator_gets_the_scripts_own_options(tmp_path, method):
+    with script(tmp_path, method, text=OWN_OPTIONS) as process:
+        assert "[[102.0], [18.0]]" in process.communicate(timeout=200)[0]
+
+
+# The design 0 is quick, 1 waits in a program, and 2 computes until that program has ended.
+INTERRUPTED = """
+import concurrent.futures, os, pathlib, signal, subprocess, sys, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+from pymoo.core.variable import Integer
+from pymoo_rdex import DesignProblem
+
+def simulate(design):
+    if design["x"] == 1:
+        call = os.system if sys.argv[2] == "system" else lambda c: subprocess.call(c, shell=True)
+        call("touch 1; exec sleep 600")
+        pathlib.Path("ended").touch()
+        raise OSError("the program wrote no result")
+    pathlib.Path(str(design["x"])).touch()
+    while design["x"] == 2 and not os.path.exists("ended"):
+        time.sleep(0.2)
+    return {"y": 0}
+
+workers = concurrent.futures.ThreadPoolExecutor(2) if sys.argv[1] == "threads" else None
+variables = {"x": Integer(bounds=(0, 9))}
+problem = DesignProblem(simulate, variables, minimize="y", workers=workers, log="runs.csv")
+problem.evaluate([{"x": x} for x in range(9)])
+"""
+
+
+@pytest.mark.parametrize(
+    ("workers", "call"), [("none", "system"), ("threads", "system"), ("threads", "subprocess")]
+)
+def test_ctrl_c_blames_no_design_and_loses_no_result(tmp_path, log, workers, call):
+    started = "012" if workers == "threads" else "01"
+    with script(tmp_path, workers, call, text=INTERRUPTED) as process:
+        wait_until(lambda: all((tmp_path / name).exists() for name in started))
+        time.sleep(0.2)  # a shell puts off the signal while it waits for `touch`
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        assert "KeyboardInterrupt" in process.communicate(timeout=200)[0]
+    statuses = {row["x"]: row["status"] for row in rows_of(log)}
+    assert statuses == dict.fromkeys(started.replace("1", ""), "ok")
+
+
 def uneven(design):
     time.sleep(0.005 * design["ribs"])
     return beam(design)
 
 
-def test_the_order_of_finishing_does_not_change_a_run_and_no_worker_outlives_it():
+def test_the_order_of_finishing_does_not_change_a_run_and_no_worker_outlives_it(forks):
     before = multiprocessing.active_children()
     assert np.array_equal(run_ga(beam_problem(uneven, workers=3)).F, run_ga(beam_problem()).F)
     assert multiprocessing.active_children() == before
 
 
-def test_quick_failures_beside_a_slow_success_are_no_bug(log):
+def test_quick_failures_beside_a_slow_success_are_no_bug(log, forks):
     def simulate(design):
         if design != designs(1)[0]:
             raise ValueError("out of range")
@@ -168,25 +244,39 @@ def test_a_broken_executor_stops_the_run_and_blames_no_design(log):
     assert [row["status"] for row in rows_of(log)] == ["ok"]
 
 
-def test_a_dask_cluster(log):
-    from distributed import Client, LocalCluster
+class Foreign(Executor):
+    """Like Parsl's, it does not tell its size or what is running, and it cannot cancel."""
+
+    class Uncancellable(Future):
+        def cancel(self):
+            raise NotImplementedError
+
+    def submit(self, call):
+        future = self.Uncancellable()
+        threading.Thread(target=lambda: future.set_result(call()), daemon=True).start()
+        return future
+
+
+def test_an_executor_of_another_library_gets_the_whole_batch():
+    n_designs = os.cpu_count() + 3
+    together = threading.Barrier(n_designs, timeout=60)
+    problem = beam_problem(lambda design: beam(design) | {"n": together.wait()}, workers=Foreign())
+    problem.evaluate(designs(n_designs))
+    assert sorted(problem.table()["n"]) == list(range(n_designs))
+
+
+def test_an_executor_of_another_library_obeys_the_timeout_and_stops_cleanly():
+    released = threading.Event()
 
     def simulate(design):
-        time.sleep(3 if design["ribs"] == 0 else 0)
-        return beam(design) | {"pid": os.getpid(), "inverse": 1 / (design["ribs"] - 1)}
+        return {} if design["ribs"] == 2 else released.wait(60) and beam(design)
 
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
-        Client(cluster) as client,
-    ):
-        beam_problem(workers=client).evaluate(designs(1))  # the worker imports the package
-        problem = beam_problem(simulate, workers=client, timeout=1.5, log=log)
-        assert problem.n_workers == 2
-        problem.evaluate(designs(4))
-    table = problem.table().sort_values("ribs")
-    assert table["status"].tolist() == ["timeout", "failed", "ok", "ok"]
-    assert os.getpid() not in table["pid"].tolist()
+    problem = beam_problem(simulate, workers=Foreign(), timeout=0.3)
+    problem.evaluate(designs(1))
+    assert problem.table()["status"].tolist() == ["timeout"]
+    with pytest.raises(ValueError, match="'mass' is missing"):
+        beam_problem(simulate, workers=Foreign()).evaluate(designs(3))
+    released.set()
 
 
 @pytest.mark.parametrize("batch_size", [None, 2])

@@ -15,10 +15,10 @@ from pymoo_rdex.study import RunsFailed, StudyWarning, load, run_study
 from tests.study.samples import SLOW, SMALL, assert_same_runs, stored_runs, wait_until
 
 
-def local_cluster(n_workers, **options):
+def local_cluster(n_workers, threads_per_worker=1, **options):
     return LocalCluster(
         n_workers=n_workers,
-        threads_per_worker=1,
+        threads_per_worker=threads_per_worker,
         host="127.0.0.1",
         protocol="tcp://",
         dashboard_address=None,
