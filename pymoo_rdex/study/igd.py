@@ -56,21 +56,9 @@ def igd(points: Floats, front: BlockedFront) -> float:
     return _mean_distance(points, *front) if points.size else np.nan
 
 
+@kernel
 def igd_over_time(points: Floats, spans: Ints, n_snapshots: int, front: BlockedFront) -> Floats:
     """IGD at each snapshot, of the rows of `points` whose span holds it. Spans ascend by start."""
-    return _igd_over_time(points, spans, n_snapshots, *front)
-
-
-@kernel
-def _igd_over_time(
-    points: Floats,
-    spans: Ints,
-    n_snapshots: int,
-    members: Floats,
-    weights: Floats,
-    centres: Floats,
-    half_widths: Floats,
-) -> Floats:
     values = np.full(n_snapshots, np.nan)
     present = np.empty(len(points), np.int64)
     n_present = n_arrived = 0
@@ -90,7 +78,7 @@ def _igd_over_time(
             for j in range(n_present):
                 for m in range(points.shape[1]):
                     columns[m, j] = points[present[j], m]
-            values[snapshot] = _mean_distance(columns, members, weights, centres, half_widths)
+            values[snapshot] = _mean_distance(columns, *front)
     return values
 
 

@@ -21,7 +21,7 @@ class Identity:
 
     def problem_change(self, header: dict[str, Any]) -> str | None:
         """How a file's problem differs. What an earlier release did not record is not compared."""
-        return self._problem.difference(header["problem"], is_complete=header["version"] >= 3)
+        return self._problem.difference(header["problem"], header["version"])
 
     def settings_change(self, header: dict[str, Any], is_current: bool) -> str | None:
         stored, now = header["settings"], self._settings

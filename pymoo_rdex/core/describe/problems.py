@@ -15,15 +15,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.core.describe.values import (
-    DEEPEST,
-    LONGEST_LIST,
-    are_parallel_lists,
-    describe,
-    difference,
-    is_lambda,
-    is_routine,
-)
+from pymoo_rdex.core.describe.changes import are_parallel_lists, difference
+from pymoo_rdex.core.describe.values import DEEPEST, LONGEST_LIST, describe, is_lambda, is_routine
 
 ORIGIN = "evaluated_on"  # the key in `Individual.data` for the description of its problem
 _VARIES = "(changes during a run)"
@@ -42,8 +35,6 @@ _HANDLE_PACKAGES = (
     *("pymoo.parallelization.", "pymoo_rdex."),
 )
 _HANDLE_METHODS = (("submit", "shutdown"), ("imap",), ("fileno",), ("cursor", "commit"))
-# An entry that release 0.2 did not write. It had None for an object of an installed package.
-_ALL_OBJECTS = "has all objects"
 
 
 class ProblemDescription:
@@ -69,26 +60,30 @@ class ProblemDescription:
         """What changed during a stored run may change in this one too."""
         self.values = _masked(self.values, stored, lambda _, old: old == _VARIES)
 
-    def difference(self, stored: dict[str, Any], is_complete: bool = True) -> str | None:
-        """The first change since `stored`. Unless that `is_complete`, a new name is no change."""
+    def difference(self, stored: dict[str, Any], version: int = 4) -> str | None:
+        """The first change since `stored`, which is from a checkpoint of this format version.
+
+        What that version did not record is not compared. Version 3 has None for an object of an
+        installed package, and versions 1 and 2 lack all but plain attributes.
+        """
 
         def is_unknown(now: Any, old: Any) -> bool:
             is_new_object = isinstance(now, dict) and "class" in now and not isinstance(old, dict)
-            return old == _VARIES or (is_new_object and _ALL_OBJECTS not in stored)
+            return old == _VARIES or (is_new_object and version < 4)
 
         now = _masked(self.values, stored, is_unknown)
         names = [name for name in stored if name in self.values or not self._is_named]
-        if is_complete:
+        if version >= 3:
             names += [name for name in now if name.rpartition(".")[2] not in _PYMOOS]
-        for name in (name for name in names if name != _ALL_OBJECTS):
-            if change := difference(stored.get(name), now.get(name), name, new_names=is_complete):
+        for name in names:
+            if change := difference(stored.get(name), now.get(name), name, new_names=version >= 3):
                 return change
         return None
 
     def _present(self, problem: Problem, skipped: set[str]) -> dict[str, Any]:
         always = self._facts | {name: describe(getattr(problem, name)) for name in _SHAPE}
         own = {} if self._is_named else _attributes(problem, skipped | always.keys())
-        return always | own | {_ALL_OBJECTS: True}
+        return always | own
 
 
 def _attributes(

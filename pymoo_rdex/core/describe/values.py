@@ -1,4 +1,4 @@
-"""Any object as plain data, and the first difference between two such descriptions."""
+"""Any object as plain data. Stored files hold such descriptions, so their form must stay."""
 
 import contextlib
 import dis
@@ -21,7 +21,7 @@ from pymoo.core.population import Population
 LONGEST_LIST = 16
 DEEPEST = 6  # also ends cycles
 # Follows a function's name. Its group names the Python version, on which the digest depends.
-_CODE = re.compile(r" with code ([\w-]+):[0-9a-f]{16}")
+CODE = re.compile(r" with code ([\w-]+):[0-9a-f]{16}")
 
 
 def _public_attributes(value: Any) -> dict[str, Any]:
@@ -133,55 +133,13 @@ def is_lambda(value: Any) -> bool:
 
 def without_code(description: Any) -> Any:
     """The description with only the names of its functions, as release 0.2 stored it."""
-    return json.loads(_CODE.sub("", json.dumps(description)))
+    return json.loads(CODE.sub("", json.dumps(description)))
 
 
 def _digest_of_names(description: Any) -> str:
     """Without the functions' code, so that it is the same in every version of Python."""
-    return _digest(_CODE.sub("", repr(description)).encode())
+    return _digest(CODE.sub("", repr(description)).encode())
 
 
 def _digest(content: bytes) -> str:
     return f"sha256:{hashlib.sha256(content).hexdigest()[:16]}"
-
-
-def difference(stored: Any, now: Any, name: str = "", *, new_names: bool = True) -> str | None:
-    """Name the first place where two descriptions differ, if they do.
-
-    Without `new_names`, a name that was not stored does not count. A function's code counts
-    only if both have it, from the same version of Python.
-    """
-    if isinstance(stored, dict) and isinstance(now, dict):
-        for key in stored | now if new_names else stored:
-            path = f"{name}.{key}" if name else key
-            if found := difference(stored.get(key), now.get(key), path, new_names=new_names):
-                return found
-        return None
-    if are_parallel_lists(stored, now):
-        changes = (difference(stored[i], now[i], f"{name}[{i}]") for i in range(len(now)))
-        return next(filter(None, changes), None)
-    if stored != now and _CODE.findall(repr(stored)) != _CODE.findall(repr(now)):
-        stored, now = without_code(stored), without_code(now)
-    return None if stored == now else f"{name} was {stored!r:.100} and is now {now!r:.100}"
-
-
-def are_parallel_lists(one: Any, other: Any) -> bool:
-    """Whether these are lists of objects that can be compared place by place."""
-    are_lists = isinstance(one, list) and isinstance(other, list) and len(one) == len(other)
-    return are_lists and any(isinstance(item, dict | list) for item in one + other)
-
-
-def settings_difference(
-    stored: dict[str, Any], now: dict[str, Any], *, is_revised: bool, new_names: bool = True
-) -> str | None:
-    """As `difference`, for an algorithm's settings. `new_names` holds inside each setting.
-
-    A revision may add and drop settings and rewrite its functions. So between two revisions, only
-    the settings that both have count, and their functions only by name.
-    """
-    if is_revised:
-        stored = without_code({name: value for name, value in stored.items() if name in now})
-    for name in stored if is_revised else stored | now:
-        if change := difference(stored.get(name), now.get(name), name, new_names=new_names):
-            return change
-    return None

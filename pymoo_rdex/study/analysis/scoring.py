@@ -12,7 +12,7 @@ from pymoo_rdex.study.errors import StudyError, one_of
 from pymoo_rdex.study.results import Results
 
 Columns = dict[str, Floats]  # one value an algorithm
-_GROUPS = ("speed", "accuracy", "constraint")
+PARTS = ("speed", "accuracy", "constraint")
 
 
 def score(results: Results, rule: str = "paper", target: str = "median") -> pd.DataFrame:
@@ -51,12 +51,9 @@ def part_ranks(problem_runs: ProblemRuns, scores: pd.DataFrame) -> Columns:
     The paper's Accuracy and Constraint points go to runs that missed the target or are
     infeasible, so those two are ranked by the runs themselves.
     """
-    ranks = {name: rankdata(-scores[name]) for name in ("score", *_GROUPS) if name in scores}
-    igd, mcv, infeasible = (
-        problem_runs.igd[..., -1],
-        problem_runs.mcv[..., -1],
-        1 - problem_runs.feasible,
-    )
+    ranks = {name: rankdata(-scores[name]) for name in ("score", *PARTS) if name in scores}
+    igd, mcv = problem_runs.igd[..., -1], problem_runs.mcv[..., -1]
+    infeasible = 1 - problem_runs.feasible
     if "constraint" in ranks:
         for name, value in ("accuracy", igd), ("constraint", 0.0):
             places = _places(infeasible, np.where(infeasible, mcv, value))
@@ -84,7 +81,7 @@ def _paper(problem_runs: ProblemRuns, target: str) -> Columns:
     level = problem_runs.target(target)
     groups, places = _target_order(problem_runs, level, problem_runs.igd.min(axis=-1) <= level)
     points = places.size + 1 - rankdata(places).reshape(places.shape)
-    parts = {name: (points * (groups == k)).sum(axis=1) for k, name in enumerate(_GROUPS)}
+    parts = {name: (points * (groups == k)).sum(axis=1) for k, name in enumerate(PARTS)}
     return {"score": points.sum(axis=1), **parts}
 
 

@@ -125,11 +125,8 @@ def _trace(found: LoadedEntry, run: Run, front: BlockedFront | None) -> Trace:
     except DamagedFile as error:
         raise StudyError(f"{error}; delete it, and run the study again") from error
     if history is None:
-        return Trace(
-            evals[-1:],
-            np.array([igd(non_dominated_columns(feasible_points(run)), front)]),
-            mcv[-1:],
-        )
+        final = igd(non_dominated_columns(feasible_points(run)), front)
+        return Trace(evals[-1:], np.array([final]), mcv[-1:])
     return Trace(evals, history.igd(front, evals), mcv)
 
 

@@ -72,7 +72,7 @@ class Search:
         }
         accounted_for = set(_REPORT) if _REPORT <= children.keys() else set()
         if MANIFEST in children:
-            yield from _read_study(Store.for_reading(folder))
+            yield from _read_study(Store(folder))
             accounted_for |= {MANIFEST, "runs", "problems"}
         elif "runs" in children and "problems" in children:
             self.skipped[f"it lacks {MANIFEST}"].append(folder)

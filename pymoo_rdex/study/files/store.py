@@ -44,15 +44,8 @@ class DamagedFile(StudyError):
 class Store:
     """The folder of one study. Every file is written whole or not at all."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder)
-
-    @classmethod
-    def for_reading(cls, folder: File) -> "Store":
-        """Also for a folder inside a zip archive, which offers all that reading needs."""
-        store = cls("")
-        store.folder = cast(Path, folder)
-        return store
+    def __init__(self, folder: File) -> None:
+        self.folder = cast(Path, folder)  # one inside a zip archive offers all that reading needs
 
     @contextmanager
     def locked(self) -> Iterator[None]:

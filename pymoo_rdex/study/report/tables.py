@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pymoo_rdex.study.analysis.metrics import METRICS
-from pymoo_rdex.study.analysis.scoring import part_ranks
+from pymoo_rdex.study.analysis.scoring import PARTS, part_ranks
 from pymoo_rdex.study.analysis.statistics import CHI_SQUARE_FROM
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.results import Results
 
-_PARTS = ("speed", "accuracy", "constraint")
 _RULE_NOTES = {
     "paper": "On each problem, all runs are ordered: those that reach the target (the {target} "
     "final IGD) by when they do, then other feasible runs by IGD, then the rest by violation. The "
@@ -54,7 +53,7 @@ def tally(outcomes: Iterable[str]) -> str:
 
 def total_scores(results: Results, scores: pd.DataFrame, rule: str, target: str) -> Table:
     by_algorithm = scores.groupby("algorithm", sort=False)
-    data = by_algorithm[["score", *_parts_in(scores)]].sum()
+    data = by_algorithm[["score", *(part for part in PARTS if part in scores)]].sum()
     data.insert(1, "score per problem", data["score"] / len(results.problems))
     data.insert(0, "rank", data["score"].rank(method="min", ascending=False).astype(int))
     data["average rank"] = by_algorithm["rank"].mean()
@@ -157,10 +156,6 @@ def _by_algorithm(
     data = data.rename_axis("algorithm").reset_index()
     data["is_reconstruction"] = data["algorithm"].map(results.is_reconstruction)
     return Table(name, title, note, header, rows, data)
-
-
-def _parts_in(scores: pd.DataFrame) -> list[str]:
-    return [part for part in _PARTS if part in scores]
 
 
 def _number(value: float | str, spec: str) -> str:

@@ -158,6 +158,5 @@ def _assess(F: Floats, CV: Floats) -> tuple[Floats, float]:
         evaluated = np.isfinite(F).all(axis=1) & np.isfinite(CV)
         F, CV = F[evaluated], CV[evaluated]
     violation = float(CV.sum())
-    return non_dominated_columns(F[CV <= 0] if violation else F), violation / len(CV) if len(
-        CV
-    ) else np.inf
+    mean = violation / len(CV) if len(CV) else np.inf
+    return non_dominated_columns(F[CV <= 0] if violation else F), mean
