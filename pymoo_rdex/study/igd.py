@@ -59,6 +59,7 @@ def igd(points: Floats, front: BlockedFront) -> float:
 @kernel
 def igd_over_time(points: Floats, spans: Ints, n_snapshots: int, front: BlockedFront) -> Floats:
     """IGD at each snapshot, of the rows of `points` whose span holds it. Spans ascend by start."""
+    members, weights, centres, half_widths = front
     values = np.full(n_snapshots, np.nan)
     present = np.empty(len(points), np.int64)
     n_present = n_arrived = 0
@@ -78,7 +79,7 @@ def igd_over_time(points: Floats, spans: Ints, n_snapshots: int, front: BlockedF
             for j in range(n_present):
                 for m in range(points.shape[1]):
                     columns[m, j] = points[present[j], m]
-            values[snapshot] = _mean_distance(columns, *front)
+            values[snapshot] = _mean_distance(columns, members, weights, centres, half_widths)
     return values
 
 

@@ -34,7 +34,10 @@ _FORMATS: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
 }
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with brown for their yellow.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c564b")
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c564b"),
+    *("#6a3d9a", "#8c8c8c"),  # so that the first algorithm keeps its own colour among ten
+)
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)))
 _MARKERS = "os^Dv+x*<>p"
 MAX_COLUMNS = 4

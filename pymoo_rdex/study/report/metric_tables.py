@@ -139,9 +139,7 @@ def _sign_terms(findings: Findings) -> dict[str, str]:
         "The last row counts the signs."
     )
     if findings.is_platemo:
-        definition += (
-            f" There is no sign if either has no feasible run. {first} is the last column."
-        )
+        definition += f" The last column is {first}. There is no sign if either mean is NaN."
     return {"Signs": definition} if rivals else {}
 
 

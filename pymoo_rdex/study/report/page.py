@@ -26,7 +26,8 @@ img { max-width: 100%; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .6rem; text-align: right; }
-tbody tr > * { white-space: nowrap; }
+td { vertical-align: top; }
+.prose td { white-space: nowrap; }
 tr { background: #fff; }
 tr > :first-child { text-align: left; position: sticky; left: 0; background: inherit; }
 tbody th span { display: block; width: max-content; max-width: 32vw; white-space: normal;
