@@ -18,6 +18,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.population import Population
 
+from pymoo_rdex.operators.settings import plain_values
+
 LONGEST_LIST = 16
 DEEPEST = 6  # also ends cycles
 # Follows a function's name. Its group names the Python version, on which the digest depends.
@@ -63,7 +65,8 @@ def describe(
         return {str(key): describe(item, fields, depth + 1) for key, item in value.items()}
     if isinstance(value, functools.partial):
         return describe([value.func, value.args, value.keywords], fields, depth)
-    return {"class": type(value).__qualname__, **describe(fields(value), fields, depth)}
+    own = plain_values(value, fields(value))
+    return {"class": type(value).__qualname__, **describe(own, fields, depth)}
 
 
 def signature(value: Any) -> str:
