@@ -11,6 +11,8 @@ from pymoo_rdex.points import Points, distinct_rows
 
 def best_of(points: Points, size: int) -> Points:
     """At most `size` distinct feasible, non-dominated points; or else the least violating one."""
+    if len(points) == 0:
+        return points
     front = points.non_dominated()
     if points.CV[front[0]] > 0:
         return points.take(front[:1])

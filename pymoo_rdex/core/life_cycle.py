@@ -174,7 +174,8 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
 
     def _read_log(self, is_resumed: bool) -> None:
         """Start from the results in the problem's log, and then from its planned rows."""
-        run, (logged, planned) = self._run, self._record.begin()
+        self._record.begin(budget.limits_of(self).evaluations)
+        run, logged, planned = self._run, self._record.known(), self._record.planned()
         n_rows = self._record.n_rows - run.n_free_rows
         if n_rows and not is_resumed:  # the same draws would give the earlier run's designs again
             generator = self.random_state.bit_generator
@@ -203,6 +204,8 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
             self._close_batch()
             if self.termination.has_terminated():
                 return
+        if self._starts_from_log and self._record.simulations:
+            self._record.begin(budget.limits_of(self).evaluations)
         self._adopt_edits()
         self._step.begin(self, *self._records)
         try:
@@ -416,8 +419,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
     def _release(self) -> None:
         if self._saver:
             self._saver.release()
-        if simulations := self._record.simulations:
-            simulations.stop()
+        self._record.stop()
 
 
 _has_own_advance = NotOverridden(BaseAlgorithm, "advance")

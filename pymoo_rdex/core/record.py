@@ -1,5 +1,6 @@
 """A `DesignProblem`'s record of results, as encoded points. If it is a log, it is the truth."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,6 +24,7 @@ class ResultRecord:
         self._problem, self._space = problem, space
         self.is_log = self.simulations is not None and self.simulations.n_logged is not None
         self.can_evaluate = self.simulations is None or self.simulations.can_simulate
+        self._has_begun = False
         self._n_spent = self._n_replayed_batches = 0
 
     @property
@@ -37,10 +39,19 @@ class ResultRecord:
     def n_rows(self) -> int:
         return (self._log.n_logged or 0) if self.is_log else 0
 
-    def begin(self) -> tuple[Points, Floats]:
-        """Keep the log for this run. Returns its results, and its planned designs."""
-        self._log.begin()
-        return self.known(), self._rows(self._log.planned_designs())
+    def begin(self, budget: float) -> None:
+        """Keep the record for this run, unless it has it already."""
+        if self.simulations is not None and not self._has_begun:
+            self.simulations.begin(int(budget) if budget < math.inf else None)
+            self._has_begun = True
+
+    def stop(self) -> None:
+        if self.simulations is not None:
+            self._has_begun = False
+            self.simulations.stop()
+
+    def planned(self) -> Floats:
+        return self._rows(self._log.planned_designs())
 
     def known(self) -> Points:
         """The logged results within the bounds."""
@@ -76,7 +87,7 @@ class ResultRecord:
             return points
         found, scores = self._log.results_of(self._designs(points.X))
         own = np.hstack((points.F, points.G, points.H))
-        has_failed = np.isinf(points.CV) & np.isinf(scores).any(axis=1)
+        has_failed = (points.CV > 0) & np.isinf(scores).any(axis=1)
         rows = np.flatnonzero(found & ~has_failed & (scores != own).any(axis=1))
         if len(rows) == 0:
             return points

@@ -43,7 +43,7 @@ class Simulations(Protocol):
     def cheap_scores(self, designs: Sequence[Design]) -> Floats:
         """The scores in `cheap_columns` alone."""
 
-    def begin(self) -> None:
+    def begin(self, budget: int | None = None) -> None:
         """A run begins: keep the log for it until `stop`, and say how many rows were found."""
 
     def known_results(self) -> tuple[list[Design], Floats]:

@@ -185,3 +185,33 @@ def test_a_warning_gives_the_way_out_when_told_points_match_nothing():
         assert len(algorithm.ask()) == 0
     algorithm.withdraw(algorithm.pending)
     assert len(algorithm.ask()) == 5
+
+
+@pytest.mark.parametrize("is_rebuilt", [False, True])
+def test_a_batch_told_twice_counts_once_and_changes_nothing(make, is_rebuilt):
+    def twice(pop):
+        return [pop, rebuilt(pop) if is_rebuilt else pop]
+
+    assert_same_run(driven(Toy(), make(10), 40, twice), solve(Toy(), make(10), 40))
+
+
+def test_a_point_in_the_place_of_a_proposal_is_the_users_own(make):
+    problem = Toy()
+    algorithm = make(10).setup(problem, termination=("n_eval", 40), seed=1)
+    pop = Evaluator().eval(problem, algorithm.ask())
+    algorithm.tell(Population.merge(rebuilt(pop[:-1]), own_point(problem)))
+    np.testing.assert_array_equal(algorithm.pending.get("X"), [pop[-1].X])
+
+
+def test_a_few_earlier_results_do_not_replace_the_first_population(generational):
+    problem = Toy()
+    algorithm = generational(10).setup(problem, termination=("n_eval", 40), seed=1)
+    algorithm.tell(own_point(problem))
+    assert len(algorithm.ask()) >= 9
+    assert not algorithm.is_initialized
+
+
+def test_a_tuple_may_be_assigned_as_the_termination(make):
+    algorithm = solve(Toy(), make(10), 20).algorithm
+    algorithm.termination = ("n_eval", 21)
+    assert len(algorithm.ask()) == 1

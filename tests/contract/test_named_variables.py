@@ -1,6 +1,7 @@
 """Real variables with names, and on a logarithmic scale, for every algorithm."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.core.problem import ElementwiseProblem, Problem
@@ -42,3 +43,12 @@ def test_logarithms_go_to_plain_values_within_the_bounds_and_back_exactly(ends, 
     values = [x["a"] for x in space.decode(X)]
     assert lower <= min(values) <= max(values) == upper
     np.testing.assert_array_equal(space.encode(space.decode(X)), X)
+
+
+def test_a_problem_that_takes_its_dicts_for_rows_is_told_so(make):
+    class Indexing(Problem):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"] = X[:, 0]
+
+    with pytest.raises(IndexError, match="each point is a dict"):
+        solve(Indexing(vars={"a": Real(bounds=(0, 1))}), make(8), 16)
