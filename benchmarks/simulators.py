@@ -1,7 +1,8 @@
-"""Measure `DesignProblem`: busy workers, its own time, large logs, and `LogReal` on the op-amp."""
+"""Measure `DesignProblem`: its workers, its log, cheap and partial outputs, and `LogReal`."""
 
 import argparse
 import io
+import itertools
 import math
 import multiprocessing
 import random
@@ -47,7 +48,7 @@ def slow_beam(design, scale):
     return {"cost": F[0], "deflection": F[1]} | {f"g{k}": g for k, g in enumerate(G)}
 
 
-def busy_workers(seeds, n_evals, scale):
+def busy_workers(seeds[:5], n_evals, scale):
     """The share of the wall-clock time, start and end included, in which a worker simulates."""
     rows, fronts = [], []
     for seed in seeds:
@@ -162,22 +163,109 @@ def opamp(seeds, n_evals):
     show("The op-amp", runs.groupby("scale").agg(measures).reset_index())
 
 
+def mixture(seeds, n_evals):
+    """Find the blend that has given properties, which depend on its parts through a tanh."""
+    rows = []
+    for n_parts, seed in itertools.product((5, 7, 10), seeds):
+        random_state = np.random.default_rng([n_parts, seed])
+        effects = random_state.normal(size=(n_parts, n_parts))
+        wanted = np.tanh(random_state.dirichlet(np.ones(n_parts)) @ effects)
+
+        def misfit(blends, effects=effects, wanted=wanted):
+            return ((np.tanh(blends @ effects) - wanted) ** 2).sum(axis=-1)
+
+        problem = DesignProblem(
+            lambda design, misfit=misfit: {"misfit": misfit(np.array([*design.values()]))},
+            {f"x{k}": Real(bounds=(0, 1)) for k in range(n_parts)},
+            cheap=lambda design: {"total": sum(design.values())},
+            minimize=["misfit"],
+            equal_to={"total": 1},
+        )
+        minimize(problem, RDExSurrogate(), ("n_eval", n_evals), seed=seed)
+        table, blends = problem.table(), random_state.dirichlet(np.ones(n_parts), n_evals)
+        errors = {"RDExSurrogate": table["misfit"].min(), "random blends": misfit(blends).min()}
+        rows.append({"parts": n_parts, **errors, "|sum - 1|": abs(table["total"] - 1).max()})
+    measures = {"RDExSurrogate": "median", "random blends": "median", "|sum - 1|": "max"}
+    show("A mixture: least misfit", pd.DataFrame(rows).groupby("parts").agg(measures).reset_index())
+
+
+def small_ball(seeds, n_evals):
+    """Six variables, of whose box a ball of radius 0.2, or 0.03%, is feasible."""
+    rows = []
+    for outside, seed in itertools.product(("all outputs", "NaN objective", "all NaN"), seeds):
+        centre = np.random.default_rng(seed).uniform(0.25, 0.75, 6)
+
+        def simulate(design, centre=centre, outside=outside):
+            distance = math.dist(design.values(), centre)
+            outputs = {"cost": sum(design.values()), "distance": distance}
+            skipped = {"all outputs": [], "NaN objective": ["cost"], "all NaN": outputs}[outside]
+            return outputs | dict.fromkeys(skipped if distance > 0.2 else [], math.nan)
+
+        variables = {f"x{k}": Real(bounds=(0, 1)) for k in range(6)}
+        problem = DesignProblem(simulate, variables, minimize=["cost"], at_most={"distance": 0.2})
+        minimize(problem, RDExSurrogate(), ("n_eval", n_evals), seed=seed)
+        n_feasible = problem.table()["feasible"].sum()
+        rows.append({"outside": outside, "feasible runs": n_feasible > 0, "designs": n_feasible})
+    runs = pd.DataFrame(rows).groupby("outside")
+    show("A small ball", runs.agg({"feasible runs": "sum", "designs": "median"}).reset_index())
+
+
+def box_beam(design):
+    """A steel cantilever of 1 m with a hollow section in mm, under 2 kN at its tip."""
+    w, h, flange, web = design.values()
+    area = w * h - (w - 2 * web) * (h - 2 * flange)
+    inertia = (w * h**3 - (w - 2 * web) * (h - 2 * flange) ** 3) / 12
+    return {"mass": 7.85e-3 * area, "sag": 2e12 / (6.3e5 * inertia), "stress": 1e6 * h / inertia}
+
+
+def cheap_mass(seeds, n_evals):
+    def outputs(*names):
+        return lambda design: {name: box_beam(design)[name] for name in names}
+
+    sizes = {"w": (20, 80), "h": (30, 150), "flange": (1, 9), "web": (1, 9)}
+    ways = {
+        "cheap": {"simulate": outputs("sag", "stress"), "cheap": outputs("mass")},
+        "simulated": {"simulate": box_beam},
+    }
+    rows, fronts = [], []
+    for way, seed in itertools.product(ways, seeds):
+        problem = DesignProblem(
+            **ways[way],
+            vars={name: Real(bounds=bounds) for name, bounds in sizes.items()},
+            minimize=["mass", "sag"],
+            at_most={"stress": 120},
+        )
+        F = minimize(problem, RDExSurrogate(), ("n_eval", n_evals), seed=seed).F
+        fronts.append(F if F is None else np.log(F))
+        rows.append({"the mass is": way})
+    runs = pd.DataFrame(rows).assign(hypervolume=hypervolumes(fronts))
+    show("A beam", runs.groupby("the mass is").agg(["median", "min", "max"]).reset_index())
+
+
 def main():
-    parts = "workers", "own-time", "logs", "opamp"
+    parts = "workers", "own-time", "logs", "mixture", "ball", "beam", "opamp"
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--seeds", type=int, default=5, help="how many")
+    parser.add_argument("--seeds", type=int, default=15, help="how many")
+    parser.add_argument("--first-seed", type=int, default=101)
     parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     options = parser.parse_args()
-    tiny, seeds = options.tiny, range(101, 102 if options.tiny else 101 + options.seeds)
-    warnings.filterwarnings("ignore", "a simulation failed")
+    tiny = options.tiny
+    seeds = range(options.first_seed, options.first_seed + (1 if tiny else options.seeds))
+    warnings.filterwarnings("ignore", ".*(failed|NaN|no feasible)")
     with tempfile.TemporaryDirectory() as folder:
         if "workers" in options.parts:
-            busy_workers(seeds, *((20, 0.01) if tiny else (200, 1)))
+            busy_workers(seeds[:5], *((20, 0.01) if tiny else (200, 1)))
         if "own-time" in options.parts:
             own_time(Path(folder), 500 if tiny else 20000)
         if "logs" in options.parts:
             large_logs(Path(folder), [100] if tiny else [25000, 50000, 100000])
+        if "mixture" in options.parts:
+            mixture(seeds, 6 if tiny else 50)
+        if "ball" in options.parts:
+            small_ball(seeds, 6 if tiny else 60)
+        if "beam" in options.parts:
+            cheap_mass(seeds, 10 if tiny else 30)
         if "opamp" in options.parts:
             opamp(seeds, 10 if tiny else 200)
 

@@ -67,7 +67,7 @@ class History:
         """A result for a planned design fills in that row."""
         self.unsaved += records
         for record in records:
-            self._recent.setdefault(self.variables.row_of(record), []).append(record)
+            self._recent.setdefault(self._row_of(record), []).append(record)
         self._save()
 
     def remove(self, records: list[Record]) -> None:
@@ -85,7 +85,7 @@ class History:
             self._load()
             edits: dict[int, Record | None] = {}
             for record in saved:
-                row = self.variables.row_of(record)
+                row = self._row_of(record)
                 failed = [i for i in self._stored.positions_of(row) if self._stored.failed[i]]
                 planned = dict.fromkeys(record.keys() - self.variables.names) | {"status": PLANNED}
                 edits |= dict.fromkeys(failed[-1:], planned if row in self._filled else None)
@@ -99,7 +99,7 @@ class History:
         # A spreadsheet that saves during a run drops the rows that came after it opened the file.
         kept = []
         for record in self._saved_in_run:
-            positions = self._stored.positions_of(self.variables.row_of(record))
+            positions = self._stored.positions_of(self._row_of(record))
             if not self._stored.planned[positions].all():
                 kept.append(record)
             elif record["status"] == "ok":
@@ -173,11 +173,16 @@ class History:
     def _log_file(self, path: Path) -> LogFile:
         return LogFile(path, self.variables.names, self.variables.options, self.names)
 
+    def _row_of(self, record: Record) -> Row:
+        if self.variables.options:
+            return self.variables.row_of(record)
+        return tuple(map(record.__getitem__, self.variables.names))  # the same, but faster
+
     def _by_design(self, records: list[Record]) -> dict[Row, list[Record]]:
         found: dict[Row, list[Record]] = {}
         for record in records:
             with suppress(ValueError):  # its option is no longer offered
-                found.setdefault(self.variables.row_of(record), []).append(record)
+                found.setdefault(self._row_of(record), []).append(record)
         return found
 
     def _load(self) -> None:
@@ -236,7 +241,7 @@ class History:
             self._load()
 
     def _fill_planned_rows(self) -> None:
-        if not self._stored.planned.any():
+        if not self._stored.has_planned:
             return
         edits: dict[int, Record | None] = {}
         filling = []

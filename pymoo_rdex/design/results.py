@@ -2,8 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -51,9 +50,9 @@ class Results:
             if types == {float}:
                 columns[name] = self._cells[name] = array("d", cells)  # a quarter of the memory
             elif str in types and name not in (*variables.names, *RESERVED_NAMES):
-                marks = [isinstance(cell, str) and _word(cell) == _PENDING for cell in cells]
+                marks = _marked(cells, lambda text: text.lower() == _PENDING)
                 self._cells[name] = [None if m else c for c, m in zip(cells, marks, strict=True)]
-                says_pending |= np.array(marks) & (name in needed)
+                says_pending |= marks & (name in needed)
         self.X = variables.rows_in(table)
         self.inside = variables.contains(self.X)
         self.outputs: dict[str, Floats] = {}
@@ -67,12 +66,12 @@ class Results:
             values[~self.has_outputs | self.incomplete] = math.nan
 
     def _classify(self, undefined: Bools, says_pending: Bools) -> None:
-        words = [_word(cell) for cell in self.cells("status")]
-        says_ok = np.array([word in _SUCCESSES for word in words], dtype=bool)
-        says_planned = np.array([word in (PLANNED, _PENDING) for word in words], dtype=bool)
-        says_failed = np.array([*map(bool, words)], dtype=bool) & ~says_ok & ~says_planned
+        words = self.cells("status")
+        says_ok = _marked(words, lambda word: word.lower() in _SUCCESSES)
+        says_planned = _marked(words, lambda word: word.lower() in (PLANNED, _PENDING))
+        says_failed = _marked(words, bool) & ~says_ok & ~says_planned
         # NaN in one output leaves the others valid, and does no harm once it is not asked for.
-        blames_nan = np.array([str(e).startswith(NAN_ERROR) for e in self.cells("error")], bool)
+        blames_nan = _marked(self.cells("error"), lambda text: text.startswith(NAN_ERROR))
         has_gaps = self._blank.any(axis=1)
         is_empty = has_gaps & self._blank.all(axis=1)
         if (is_empty & says_ok).any():  # such a row may hold the answers to an earlier question
@@ -84,6 +83,10 @@ class Results:
         self.failed = ~self.planned & (has_nan | ~self.has_outputs)
         self.incomplete = has_gaps & ~self.planned & ~self.failed
         self.succeeded = ~(self.planned | self.failed | self.incomplete)
+
+    @cached_property
+    def has_planned(self) -> bool:
+        return bool(self.planned.any())
 
     def cells(self, name: str) -> Sequence[Any]:
         return self._cells.get(name) or [None] * len(self.table.lines)
@@ -169,7 +172,7 @@ class Results:
         columns = columns_of(name, self._cells)
         if not columns:
             return np.full((len(self.X), 1), math.nan), np.ones(len(self.X), dtype=bool)
-        table = replace(self.table, columns=self._cells)
+        table = Table(columns=self._cells, lines=self.table.lines)
         values = np.column_stack([table.numbers(column) for column in columns])
         blank = np.isnan(values)
         if blank.any():
@@ -205,5 +208,7 @@ def results_in(records: list[Record], variables: Variables, names: list[str]) ->
     return Results(with_records(empty, records), variables, names)
 
 
-def _word(cell: Any) -> str:
-    return cell.strip().lower() if cell else ""
+def _marked(cells: Sequence[Any], test: Callable[[str], bool]) -> Bools:
+    """The cells that hold a text which passes the test."""
+    passing = {cell for cell in set(cells) if isinstance(cell, str) and test(cell.strip())}
+    return np.fromiter(map(passing.__contains__, cells), bool, len(cells))

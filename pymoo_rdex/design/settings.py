@@ -20,6 +20,7 @@ from pymoo_rdex.design.specification import Specification, checked_limits, check
 from pymoo_rdex.design.variables import Variables
 
 _FUNCTIONS = ("simulate", "cheap")
+_LIMITS = ("at_least", "at_most", "equal_to")
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Settings:
                 function(name, getattr(self, name))
         for name in "minimize", "maximize":
             setattr(self, name, checked_names(name, getattr(self, name)))
-        for name in "at_least", "at_most", "equal_to":
+        for name in _LIMITS:
             setattr(self, name, checked_limits(name, getattr(self, name)))
         self.workers = _checked_workers(self.workers)
         self.timeout = None if self.timeout is None else number("timeout", self.timeout, 0.001)
@@ -60,11 +61,17 @@ class Settings:
         variables.check_option_names()
         self.vars = dict(self.vars)
         self._cheap = Cheap(self.cheap, _some_design(variables))
+        self._stamp = b""  # of the question for which `_specification` was made
         self._check_names(variables)
 
     def specification(self) -> Specification:
-        limits = {"≥": self.at_least, "≤": self.at_most, "=": self.equal_to}
-        return Specification(self.minimize, self.maximize, limits, list(self.vars), self._cheap)
+        question = self.minimize, self.maximize, self.at_least, self.at_most, self.equal_to
+        if (stamp := pickle.dumps(question)) != self._stamp:
+            given = zip("≥≤=", _LIMITS, strict=True)
+            limits = {sign: checked_limits(name, getattr(self, name)) for sign, name in given}
+            self._specification = Specification(*question[:2], limits, [*self.vars], self._cheap)
+            self._stamp = stamp
+        return self._specification
 
     def _check_names(self, variables: Variables) -> None:
         cheap_names = checked_names("the outputs of cheap", self._cheap.names)
@@ -94,7 +101,9 @@ class Settings:
 
         workers = self.workers if isinstance(self.workers, int) else None
         functions = {name: packed(getattr(self, name)) for name in (*_FUNCTIONS, "_cheap")}
-        return self.__dict__ | functions | {"workers": workers}
+        return (
+            self.__dict__ | functions | {"workers": workers, "_specification": None, "_stamp": b""}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         functions = {name: pickle.loads(state[name]) for name in (*_FUNCTIONS, "_cheap")}

@@ -20,7 +20,7 @@ from pymoo_rdex.design.scores import Judged, Scores, judged
 from pymoo_rdex.design.settings import Settings
 from pymoo_rdex.design.tally import Tally
 from pymoo_rdex.design.told import new_records
-from pymoo_rdex.design.variables import Variables
+from pymoo_rdex.design.variables import Row, Variables
 from pymoo_rdex.kernels.jit import Bools, Floats
 
 if TYPE_CHECKING:
@@ -106,23 +106,18 @@ class Simulations:
         return _listed(scores, ~scores.results.inside & ~np.isnan(scores.results.X).any(axis=1))
 
     def results_of(self, designs: Sequence[Design]) -> tuple[Bools, Floats]:
-        found = self._looked_up(designs)
+        found = self._looked_up(self._rows(designs))
         return found.is_known, _with_inf(found.values)
 
     def planned_designs(self) -> list[Design]:
         results = self._present_history().results()
-        rows = results.X[results.planned & results.inside].tolist()
-        designs = [results.variables.design_of(row) for row in dict.fromkeys(map(tuple, rows))]
-        is_open = self._looked_up(designs).is_planned & ~self._barred(designs)
-        return list(compress(designs, is_open))
+        rows = list(dict.fromkeys(map(tuple, results.X[results.planned & results.inside].tolist())))
+        is_open = self._looked_up(rows).is_planned & ~self._barred(rows)
+        return self._designs(compress(rows, is_open))
 
     def are_needed(self, designs: Sequence[Design]) -> Bools:
         """Which designs are neither ruled out by a cheap limit nor answered by the log."""
-        is_needed = ~self._barred(designs)
-        if self.settings.log or not self.can_simulate:
-            found = self._looked_up(designs)
-            is_needed &= ~found.is_known | (found.is_planned & self.can_simulate)
-        return is_needed
+        return self._are_needed(self._rows(designs))
 
     def begin(self, budget: int | None = None) -> None:
         self.stop()
@@ -139,19 +134,17 @@ class Simulations:
 
     def record(self, designs: Sequence[Design], scores: Floats) -> None:
         with self._held() as history:
-            rows = [history.variables.row_of(design) for design in designs]
-            specification, barred = self.settings.specification(), self._barred(designs)
-            history.add(*new_records(history, specification, rows, scores, barred))
+            rows, specification = self._rows(designs), self.settings.specification()
+            history.add(*new_records(history, specification, rows, scores, self._barred(rows)))
 
     def plan(self, designs: Sequence[Design]) -> None:
         if not self.settings.log:
             raise ValueError("with simulate=None the designs go to a file: give log= too")
         with self._held() as history:
-            variables, blank = history.variables, dict.fromkeys(history.names)
-            is_new = self.are_needed(designs) & ~self._looked_up(designs).is_planned
-            rows = dict.fromkeys(map(variables.row_of, compress(designs, is_new)))
-            cells = [variables.cells_of(variables.design_of(row)) for row in rows]
-            history.add(*[design | blank | {"status": PLANNED} for design in cells])
+            rows = list(dict.fromkeys(self._rows(designs)))
+            rows = list(compress(rows, self._are_needed(rows) & ~self._looked_up(rows).is_planned))
+            blank = dict.fromkeys(history.names) | {"status": PLANNED}
+            history.add(*[history.variables.cells_of(d) | blank for d in self._designs(rows)])
             print(
                 f"Added {len(rows)} planned rows to {self.settings.log_name}, where "
                 f"{len(self.planned_designs())} now wait for results. Fill in "
@@ -160,14 +153,15 @@ class Simulations:
 
     def submit(self, individual: Individual) -> None:
         with self._running():
-            if not self._start([individual.X], [individual])[0]:
+            if not self._start(self._rows([individual.X]), [individual])[0]:
                 self._finished.append((individual, None))
 
     def next_finished(self) -> list[Individual]:
         with self._running():
             finished, self._finished = self._finished or self._next_records(), []
             individuals = [individual for individual, _ in finished]
-            scores = self._outcomes([each.X for each in individuals], [r for _, r in finished])
+            rows = self._rows([individual.X for individual in individuals])
+            scores = self._outcomes(rows, [record for _, record in finished])
         specification = self.settings.specification()
         for individual, row in zip(individuals, _with_inf(scores), strict=True):
             individual.F, individual.G, individual.H = specification.split(row)
@@ -179,14 +173,15 @@ class Simulations:
         """Scores, with NaN for what is missing. What was submitted stays for `next_finished`."""
         records: list[Record | None] = [None] * len(designs)
         with self._running():
-            n_running = self._start(designs, range(len(designs))).sum()
+            rows = self._rows(designs)
+            n_running = int(self._start(rows, range(len(rows))).sum())
             while n_running:
                 for tag, record in self._next_records():
                     if isinstance(tag, int):
                         records[tag], n_running = record, n_running - 1
                     else:
                         self._finished.append((tag, record))
-            return self._outcomes(designs, records)
+            return self._outcomes(rows, records)
 
     def stop(self) -> None:
         runner, self._runner, self._finished, self.caller = self._runner, None, [], None
@@ -249,12 +244,12 @@ class Simulations:
             if not was_running:
                 history.close()
 
-    def _start(self, designs: Sequence[Design], tags: Sequence[Any]) -> Bools:
+    def _start(self, rows: list[Row], tags: Sequence[Any]) -> Bools:
         """Hand those designs to the workers that need a simulation, and return which they are."""
         from pymoo_rdex.design.runner import Runner
 
         history, settings = self._present_history(), self.settings
-        is_needed = self.are_needed(designs)
+        is_needed = self._are_needed(rows)
         if settings.simulate is None or not is_needed.any():
             return np.zeros_like(is_needed)
         if self._runner is None:
@@ -263,8 +258,8 @@ class Simulations:
             self.has_run = True
             if settings.log:
                 _runners[settings.log] = self._runner
-        for design, tag in compress(zip(designs, tags, strict=True), is_needed):
-            self._runner.submit(history.variables.row_of(design), tag)
+        for row, tag in compress(zip(rows, tags, strict=True), is_needed):
+            self._runner.submit(row, tag)
         return is_needed
 
     def _next_records(self) -> list[tuple[Any, Any]]:
@@ -277,31 +272,37 @@ class Simulations:
         history, specification = self._present_history(), self.settings.specification()
         return Scores(results_in(records, history.variables, history.names), specification)
 
-    def _looked_up(self, designs: Sequence[Design]) -> Judged:
+    def _are_needed(self, rows: list[Row]) -> Bools:
+        is_needed = ~self._barred(rows)
+        if self.settings.log or not self.can_simulate:
+            found = self._looked_up(rows)
+            is_needed &= ~found.is_known | (found.is_planned & self.can_simulate)
+        return is_needed
+
+    def _looked_up(self, rows: list[Row]) -> Judged:
         history = self._present_history()
         if not history.is_open:
             history.refresh()
-        groups = [history.records_of(history.variables.row_of(design)) for design in designs]
+        groups = [history.records_of(row) for row in rows]
         return judged(groups, history.variables, self.settings.specification())
 
-    def _outcomes(self, designs: Sequence[Design], records: list[Record | None]) -> Floats:
+    def _outcomes(self, rows: list[Row], records: list[Record | None]) -> Floats:
         """The scores of designs that were started. Without a log, each has its own record."""
         history = self._present_history()
         groups = [
-            [record]
-            if record and not history.has_log
-            else history.records_of(history.variables.row_of(design))
-            for design, record in zip(designs, records, strict=True)
+            [record] if record and not history.has_log else history.records_of(row)
+            for row, record in zip(rows, records, strict=True)
         ]
         is_known, _, scores = judged(groups, history.variables, self.settings.specification())
         if not is_known.all():
-            scores[~is_known] = self._cheap_scores(self._plain(compress(designs, ~is_known)))
+            scores[~is_known] = self._cheap_scores(self._designs(compress(rows, ~is_known)))
         return scores
 
-    def _plain(self, designs: Iterable[Design]) -> list[Design]:
-        """As the simulator would get them. pymoo's own algorithms give rows of numbers."""
-        variables = self._present_history().variables
-        return [variables.design_of(variables.row_of(design)) for design in designs]
+    def _rows(self, designs: Sequence[Design]) -> list[Row]:
+        return list(map(self._present_history().variables.row_of, designs))
+
+    def _designs(self, rows: Iterable[Row]) -> list[Design]:
+        return list(map(self._present_history().variables.design_of, rows))
 
     def _cheap_scores(self, designs: Sequence[Design]) -> Floats:
         """All columns, with NaN in those that need a simulation."""
@@ -311,11 +312,11 @@ class Simulations:
             columns[name] = np.array([design[name] for design in designs], dtype=float)
         return specification.scores(specification.cheap_values(columns), len(designs))
 
-    def _barred(self, designs: Sequence[Design]) -> Bools:
+    def _barred(self, rows: Sequence[Row]) -> Bools:
         specification = self.settings.specification()
         if not specification.is_cheap[len(specification.objectives) :].any():
-            return np.zeros(len(designs), dtype=bool)
-        return specification.breaks_cheap_limit(self._cheap_scores(self._plain(designs)))
+            return np.zeros(len(rows), dtype=bool)
+        return specification.breaks_cheap_limit(self._cheap_scores(self._designs(rows)))
 
     def _account(self, results: Results) -> str:
         """What a run finds in the log."""
@@ -328,7 +329,7 @@ class Simulations:
             fault = results.variables.fault_in(results.table, int(outside.argmax()))
             said += [f"{outside.sum()} of them lie outside the present bounds: {fault}."]
         rows = results.X[results.planned & results.inside].tolist()
-        n_barred = self._barred([*map(results.variables.design_of, rows)]).sum()
+        n_barred = self._barred(rows).sum()
         if n_left_out := results.planned.sum() - len(rows) + n_barred:
             said += [f"{n_left_out} planned rows break a bound or a cheap limit, and are left out."]
         return " ".join(said)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Iterable, Mapping
+from functools import cached_property
 from itertools import count, takewhile
 from typing import Any, NamedTuple
 
@@ -80,7 +81,7 @@ class Specification:
     def labels(self) -> list[str]:
         return [*self.objectives, *map(str, self.limits)]
 
-    @property
+    @cached_property
     def stand_ins(self) -> Floats:
         return np.repeat(_STAND_INS, [len(self.objectives), len(self.limits)])
 
@@ -198,6 +199,8 @@ class Specification:
 def columns_of(name: str, columns: Container[str]) -> list[str]:
     """Those that hold an output: its own, and those of its elements if it is an array."""
     own = [name] if name in columns else []
+    if f"{name}[0]" not in columns:
+        return own
     return own + list(takewhile(columns.__contains__, (f"{name}[{k}]" for k in count())))
 
 

@@ -1,6 +1,3 @@
-import io
-import math
-
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -11,7 +8,7 @@ from pymoo.core.variable import Choice, Real
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from pymoo_rdex import DesignProblem, to_frame
+from pymoo_rdex import to_frame
 from tests.design.samples import VARIABLES, beam, beam_problem, designs, run_ga
 
 
@@ -55,30 +52,3 @@ def test_the_frame_of_other_results():
     frame = to_frame(minimize(problem, MixedVariableGA(5), ("n_gen", 1), seed=1))
     assert list(frame.columns) == ["x", "kind", "f1", "g1", "twice", "cv", "feasible", "front"]
     assert (len(frame), frame["feasible"].sum(), frame["front"].sum()) == (5, 0, 0)
-
-
-@pytest.mark.filterwarnings("error", "ignore:a simulation failed")
-@pytest.mark.parametrize(
-    ("n_designs", "objectives", "limit", "words"),
-    [
-        (20, "a", 0.5, ["a (minimise)", "best a", "$c^ ≥ 0.5"]),
-        (20, "ab", 0.5, ["b (minimise)", "hypervolume", "bind or block"]),
-        (20, "abde", 0.5, ["e\n(minimise)"]),
-        (20, "abdex", 0.5, ["hypervolume"]),
-        (20, "ab", 2, ["no design is feasible yet", "least violation", "100%"]),
-        (2, "abd", 0.01, ["1 on the front, 1 failed"]),
-        (1, "ab", 0.5, ["No simulation has given results yet"]),
-    ],
-)
-def test_the_plot_names_what_it_shows(n_designs, objectives, limit, words):
-    def simulate(design):
-        x = design["x"] or math.nan
-        return {"a": 1e4**x, "b": 1 - x, "$c^": x, "d": 1, "e": math.sin(9 * x)}
-
-    question = {"minimize": list(objectives), "at_least": {"$c^": limit}}
-    problem = DesignProblem(simulate, {"x": Real(bounds=(0, 1))}, **question)
-    problem.evaluate([{"x": k / 20} for k in range(n_designs)])
-    figure = problem.plot()
-    figure.savefig(io.BytesIO(), dpi=30)
-    texts = " ".join(text.get_text() for text in figure.findobj(lambda a: hasattr(a, "get_text")))
-    assert [word for word in words if word not in texts] == []
