@@ -48,7 +48,7 @@ def slow_beam(design, scale):
     return {"cost": F[0], "deflection": F[1]} | {f"g{k}": g for k, g in enumerate(G)}
 
 
-def busy_workers(seeds[:5], n_evals, scale):
+def busy_workers(seeds, n_evals, scale):
     """The share of the wall-clock time, start and end included, in which a worker simulates."""
     rows, fronts = [], []
     for seed in seeds:

@@ -80,7 +80,7 @@ def _as_columns(outputs: Mapping[str, Any], design: Mapping[str, Any]) -> dict[s
         array = np.ma.ravel(np.ma.array(value, dtype=object))
         if not array.size or not all(isinstance(v, Real | np.bool_) for v in array.compressed()):
             raise ValueError(f"the cheap output {name!r} is no number: {value!r:.80} for {design}")
-        numbers = array.astype(float).filled(math.nan).tolist()
+        numbers = np.ma.filled(array.astype(float), math.nan).tolist()
         names = [name] if array.size == 1 else [f"{name}[{k}]" for k in range(array.size)]
         columns.update(zip(names, numbers, strict=True))
     return columns

@@ -106,6 +106,30 @@ class DesignProblem(Problem):
 
         return design_figure(self._simulations.scores())
 
+    def predict(self, designs: Any) -> "DataFrame":
+        """What the simulator would give, according to models of the results so far.
+
+        Args:
+            designs: A dict, several dicts, or a `DataFrame` with a column for each variable.
+
+        Returns:
+            A row for each design. Each numeric output has its column, and `<output>_error`: about
+            two in three true values lie within one error. Cheap outputs are exact.
+        """
+        from pymoo_rdex.design.insight import predictions
+
+        return predictions(self._simulations.scores(), designs)
+
+    def importance(self) -> "DataFrame":
+        """How much each variable (column) matters for each output (row), from 0 to 1.
+
+        These are total Sobol indices of the models of `predict`, within the bounds. The column `r2`
+        is each model's cross-validated fit. One that is no better than a constant gives NaN.
+        """
+        from pymoo_rdex.design.insight import importances
+
+        return importances(self._simulations.scores())
+
     def stop(self) -> None:
         """End the running simulations and the workers, and free the log for another run.
 

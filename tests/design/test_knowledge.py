@@ -129,6 +129,7 @@ def test_limits_on_an_array(log, has_log):
     assert table["status"].tolist() == ["ok", "ok", "failed"]
 
 
+@pytest.mark.filterwarnings("ignore:none of the first")
 def test_a_partial_result_keeps_what_is_known_and_is_never_returned(log):
     def simulate(design):
         distance = math.dist(design.values(), (2, 4))
