@@ -14,6 +14,10 @@ import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.util import find_spec
+from inspect import isfunction
+from itertools import product
+from pathlib import Path
+from subprocess import PIPE
 
 import moocore
 import numpy as np
@@ -24,8 +28,10 @@ from pymoo.optimize import minimize
 from scipy.optimize import Bounds
 from threadpoolctl import threadpool_limits
 
-from pymoo_rdex import SDC, RDExCMOP, RDExPlus, rivals
+from pymoo_rdex import SDC, EpsilonSurvival, RDExCMOP, RDExMating, RDExPlus, rivals
 from pymoo_rdex.study import TraceRecorder, load, run_study
+
+ROOT = Path(__file__).parents[1]
 
 _FRESH_PROCESS = """
 import resource, sys
@@ -37,6 +43,21 @@ peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # bytes, on m
 if sys.platform == "linux":  # there, ru_maxrss starts from the parent's
     peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 2**10
 print(peak)
+"""
+
+# Serves `checkout`: each line of input starts a run, or times 20 more generations of it.
+_IN_TURNS = """
+import sys, time
+from pymoo_rdex import SDC, RDExCMOP
+for line in sys.stdin:
+    start = time.process_time()
+    if line.strip():
+        k, budget, seed = map(int, line.split())
+        run = RDExCMOP().setup(SDC(k), termination=("n_eval", budget), seed=seed)
+    for _ in range(20):
+        if run.has_next():
+            run.next()
+    print(time.process_time() - start, flush=True)
 """
 
 # Takes a problem, a budget and a seed. Returns the variables of its answer, if it has one.
@@ -152,6 +173,63 @@ def tracing(options: argparse.Namespace) -> None:
     show("RDExCMOP on SDC3", race(solvers, SDC(3), options.evals, options.rounds))
 
 
+def subclasses(options: argparse.Namespace) -> None:
+    """Operators whose public methods, or whose `_do`, only call `super()`."""
+
+    def subclass(base: type, names: list[str]) -> type:
+        def method(name: str) -> Callable[..., object]:
+            return lambda self, *args, **kwargs: getattr(super(cls, self), name)(*args, **kwargs)
+
+        cls = type("Subclass", (base,), {name: method(name) for name in names})
+        return cls
+
+    def with_overridden(is_wanted: Callable[[str], bool]) -> RDExCMOP:
+        mating, survival = (
+            subclass(base, [n for n, f in vars(base).items() if isfunction(f) and is_wanted(n)])()
+            for base in (RDExMating, EpsilonSurvival)
+        )
+        return RDExCMOP(mating=mating, survival=survival)
+
+    rows = {}
+    for k, seed in product((3, 8, 15), range(options.rounds + 1)):
+        runs = {"default": RDExCMOP(), "steps": with_overridden(lambda name: name[0] != "_")}
+        if seed <= 1 and k == 3:  # it is slow
+            runs["_do"] = with_overridden(lambda name: name == "_do")
+        seconds = pd.Series(0.0, list(runs))
+        for run in runs.values():
+            run.setup(SDC(k), termination=("n_eval", options.evals if seed else 300), seed=seed)
+        while runs["default"].has_next():  # short turns, since the machine's speed drifts
+            for name, run in runs.items():
+                start = time.process_time()
+                for _ in range(20):
+                    if run.has_next():
+                        run.next()
+                seconds[name] += time.process_time() - start
+        if seed:  # the first round compiles
+            rows[f"SDC{k}", seed] = seconds / seconds["default"]
+    table = pd.DataFrame(rows).T.groupby(level=0, sort=False).median()
+    show("Ratio of the time to that of the default operators", table)
+
+
+def checkout(options: argparse.Namespace) -> None:
+    """RDExCMOP here and in the checkout that --other names, such as an earlier release."""
+
+    def seconds(process: subprocess.Popen, line: str) -> float:
+        print(line, file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    command, ratios = [sys.executable, "-Wignore", "-c", _IN_TURNS], {}
+    start = partial(subprocess.Popen, command, stdin=PIPE, stdout=PIPE, text=True)
+    with start(cwd=ROOT) as here, start(cwd=options.other) as other:
+        for k, seed in product((3, 8, 15), range(options.rounds + 1)):
+            lines = [f"{k} {options.evals} {seed}", *[""] * (options.evals // 2000)]
+            totals = np.sum([[seconds(each, line) for each in (here, other)] for line in lines], 0)
+            if seed:  # the first round compiles
+                ratios[f"SDC{k}", seed] = totals[0] / totals[1]
+    table = pd.Series(ratios).groupby(level=0, sort=False).median()
+    show(f"Ratio of the time to that in {options.other}", table)
+
+
 def jobs(options: argparse.Namespace) -> None:
     """Wall time of a study on one job and on two."""
     walls = []
@@ -205,9 +283,8 @@ def _process(name: str, budget: int, cache: str | None = None) -> tuple[float, f
 
 def main() -> None:
     headline = [native, algorithms, sizes, processes]
-    parts = {
-        part.__name__: part for part in (*headline, memory, tracing, jobs, complexity, problems)
-    }
+    others = [memory, tracing, subclasses, checkout, jobs, complexity, problems]
+    parts = {part.__name__: part for part in headline + others}
     parser = argparse.ArgumentParser(
         description=__doc__,
         epilog="\n".join(f"{name:12}{part.__doc__}" for name, part in parts.items()),
@@ -224,12 +301,13 @@ def main() -> None:
     )
     parser.add_argument("--rounds", type=int, choices=range(1, 32), default=3, metavar="N")
     parser.add_argument("--evals", type=int, default=200_000, help="the budget of a run")
+    parser.add_argument("--other", type=Path, default=ROOT, help="a folder, for the part checkout")
     parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     options = parser.parse_args()
     if options.tiny:
         options.evals, options.rounds = 500, 1
         if options.parts == default:
-            options.parts = ["native", "algorithms", "tracing"]
+            options.parts = ["native", "algorithms", "tracing", "subclasses"]
     warnings.filterwarnings("ignore", "no feasible point")  # short runs find none
     with threadpool_limits(1):
         for name in options.parts:
