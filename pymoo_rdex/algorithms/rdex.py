@@ -53,11 +53,12 @@ from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.moves import CR_POOL, F_POOL, PERTURBATION_PROB, PERTURBATION_SCALE
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule
 from pymoo_rdex.operators.selection import SPEA2, fitness_of
-from pymoo_rdex.operators.settings import plain_values, shaped
+from pymoo_rdex.operators.settings import shaped
 from pymoo_rdex.operators.survival import EpsilonSurvival, steps_of
 from pymoo_rdex.points import Points
 
 _PAPERS_SCHEDULE = EpsilonSchedule()
+_OURS = (RDExMating, EpsilonSurvival)
 
 
 class _OperatorSetting:
@@ -152,9 +153,7 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         own_survival = EpsilonSurvival(
             variant, epsilon_schedule=epsilon_schedule, normalize=normalize
         )
-        if mating and _described(own_mating) != _described(
-            RDExMating(variant, normalize=normalize)
-        ):
+        if mating and describe(own_mating) != describe(RDExMating(variant, normalize=normalize)):
             raise ValueError("with mating=, give the pools and the perturbation to the mating")
         if survival and normalize and not getattr(survival, "normalize", True):
             raise ValueError("with survival=, give normalize=True to the survival")
@@ -164,9 +163,9 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         self.epsilon_schedule = epsilon_schedule
         self.mating = instance_or_none("mating", mating, InfillCriterion) or own_mating
         self.survival = instance_or_none("survival", survival, Survival) or own_survival
-        self._scheduled_survival, self._replaced_schedule = own_survival, None
-        self._is_mixed = False
-        self._check_operators()
+        self._adopted, self._replaced_schedule = own_survival, None
+        self._conflicts: set[str] = set()
+        self._adopt_operators()
 
     def start(self, *populations: Points) -> State:
         """Give the first population its fitness. As released, this ignores the constraints."""
@@ -186,12 +185,10 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         """Lines 4 and 5 of Algorithm 1: one child for each member of the population."""
         if self._has_custom_operators():
             return self._custom_offspring()
-        parents, n, rng = self.state.population, self.pop_size, self.random_state
-        children = self.mating.make_offspring(
-            parents, n, self.box, self.progress, self.epsilon, rng
-        )
-        X = shaped("make_offspring(...)", children.X, len(children.X), len(self.box.lower))
-        return self.box.clip(X)  # whatever a subclass does, no point leaves the bounds
+        parents, n, box, rng = self.state.population, self.pop_size, self.box, self.random_state
+        X = self.mating.make_offspring(parents, n, box, self.progress, self.epsilon, rng).X
+        # Whatever a subclass does, no point leaves the bounds.
+        return box.clip(shaped("the children", X, len(X), len(box.lower)))
 
     def select(self, children: Points) -> None:
         """Line 6 of Algorithm 1: the best N of the parents and their children survive."""
@@ -202,46 +199,45 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         else:
             state.population = self.survival.select_survivors(candidates, n, epsilon)
 
+    # The paper ends here. The next methods keep the settings in order.
+
     def settings(self) -> dict[str, Any]:
         own = {name: vars(self)[name] for name in ("variant", "normalize", "mating", "survival")}
-        described = _described(
-            own | {"epsilon_schedule": self.epsilon_schedule or _PAPERS_SCHEDULE}
-        )
+        described = describe(own | {"epsilon_schedule": self.epsilon_schedule or _PAPERS_SCHEDULE})
         if self._replaced_schedule:  # stored runs know a survival as it was given
             described["survival"]["epsilon_schedule"] = describe(self._replaced_schedule)
         return super().settings() | dict(described)
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
-        self._check_operators()  # `minimize`, or the user, may have replaced one
+        self._adopt_operators()  # `minimize`, or the user, may have replaced one
         super()._setup(problem, **kwargs)
 
-    def _check_operators(self) -> None:
-        """Hand `epsilon_schedule` to a new survival, and warn of settings that disagree."""
-        instance_or_none("mating", self.mating, InfillCriterion)
-        instance_or_none("survival", self.survival, Survival)
-        given, own = (
-            vars(self)["epsilon_schedule"],
-            getattr(self.survival, "epsilon_schedule", None),
-        )
-        if self.survival is not self._scheduled_survival and given and own and own is not given:
+    def _adopt_operators(self) -> None:
+        """Hand `epsilon_schedule` to a new survival, and warn once of settings that disagree."""
+        given, conflicts = vars(self), set()
+        schedule, own = given["epsilon_schedule"], getattr(self.survival, "epsilon_schedule", None)
+        if self.survival is not self._adopted and schedule and own not in (None, schedule):
             if describe(own) != describe(_PAPERS_SCHEDULE):
-                message = "the epsilon_schedule of RDExCMOP replaces that of the survival"
-                warnings.warn(f"{message}: give only one", stacklevel=3)
+                conflicts.add("its epsilon_schedule replaces that of the survival: give only one")
             self.survival, self._replaced_schedule = copy.copy(self.survival), own
-            self.survival.epsilon_schedule = given
-        self._scheduled_survival = self.survival
+            self.survival.epsilon_schedule = schedule
+        self._adopted = self.survival
 
-        variants = {"variant": "paper"} if vars(self)["variant"] == "paper" else {}
-        for name, kind in ("mating", RDExMating), ("survival", EpsilonSurvival):
-            if isinstance(operator := getattr(self, name), kind):
-                variants[f"the {name}'s variant"] = operator.variant
-        was_mixed, self._is_mixed = self._is_mixed, len(set(variants.values())) > 1
-        if self._is_mixed and not was_mixed:
-            listed = ", ".join(f"{name} is {variant!r}" for name, variant in variants.items())
-            warnings.warn(f"RDExCMOP mixes two variants: {listed}", stacklevel=3)
+        both = {"mating": self.mating, "survival": self.survival}
+        ours = {role: each for role, each in both.items() if isinstance(each, _OURS)}
+        variants = {role: each.variant for role, each in ours.items()}
+        if "released" in variants.values() and "paper" in (given["variant"], *variants.values()):
+            conflicts.add(f"it mixes two variants: variant={given['variant']!r}, with {variants}")
+        for role, each in ours.items():
+            measures_distances = role == "survival" or each.variant == "paper"
+            if given["normalize"] and measures_distances and not each.normalize:
+                conflicts.add(f"give normalize=True to the {role} too")
+        for conflict in conflicts - self._conflicts:
+            warnings.warn(f"{type(self).__name__}: {conflict}", stacklevel=3)
+        self._conflicts |= conflicts
 
-    # The methods above work on arrays, which is fast. Another library's operator, and an overridden
-    # `do` or `_do`, expect pymoo's individuals, so the methods below convert to and from those.
+    # Another library's operator, and an overridden `do` or `_do`, expect pymoo's individuals. The
+    # methods below convert to and from those, which is slow.
 
     def _has_custom_operators(self) -> bool:
         return not (
@@ -267,14 +263,6 @@ class RDExCMOP(ConstrainedAlgorithm[State]):
         """What both operators are told about the run."""
         schedule = {"progress": self.progress, "epsilon": self.epsilon}
         return {"algorithm": self, "random_state": self.random_state, **schedule}
-
-
-def _described(value: Any) -> Any:
-    def fields(each: Any) -> dict[str, Any]:
-        public = {k: v for k, v in getattr(each, "__dict__", {}).items() if not k.startswith("_")}
-        return plain_values(each, public)
-
-    return describe(value, fields)
 
 
 _mating_is_not_overridden = NotOverridden(RDExMating, "do", "_do")

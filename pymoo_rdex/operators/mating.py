@@ -95,15 +95,13 @@ class RDExMating(Mating, WithSettings):
         targets = X if n == len(X) else X[np.arange(n) % len(X)]
 
         fitness = self.assign_fitness(parents.F, parents.CV, epsilon, parents.fitness)
-        fitness = shaped("assign_fitness(...)", fitness, len(X))
         f, cr = self.choose_parameters(n, progress, rng)
         f, cr = shaped("f", f, n), shaped("cr", cr, n)
         pbest = self.choose_pbest(fitness, n, progress, rng)
-        pbest = shaped("choose_pbest(...)", pbest, n, dtype=INTEGER)
-        mutants = shaped("mutate(...)", self.mutate(X, fitness, pbest, f, rng), *targets.shape)
-        trials = shaped("cross(...)", self.cross(targets, mutants, cr, box, rng), *targets.shape)
-        children = self.handle_bounds(trials, targets, box, rng)
-        return Offspring(shaped("handle_bounds(...)", children, *targets.shape), f, cr)
+        pbest = shaped("pbest", pbest, n, dtype=INTEGER)
+        mutants = self.mutate(X, fitness, pbest, f, rng)
+        trials = self.cross(targets, mutants, cr, box, rng)
+        return Offspring(self.handle_bounds(trials, targets, box, rng), f, cr)
 
     def assign_fitness(self, F: Floats, CV: Floats, epsilon: float, last: Floats | None) -> Floats:
         """The fitness of each parent, shape (N,), where lower is better (eq. 8 to 10).
@@ -140,11 +138,10 @@ class RDExMating(Mating, WithSettings):
 
         Each coordinate is the mutant's with probability CR, and otherwise comes from `perturb`.
         """
+        mutants, cr = shaped("the mutants", mutants, *X.shape), shaped("cr", cr, len(X))
         trials = rng.random(X.shape)
         uncrossed = shaped("perturb(...)", self.perturb(X, box, rng), *X.shape)
-        cross_binomially(
-            uncrossed, shaped("mutants", mutants, *X.shape), shaped("cr", cr, len(X)), trials
-        )
+        cross_binomially(uncrossed, mutants, cr, trials)
         return trials
 
     def perturb(self, X: Floats, box: Box, rng: Generator) -> Floats:
@@ -165,7 +162,7 @@ class RDExMating(Mating, WithSettings):
 
         Row i of `X` is the parent of trial i. `trials` may be changed in place.
         """
-        return box.clip(shaped("trials", trials, len(trials), len(box.lower)))
+        return box.clip(shaped("the trials", trials, len(trials), len(box.lower)))
 
     def _do(
         self,

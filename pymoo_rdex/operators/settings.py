@@ -74,12 +74,8 @@ class WithSettings:
 
 def plain_values(instance: Any, attributes: dict[str, Any]) -> dict[str, Any]:
     """The attributes of an object, with a number in place of the `Real` of each `Tunable`."""
-    tunable = {
-        name: getattr(instance, name)
-        for name in attributes
-        if isinstance(getattr(type(instance), name, None), Tunable)
-    }
-    return attributes | tunable
+    names = [n for n in attributes if isinstance(getattr(type(instance), n, None), Tunable)]
+    return attributes | {name: getattr(instance, name) for name in names}
 
 
 def flag(name: str, value: Any) -> bool:

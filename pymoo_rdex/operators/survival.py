@@ -50,7 +50,6 @@ class EpsilonSurvival(Survival, WithSettings):
     variant = Setting(one_of, _KIND_WITHIN_EPSILON)
     epsilon_schedule = Setting(_schedule)
     normalize = Setting(flag)
-    _front: Population | None = None
 
     def __init__(
         self,
@@ -93,11 +92,6 @@ class EpsilonSurvival(Survival, WithSettings):
         """
         return SPEA2.truncate(_columns(F), n)
 
-    @property
-    def opt(self) -> Population | None:
-        """The feasible, non-dominated survivors of the last `do`, which NSGA-III returns."""
-        return self._front
-
     def _do(
         self,
         problem: Problem,
@@ -110,6 +104,7 @@ class EpsilonSurvival(Survival, WithSettings):
     ) -> Population:
         _check_host(algorithm)
         candidates = Points.for_selection(pop)
+        is_guest = epsilon is None  # in one of pymoo's algorithms
         if epsilon is None:
             epsilon = self._epsilon_in(algorithm, candidates)
         survivors = self.select_survivors(candidates, n_survive, epsilon)
@@ -121,7 +116,8 @@ class EpsilonSurvival(Survival, WithSettings):
         rank[front[survivors.CV[front] == 0]] = 0
         result = survivors.to_population()
         result.set(rank=rank, crowding=1 / (1 + survivors.fitness), SPEA_F=survivors.fitness)
-        self._front = result[rank == 0]
+        if is_guest:
+            self.opt = result[rank == 0]  # NSGA-III returns this
         return result
 
     def _epsilon_in(self, algorithm: Any, candidates: Points) -> float:

@@ -85,11 +85,11 @@ def test_a_changed_step_changes_the_run(variant, name, method):
 @pytest.mark.parametrize(
     ("name", "method", "message"),
     [
-        ("mutate", lambda self, X, *_: None, r"mutate.* shape \(20, 3\), got None"),
+        ("mutate", lambda self, X, *_: None, r"the mutants.* shape \(20, 3\), got None"),
         ("perturb", lambda self, X, *_: X[:, :2], r"perturb.*got float64 of shape \(20, 2\)"),
         ("perturb", lambda self, X, *_: X.fill(0), "read-only"),
         ("choose_pbest", lambda self, *_: 20, "pbest must hold positions"),
-        ("choose_pbest", lambda self, *_: 0.5, "choose_pbest.* must be int64"),
+        ("choose_pbest", lambda self, *_: 0.5, "pbest must be int64"),
     ],
 )
 def test_a_wrong_step_is_named(name, method, message):
@@ -176,13 +176,18 @@ def test_a_setting_in_the_body_of_a_subclass_gets_a_warning():
 
 
 def test_half_of_each_variant_gets_one_warning():
-    with pytest.warns(UserWarning, match="the mating's variant is 'released'") as caught:
+    with pytest.warns(UserWarning, match="'mating': 'released'") as caught:
         solve(Toy(), RDExCMOP(20, "paper", mating=RDExMating()), 40)
     assert len(caught) == 1
-    with pytest.warns(UserWarning, match="the survival's variant is 'paper'"):
+    with pytest.warns(UserWarning, match="'survival': 'paper'"):
         solve(Toy(), RDExCMOP(20), 40, survival=EpsilonSurvival("paper"))
     with pytest.warns(UserWarning, match="two variants"):
         solve(Toy(), assigned("mating.variant", "paper"), 40)
+
+
+def test_an_operator_that_would_not_normalize_gets_a_warning():
+    with pytest.warns(UserWarning, match="normalize=True to the survival"):
+        solve(Toy(), RDExCMOP(20, normalize=True), 40, survival=EpsilonSurvival())
 
 
 def test_pymoo_can_tune_the_perturbation():
