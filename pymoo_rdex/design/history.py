@@ -34,7 +34,7 @@ class History:
         self._saved_in_run: list[Record] = []
         self._filled: set[Row] = set()  # designs whose planned row has got its results
         self._n_in_spare = 0  # how many of `unsaved`
-        self._has_spare = self._is_blocked = self._has_warned_of_gaps = False
+        self._is_blocked = self._has_warned_of_gaps = False
 
     def __len__(self) -> int:
         """The rows that are not merely planned."""
@@ -67,7 +67,7 @@ class History:
         """A result for a planned design fills in that row."""
         self.unsaved += records
         for record in records:
-            self._recent.setdefault(self._row_of(record), []).append(record)
+            self._recent.setdefault(self.variables.row_of(record), []).append(record)
         self._save()
 
     def remove(self, records: list[Record]) -> None:
@@ -85,7 +85,7 @@ class History:
             self._load()
             edits: dict[int, Record | None] = {}
             for record in saved:
-                row = self._row_of(record)
+                row = self.variables.row_of(record)
                 failed = [i for i in self._stored.positions_of(row) if self._stored.failed[i]]
                 planned = dict.fromkeys(record.keys() - self.variables.names) | {"status": PLANNED}
                 edits |= dict.fromkeys(failed[-1:], planned if row in self._filled else None)
@@ -99,7 +99,7 @@ class History:
         # A spreadsheet that saves during a run drops the rows that came after it opened the file.
         kept = []
         for record in self._saved_in_run:
-            positions = self._stored.positions_of(self._row_of(record))
+            positions = self._stored.positions_of(self.variables.row_of(record))
             if not self._stored.planned[positions].all():
                 kept.append(record)
             elif record["status"] == "ok":
@@ -158,7 +158,7 @@ class History:
             # A write that failed halfway was repeated, so a row may be there twice.
             rows = dict.fromkeys(zip(*table.columns.values(), strict=True))
             self.unsaved += [dict(zip(table.columns, row, strict=True)) for row in rows]
-            self._n_in_spare, self._has_spare = len(self.unsaved), True
+            self._n_in_spare, self._is_blocked = len(self.unsaved), True
             self._load()
 
     def _warn_of_gaps(self) -> None:
@@ -173,16 +173,11 @@ class History:
     def _log_file(self, path: Path) -> LogFile:
         return LogFile(path, self.variables.names, self.variables.options, self.names)
 
-    def _row_of(self, record: Record) -> Row:
-        if self.variables.options:
-            return self.variables.row_of(record)
-        return tuple(map(record.__getitem__, self.variables.names))  # the same, but faster
-
     def _by_design(self, records: list[Record]) -> dict[Row, list[Record]]:
         found: dict[Row, list[Record]] = {}
         for record in records:
             with suppress(ValueError):  # its option is no longer offered
-                found.setdefault(self._row_of(record), []).append(record)
+                found.setdefault(self.variables.row_of(record), []).append(record)
         return found
 
     def _load(self) -> None:
@@ -233,27 +228,25 @@ class History:
         self._n_appended += len(results)
         self._saved_in_run += results
         self.unsaved.clear()
-        if self._has_spare or self._is_blocked:
+        if self._is_blocked:
             with suppress(OSError):
                 self._spare.path.unlink()
-        self._n_in_spare, self._has_spare, self._is_blocked = 0, False, False
+        self._n_in_spare, self._is_blocked = 0, False
         if has_planned:  # a row can be filled in only where it is known to stand
             self._load()
 
     def _fill_planned_rows(self) -> None:
-        if not self._stored.has_planned:
+        if not self._stored.planned.any():
             return
         edits: dict[int, Record | None] = {}
-        filling = []
         for row, records in self._by_design(self.unsaved).items():
             positions = [i for i in self._stored.positions_of(row) if self._stored.planned[i]]
             results = [record for record in records if record.get("status") != PLANNED]
             for position, record in zip(positions, results, strict=False):
-                edits[position] = dict.fromkeys(self._stored.pending_cells(position)) | record
-                filling.append(record)
+                edits[position] = record
                 self._filled.add(row)
         self._edit(edits)  # reading the file again takes these records out of `unsaved`
-        self._saved_in_run += filling
+        self._saved_in_run += filter(None, edits.values())
 
     def _keep_unsaved(self, error: Exception) -> None:
         with suppress(OSError, TableError):

@@ -136,9 +136,7 @@ class DesignProblem(Problem):
         A run does this itself, unless it is driven by `ask` and `tell`, or it is that of another
         package's algorithm and ends by neither "n_eval" nor "n_gen". The problem stays usable.
         """
-        if not self._simulations.is_running:
-            self._simulations.save()
-        self._simulations.stop()
+        self._simulations.stop(saves=True)
 
     @property
     def simulations(self) -> Simulations:

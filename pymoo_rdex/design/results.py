@@ -77,27 +77,18 @@ class Results:
         if (is_empty & says_ok).any():  # such a row may hold the answers to an earlier question
             for values in self._numeric_columns().values():
                 is_empty &= ~says_ok | np.isnan(values)
-        self.planned = ~says_failed & (is_empty | says_pending | (says_planned & has_gaps))
+        self.planned = ~says_failed & has_gaps & (is_empty | says_pending | says_planned)
         self.has_outputs = ~self.planned & (~says_failed | blames_nan)
         has_nan = (undefined & ~self._blank).any(axis=1) | (says_failed & has_gaps)
         self.failed = ~self.planned & (has_nan | ~self.has_outputs)
         self.incomplete = has_gaps & ~self.planned & ~self.failed
         self.succeeded = ~(self.planned | self.failed | self.incomplete)
 
-    @cached_property
-    def has_planned(self) -> bool:
-        return bool(self.planned.any())
-
     def cells(self, name: str) -> Sequence[Any]:
         return self._cells.get(name) or [None] * len(self.table.lines)
 
     def record_at(self, position: int) -> Record:
         return {name: cells[position] for name, cells in self.table.columns.items()}
-
-    def pending_cells(self, position: int) -> list[str]:
-        """The columns in which this row says PENDING."""
-        cells = self.record_at(position).items()
-        return [n for n, cell in cells if isinstance(cell, str) and not self._cells[n][position]]
 
     def numeric_outputs(self) -> dict[str, Floats]:
         """Each column of outputs that holds no text, with NaN in the rows without outputs."""

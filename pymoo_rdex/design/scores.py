@@ -37,12 +37,9 @@ class Scores:
         np.maximum.at(best, numbers, worth)
         self.design_numbers, self.counted = numbers, (worth > 0) & (worth == best[numbers])
         self.cheap = specification.cheap.columns_at(results.X, results.inside, results.variables)
-        named = set(specification.columns).intersection(results.variables.names)
-        columns = self.cheap | {name: results.variable_values(name) for name in named}
+        named = {name: results.variable_values(name) for name in specification.named_variables}
         outputs = {name: self.means(values) for name, values in results.outputs.items()}
-        self.values = specification.scores(
-            outputs | specification.cheap_values(columns), len(numbers)
-        )
+        self.values = specification.scores(outputs, self.cheap | named, len(numbers))
         self.F, self.excess = np.hsplit(self.values, [len(specification.objectives)])
 
     def means(self, values: Floats) -> Floats:

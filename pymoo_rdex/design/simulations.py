@@ -5,7 +5,7 @@ import math
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import compress
+from itertools import compress, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,9 +37,7 @@ class Simulations:
 
     def __init__(self, settings: Settings, unsaved: Sequence[Record] = ()) -> None:
         self.settings, self.has_run = settings, False
-        self.caller: int | None = (
-            None  # the id of the algorithm, if pymoo's `evaluate` began the run
-        )
+        self.caller: int | None = None  # the id of the algorithm, if `evaluate` began the run
         self._unsaved = list(unsaved)  # without a log, all results
         self._history: History | None = None
         self._runner: Runner | None = None
@@ -91,7 +89,7 @@ class Simulations:
         return self.settings.specification().is_cheap
 
     def cheap_scores(self, designs: Sequence[Design]) -> Floats:
-        return _with_inf(self._cheap_scores(designs)[:, self.cheap_columns])
+        return _with_inf(self.settings.specification().cheap_scores(designs)[:, self.cheap_columns])
 
     def scores(self) -> Scores:
         """Of all rows."""
@@ -133,14 +131,14 @@ class Simulations:
             self._tally = Tally(line, self.scores() if self.settings.log else self._scores_of([]))
 
     def record(self, designs: Sequence[Design], scores: Floats) -> None:
-        with self._held() as history:
+        with self._running(briefly=True) as history:
             rows, specification = self._rows(designs), self.settings.specification()
             history.add(*new_records(history, specification, rows, scores, self._barred(rows)))
 
     def plan(self, designs: Sequence[Design]) -> None:
         if not self.settings.log:
             raise ValueError("with simulate=None the designs go to a file: give log= too")
-        with self._held() as history:
+        with self._running(briefly=True) as history:
             rows = list(dict.fromkeys(self._rows(designs)))
             rows = list(compress(rows, self._are_needed(rows) & ~self._looked_up(rows).is_planned))
             blank = dict.fromkeys(history.names) | {"status": PLANNED}
@@ -183,7 +181,10 @@ class Simulations:
                         self._finished.append((tag, record))
             return self._outcomes(rows, records)
 
-    def stop(self) -> None:
+    def stop(self, saves: bool = False) -> None:
+        """With `saves`, try again to write what the log could not take in an earlier run."""
+        if saves and self.settings.log and self._unsaved:
+            self._present_history().open()
         runner, self._runner, self._finished, self.caller = self._runner, None, [], None
         if self._tally:
             self._tally.line.close()
@@ -194,12 +195,6 @@ class Simulations:
         finally:
             if self._history is not None:
                 self._history.close()
-
-    def save(self) -> None:
-        """Try again to write what the log could not take."""
-        if self.settings.log and self._unsaved:
-            with self._held():
-                pass
 
     def _present_history(self) -> History:
         """The history as the present variables and names read it. A run keeps its variables."""
@@ -213,36 +208,25 @@ class Simulations:
             old = self._history = History(variables, names, self._unsaved, self.settings.log)
         return old
 
-    def _open(self) -> History:
-        history, path = self._present_history(), self.settings.log
-        if not history.is_open:
-            if path and (other := _runners.get(path)) and other.is_busy:
-                raise RuntimeError(f"another run in this process is using the log {path}")
-            history.open()
-        return history
-
     @contextmanager
-    def _running(self) -> Iterator[History]:
-        """Begin a run if there is none, and end it at an error."""
+    def _running(self, briefly: bool = False) -> Iterator[History]:
+        """Begin a run if there is none. An error ends it, and so does the end of a brief use."""
+        history, path = self._present_history(), self.settings.log
+        begins, ends = not history.is_open, not history.is_open and briefly
         try:
-            was_running, history = self.is_running, self._open()
-            if not was_running and history.has_log:
+            if begins and path and (other := _runners.get(path)) and other.is_busy:
+                raise RuntimeError(f"another run in this process is using the log {path}")
+            if begins:
+                history.open()
                 columns = dict.fromkeys(history.columns, math.nan)
-                self.settings.specification().check_outputs(columns, f"the log {self.settings.log}")
+                self.settings.specification().check_outputs(columns, f"the log {path}")
             yield history
         except BaseException:  # Ctrl-C too
-            self.stop()
+            ends = ends or not briefly
             raise
-
-    @contextmanager
-    def _held(self) -> Iterator[History]:
-        """Keep the log for a moment, unless a run has it."""
-        was_running, history = self.is_running, self._open()
-        try:
-            yield history
         finally:
-            if not was_running:
-                history.close()
+            if ends:
+                self.stop()
 
     def _start(self, rows: list[Row], tags: Sequence[Any]) -> Bools:
         """Hand those designs to the workers that need a simulation, and return which they are."""
@@ -279,23 +263,23 @@ class Simulations:
             is_needed &= ~found.is_known | (found.is_planned & self.can_simulate)
         return is_needed
 
-    def _looked_up(self, rows: list[Row]) -> Judged:
+    def _looked_up(self, rows: list[Row], own: Sequence[Record | None] = ()) -> Judged:
+        """Without a log, a design that has just been simulated is judged by its `own` record."""
         history = self._present_history()
         if not history.is_open:
             history.refresh()
-        groups = [history.records_of(row) for row in rows]
+        groups = [
+            [record] if record and not history.has_log else history.records_of(row)
+            for row, record in zip_longest(rows, own)
+        ]
         return judged(groups, history.variables, self.settings.specification())
 
     def _outcomes(self, rows: list[Row], records: list[Record | None]) -> Floats:
-        """The scores of designs that were started. Without a log, each has its own record."""
-        history = self._present_history()
-        groups = [
-            [record] if record and not history.has_log else history.records_of(row)
-            for row, record in zip(rows, records, strict=True)
-        ]
-        is_known, _, scores = judged(groups, history.variables, self.settings.specification())
+        """Of designs that were started. One that was not simulated has its cheap scores."""
+        is_known, _, scores = self._looked_up(rows, records)
         if not is_known.all():
-            scores[~is_known] = self._cheap_scores(self._designs(compress(rows, ~is_known)))
+            designs = self._designs(compress(rows, ~is_known))
+            scores[~is_known] = self.settings.specification().cheap_scores(designs)
         return scores
 
     def _rows(self, designs: Sequence[Design]) -> list[Row]:
@@ -304,19 +288,11 @@ class Simulations:
     def _designs(self, rows: Iterable[Row]) -> list[Design]:
         return list(map(self._present_history().variables.design_of, rows))
 
-    def _cheap_scores(self, designs: Sequence[Design]) -> Floats:
-        """All columns, with NaN in those that need a simulation."""
-        specification = self.settings.specification()
-        columns = specification.cheap.columns(designs)
-        for name in set(specification.columns).intersection(self.settings.vars):
-            columns[name] = np.array([design[name] for design in designs], dtype=float)
-        return specification.scores(specification.cheap_values(columns), len(designs))
-
     def _barred(self, rows: Sequence[Row]) -> Bools:
         specification = self.settings.specification()
         if not specification.is_cheap[len(specification.objectives) :].any():
             return np.zeros(len(rows), dtype=bool)
-        return specification.breaks_cheap_limit(self._cheap_scores(self._designs(rows)))
+        return specification.breaks_cheap_limit(specification.cheap_scores(self._designs(rows)))
 
     def _account(self, results: Results) -> str:
         """What a run finds in the log."""
@@ -328,10 +304,9 @@ class Simulations:
         if (outside := done & ~results.inside).any():
             fault = results.variables.fault_in(results.table, int(outside.argmax()))
             said += [f"{outside.sum()} of them lie outside the present bounds: {fault}."]
-        rows = results.X[results.planned & results.inside].tolist()
-        n_barred = self._barred(rows).sum()
-        if n_left_out := results.planned.sum() - len(rows) + n_barred:
-            said += [f"{n_left_out} planned rows break a bound or a cheap limit, and are left out."]
+        if results.planned.any():
+            n_planned, n_allowed = results.planned.sum(), len(self.planned_designs())
+            said += [f"Of {n_planned} planned rows, {n_allowed} meet the bounds and cheap limits."]
         return " ".join(said)
 
 

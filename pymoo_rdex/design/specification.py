@@ -1,8 +1,7 @@
 """The objectives and limits of a design problem, and pymoo's F, G and H that follow from them."""
 
 import math
-from collections.abc import Container, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import count, takewhile
 from typing import Any, NamedTuple
 
@@ -69,6 +68,9 @@ class Specification:
                 self.limits += [Limit(n, relation, v) for n, v in zip(names, values, strict=True)]
         self.n_inequalities = sum(limit.relation != "=" for limit in self.limits)
         self.columns = self.objectives + [limit.name for limit in self.limits]
+        self.labels = [*self.objectives, *map(str, self.limits)]
+        self.stand_ins = np.repeat(_STAND_INS, [len(self.objectives), len(self.limits)])
+        self.named_variables = [name for name in variables if name in self.columns]
         known = {*variables, *cheap.names, *cheap.example}
         self.is_cheap = np.array([name in known for name in self.columns], dtype=bool)
         self.simulated = [name for name in dict.fromkeys(self.columns) if name not in known]
@@ -76,14 +78,6 @@ class Specification:
         self._needed = [name for name in dict.fromkeys(asked_for) if name not in known]
         self._check_consistency()
         self._check_lengths(dict.fromkeys(variables, 0.0) | cheap.example, "a design")
-
-    @property
-    def labels(self) -> list[str]:
-        return [*self.objectives, *map(str, self.limits)]
-
-    @cached_property
-    def stand_ins(self) -> Floats:
-        return np.repeat(_STAND_INS, [len(self.objectives), len(self.limits)])
 
     def for_pymoo(self, scores: Floats, ranks_partial_results: bool) -> Floats:
         """Scores without NaN, which pymoo would take for non-dominated.
@@ -99,23 +93,30 @@ class Specification:
         filled[is_missing.any(axis=1) & ~breaks.any(axis=1)] = math.inf
         return filled
 
-    def scores(self, values: Mapping[str, Floats], n_rows: int) -> Floats:
-        """From each name's values, with a column for each element. What is not given is NaN."""
-        scores, n_objectives = np.full((n_rows, len(self.columns)), math.nan), len(self.objectives)
+    def scores(self, outputs: Mapping[str, Floats], cheap: Mapping[str, Floats], n: int) -> Floats:
+        """Of `n` designs. What is not given is NaN.
+
+        Args:
+            outputs: The values of the `simulated` names, with a column for each element.
+            cheap: The columns of the cheap outputs, and of the variables in `named_variables`.
+        """
+        scores, n_objectives = np.full((n, len(self.columns)), math.nan), len(self.objectives)
         for k, name in enumerate(self.columns):
-            if name in values and k >= n_objectives:
-                scores[:, k] = self.limits[k - n_objectives].excess(values[name])
-            elif name in values and values[name].shape[1] == 1:
-                scores[:, k] = self.signs[k] * values[name][:, 0]
+            values = outputs.get(name)
+            if self.is_cheap[k]:
+                values = np.column_stack([cheap[column] for column in columns_of(name, cheap)])
+            if values is not None and k >= n_objectives:
+                scores[:, k] = self.limits[k - n_objectives].excess(values)
+            elif values is not None and values.shape[1] == 1:
+                scores[:, k] = self.signs[k] * values[:, 0]
         return scores
 
-    def cheap_values(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The values for `scores`, from the columns of the variables and the cheap outputs."""
-        return {
-            name: np.column_stack([columns[column] for column in columns_of(name, columns)])
-            for name, is_cheap in zip(self.columns, self.is_cheap, strict=True)
-            if is_cheap
+    def cheap_scores(self, designs: Sequence[Mapping[str, Any]]) -> Floats:
+        """With NaN in the columns that need a simulation."""
+        named = {
+            n: np.array([design[n] for design in designs], float) for n in self.named_variables
         }
+        return self.scores({}, self.cheap.columns(designs) | named, len(designs))
 
     def outputs_behind(self, scores: Floats) -> dict[str, float]:
         """The simulator's outputs that give one row of scores."""
