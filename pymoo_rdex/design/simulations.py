@@ -304,9 +304,8 @@ class Simulations:
         if (outside := done & ~results.inside).any():
             fault = results.variables.fault_in(results.table, int(outside.argmax()))
             said += [f"{outside.sum()} of them lie outside the present bounds: {fault}."]
-        if results.planned.any():
-            n_planned, n_allowed = results.planned.sum(), len(self.planned_designs())
-            said += [f"Of {n_planned} planned rows, {n_allowed} meet the bounds and cheap limits."]
+        if n_idle := results.planned.sum() - len(self.planned_designs()):
+            said += [f"{n_idle} planned rows break a bound or a cheap limit, or repeat another."]
         return " ".join(said)
 
 
