@@ -19,6 +19,7 @@ from pymoo_rdex.core.duplicates.evaluated_set import hashes
 from pymoo_rdex.core.evaluation import NotOverridden, is_evaluated, is_serial, needs_no_individuals
 from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.core.proposals import UNASKED, Proposals, Run, tagged, tags_of
+from pymoo_rdex.core.repairs import Repairs
 from pymoo_rdex.core.start import Start, best_of_many, fitted
 from pymoo_rdex.core.state import StateT, stored_as
 from pymoo_rdex.kernels.jit import Floats
@@ -138,43 +139,39 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         elif self.is_initialized:  # version 1 of the format has no evaluated set
             self._note_seen(sum(known[1:], known[0]))
 
-    def _take_logged(self, logged: Points) -> None:
+    def _chosen_from_log(self, logged: Points) -> Points:
         run, size = self._run, self.n_populations * self.pop_size
         if run.duplicates:
             logged = logged.take(np.flatnonzero(~run.duplicates.seen.holds(hashes(logged.X))))
         self._logged_X = logged.X
-        super()._take_logged(best_of_many(logged, size))
+        return best_of_many(logged, size)
 
     def _take_step(self) -> None:
-        began = time.monotonic()
-        is_plain = self.is_initialized and not self._run.pending and not self._evaluates_singly()
-        if is_plain and self._needs_no_individuals():
+        run, began = self._run, time.monotonic()
+        singly = self._saver is not None and self._step_seconds >= _SLOW_STEP_SECONDS
+        singly = singly and is_serial(self.problem, self.evaluator)
+        is_plain = self.is_initialized and self._needs_no_individuals()
+        if is_plain and not singly and not run.pending:
             X = self._without_duplicates(self._next_batch())
             self._children, self.off = self.evaluator.eval_batch(self, self._space, X), None
             self._end_batch(self._take_in(self._children, self._children))
         else:
-            super()._take_step()
+            self._step.evaluate(self, run, self.ask(), singly, restores_X=is_plain)
         self._step_seconds = time.monotonic() - began
 
     def _needs_no_individuals(self) -> bool:
         is_unchecked = not self._rules and self._record.can_evaluate
         return is_unchecked and _has_own_hooks(self) and needs_no_individuals(self, self._space)
 
-    def _evaluates_singly(self) -> bool:
-        is_slow = self._saver is not None and self._step_seconds >= _SLOW_STEP_SECONDS
-        return is_slow and is_serial(self.problem, self.evaluator)
-
-    def _evaluated(self, pop: Population) -> Population:
-        if not self._evaluates_singly():
-            return super()._evaluated(pop)
-        # On arrays, a problem's writing to its argument has no effect. The run must be the same.
-        return self._evaluated_singly(pop, self.is_initialized and self._needs_no_individuals())
+    def _repairs(self) -> Repairs:
+        known = self.state.population.X if "state" in vars(self) else None
+        return Repairs(self, self._space, self._rules, known)
 
     def infill(self) -> Population:
         """`ask`: the next batch. Proposals of the last one that have no result are given up."""
         self._hold()
-        if len(X := self._step.take_interrupted(self._run)):
-            return self._individuals(X)
+        if len(pop := self._step.take_interrupted(self._run)):
+            return pop
         if self._has_batch:
             self._close_batch()
         run, pop = self._run, super().infill()
@@ -187,16 +184,16 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _initialize_infill(self) -> Population:
         """The points that the first population still needs. The evaluated ones wait for them."""
-        run, space, known = self._run, self._space, self._waiting
+        run, space, known = self._run, self._space, self._run.waiting
         size, left = self.n_populations * self.pop_size, budget.evaluations_left(self)
-        pop = self._first.population(self._repairs(Points.none().X), size, left, known)
+        pop = self._first.population(self._repairs(), size, left, known)
         X, has_values = space.rows_of(pop), np.array(list(map(is_evaluated, pop)), dtype=bool)
         is_known = np.isin(hashes(X), hashes(known.X) if known else [])
         run.pending, run.start_asked, self.pop = Proposals.of(X), True, None
         if len(rows := np.flatnonzero(is_known)):
             run.pending = run.pending.with_results(space.points_of(self.problem, pop[rows]), rows)
         if len(rows := np.flatnonzero(has_values & ~is_known)):
-            run.pending = run.pending.with_results(self._given_results(pop[rows]), rows)
+            run.pending = run.pending.with_results(self._intake.given(self, run, pop[rows]), rows)
         return pop[~has_values]
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
@@ -212,7 +209,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         self._adopt_edits()
         space, X = self._space, self._next_batch()
         pop = Population.new(X=space.decode(X))
-        if not (repairs := self._repairs(self.state.population.X)).is_idle:
+        if not (repairs := self._repairs()).is_idle:
             pop = repairs.of_population(tagged(pop, X))
             places = Proposals.of(X).identified(space.rows_of(pop), tags_of(pop))
             if UNASKED not in places:  # a repair may return the points in another order
@@ -226,8 +223,8 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         return self._take_in(told, self._run.pending.with_gaps_filled(told, self._space))
 
     def _told(self, infills: Population) -> Points:
-        if self._waiting and _has_own_hooks(self):
-            return self._waiting
+        if self._run.waiting and _has_own_hooks(self):
+            return self._run.waiting
         return self._space.points_of(self.problem, infills)  # a subclass may have changed them
 
     def _adopt_edits(self) -> None:
@@ -255,8 +252,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _without_duplicates(self, X: Floats) -> Floats:
         if self._duplicates and self._run.duplicates:
-            population = self.state.population
-            repairs = self._repairs(population.X)
+            repairs, population = self._repairs(), self.state.population
             return self._duplicates.renewed(repairs, self._run.duplicates, X, population)
         return X
 
@@ -264,8 +260,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         if self._duplicates:
             run, logged, self._logged_X = self._run, self._logged_X, None
             seen = new.X if logged is None else np.vstack((new.X, logged))
-            population = self.state.population
-            repairs = self._repairs(population.X)
+            repairs, population = self._repairs(), self.state.population
             run.duplicates = self._duplicates.noted(repairs, run.duplicates, seen, new, population)
             run.exhausted = run.duplicates.is_exhausted
             run.mid_generation &= not run.exhausted
@@ -292,18 +287,18 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         """Proposals without a result are given up. What the evaluator spent on them counts."""
         if (run := self._run).pending:
             run.pending = Proposals()
-        self._count(self.evaluator.n_eval - run.n_eval)
+        self._intake.count(self, run, self.evaluator.n_eval - run.n_eval)
         super()._end_batch(completes_generation)
 
     def _population(self) -> Points:
-        return self.state.population if self.is_initialized else self._waiting or Points.none()
+        return self.state.population if self.is_initialized else self._run.waiting or Points.none()
 
     def _optimum(self) -> Points:
         run, population, size = self._run, self._population(), self.pop_size
         if not self.is_initialized:
             best = elite_archive.best_of(population, size)
-        elif self._waiting:
-            best = elite_archive.best_of(population + run.elite + self._waiting, size)
+        elif self._run.waiting:
+            best = elite_archive.best_of(population + run.elite + self._run.waiting, size)
         elif run.exhausted and run.duplicates and run.duplicates.front:
             best = elite_archive.best_of(population + run.duplicates.front, size)
         else:

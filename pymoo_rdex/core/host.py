@@ -23,7 +23,11 @@ class Host(Protocol):
     seed: Any
     start_time: Any
     n_iter: Any
+    pop: Any
+    opt: Any
     is_initialized: bool
     revision: int
 
     def settings(self) -> dict[str, Any]: ...
+    def advance(self, infills: Any = None) -> Any: ...
+    def finalize(self) -> Any: ...

@@ -134,6 +134,18 @@ class Run(Record):
     told: EvaluatedSet = field(default_factory=EvaluatedSet)  # the results from `tell` or a log
     n_free_rows: int = 0  # those that a warm start has added to the log
 
+    @property
+    def waiting(self) -> Points | None:
+        """The results that have come, and are not yet part of a generation."""
+        return self.pending.results
+
+    def individuals(self, X: Floats, space: Space) -> Population:
+        """Proposals as `ask` gives them."""
+        if len(X) == 0:
+            return Population.empty()
+        generation = self.generation + 1
+        return tagged(Population.new(X=space.decode(X)).set(n_gen=generation, n_iter=generation), X)
+
     def repeats(self, told: Points, known: Points) -> Bools:
         """Which results have come before, or are among `known`. From now on all have come."""
         keys, known_keys = (hashes(np.column_stack((p.X, p.F, p.CV))) for p in (told, known))

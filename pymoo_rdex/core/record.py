@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_rdex.core.budget import limits_of
+from pymoo_rdex.core.host import Host
 from pymoo_rdex.core.proposals import Run
 from pymoo_rdex.core.simulator import Design, Simulations, simulations_of
 from pymoo_rdex.core.space import Space
@@ -39,11 +42,17 @@ class ResultRecord:
     def n_rows(self) -> int:
         return (self._log.n_logged or 0) if self.is_log else 0
 
-    def begin(self, budget: float) -> None:
+    def begin(self, algorithm: Host) -> None:
         """Keep the record for this run, unless it has it already."""
-        if self.simulations is not None and not self._has_begun:
+        if not self._has_begun and self.simulations is not None:
+            budget = limits_of(algorithm).evaluations
             self.simulations.begin(int(budget) if budget < math.inf else None)
             self._has_begun = True
+
+    def reseed(self, rng: Generator, run: Run) -> None:
+        """With the same draws, a run would propose the designs of the earlier one again."""
+        if n_rows := self.n_rows - run.n_free_rows:
+            rng.bit_generator.state = type(rng.bit_generator)([rng.integers(2**63), n_rows]).state
 
     def stop(self) -> None:
         if self.simulations is not None:

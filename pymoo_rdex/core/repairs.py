@@ -28,7 +28,7 @@ class Repairs:
     algorithm: Host
     space: Space
     rules: CheapRules
-    known: Floats
+    known: Floats | None = None
 
     @property
     def rng(self) -> Generator:
@@ -117,7 +117,8 @@ class Repairs:
         X, is_barred = self._projected(X)
         if not is_barred.any():
             return X
-        rows, known = np.flatnonzero(is_barred), self.known[-_MOST_KNOWN:].reshape(-1, X.shape[1])
+        rows = np.flatnonzero(is_barred)
+        known = X[:0] if self.known is None else self.known[-_MOST_KNOWN:]
         allowed = np.vstack((X[~is_barred], known[self.rules.violations(known) == 0]))
         allowed = allowed if len(allowed) else self._searched()
         targets = allowed[nearest_rows(self.space, X[rows], allowed)]

@@ -33,10 +33,9 @@ class CheapRules:
     It is false if there are none.
     """
 
-    def __init__(
-        self, problem: Problem, space: Space, function: CheapConstraints | None = None
-    ) -> None:
-        self._problem, self._space, self._function = problem, space, function
+    def __init__(self, problem: Problem, space: Space) -> None:
+        self._problem, self._space = problem, space
+        self.function: CheapConstraints | None = None  # RDExSurrogate's `cheap_constraints`
         self._names: list[str] = []  # of the problem's own rules; the equalities come last
         self._n_equalities = 0
         n_scores = problem.n_obj + problem.n_ieq_constr + problem.n_eq_constr
@@ -48,10 +47,10 @@ class CheapRules:
             self._n_equalities = int((columns >= problem.n_obj + problem.n_ieq_constr).sum())
 
     def __bool__(self) -> bool:
-        return bool(self._names) or self._function is not None
+        return bool(self._names) or self.function is not None
 
     def __str__(self) -> str:
-        return ", ".join(["cheap_constraints"] * (self._function is not None) + self._names)
+        return ", ".join(["cheap_constraints"] * (self.function is not None) + self._names)
 
     @property
     def has_equalities(self) -> bool:
@@ -75,7 +74,7 @@ class CheapRules:
 
     def rescored(self, points: Points) -> Points:
         """Evaluated points with the violation of `cheap_constraints`, which G does not hold."""
-        if self._function is None or len(points) == 0:
+        if self.function is None or len(points) == 0:
             return points
         extra = np.maximum(self._function_values(points.X), 0).sum(axis=1)
         if not extra.any():
@@ -148,15 +147,15 @@ class CheapRules:
     def _values(self, X: Floats) -> Floats:
         """A column for each rule: those of `cheap_constraints`, and then those of `_names`."""
         parts = [np.empty((len(X), 0))]
-        if len(X) and self._function is not None:
+        if len(X) and self.function is not None:
             parts.append(self._function_values(X))
         if len(X) and self._names:
             parts.append(_defined(self.cheap_scores(X)[:, -len(self._names) :]))
         return np.hstack(parts)
 
     def _function_values(self, X: Floats) -> Floats:
-        assert self._function is not None
-        returned = [self._function(x) for x in self._space.decode(X)]
+        assert self.function is not None
+        returned = [self.function(x) for x in self._space.decode(X)]
         try:
             values = np.array(returned).reshape(len(X), -1)
             if values.dtype.kind not in "iuf":  # True could mean either "allowed" or "violated"

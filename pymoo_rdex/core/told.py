@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.duplicates.evaluated_set import hashes
 from pymoo_rdex.core.evaluation import value_sizes
-from pymoo_rdex.core.proposals import USUAL_ROUNDING, Proposals, tags_of
+from pymoo_rdex.core.proposals import USUAL_ROUNDING, Run, tags_of
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.start.warm_start import has_unknown_option
 from pymoo_rdex.kernels.jit import Bools
@@ -34,7 +34,7 @@ def told_points(problem: Problem, space: Space, pop: Population) -> Points:
 
 
 def checked_tell(
-    problem: Problem, space: Space, infills: Any, pending: Proposals, generation: int
+    problem: Problem, space: Space, infills: Any, run: Run
 ) -> tuple[Population, Points, Bools]:
     """Copies of the individuals, their points, and which of these lie within the space.
 
@@ -46,8 +46,9 @@ def checked_tell(
             "tell needs the evaluated population: tell(infills=pop). If ask gave no point, the "
             "rest of the budget is pending: tell or withdraw the points of algorithm.pending"
         )
-    pop = np.fromiter((_copy(each, generation) for each in individuals), object).view(Population)
-    proposed = hashes(pending.X)
+    pop = np.fromiter((_copy(each, run.generation + 1) for each in individuals), object)
+    pop = pop.view(Population)
+    proposed = hashes(run.pending.X)
     is_answer = np.isin(np.array([tag or 0 for tag in tags_of(pop.tolist())]), proposed)
     try:
         points = told_points(problem, space, pop)
@@ -70,7 +71,7 @@ def checked_tell(
         warnings.warn(
             f"{n_outside} told points are outside the bounds or the options of the problem, and "
             "are left out" + "".join(f". The first has {value}" for value in first),
-            stacklevel=4,
+            stacklevel=5,
         )
     return pop, points, inside
 

@@ -156,7 +156,7 @@ class Campaign(RuleBasedStateMachine):
         self.start(keeps_checkpoint)
         self.told = [] if self.make is RDExCMOP else self.told
 
-    @precondition(lambda self: not self.log and not self.asked and not self.algorithm._waiting)
+    @precondition(lambda self: not self.log and not self.asked and not self.algorithm._run.waiting)
     @rule()
     def restart_from_the_checkpoint(self):
         n_eval = self.algorithm.evaluator.n_eval

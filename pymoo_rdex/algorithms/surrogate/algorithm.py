@@ -16,10 +16,11 @@ from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.arguments import function, instance_or_none, whole_number
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.elite_archive import whole_front
-from pymoo_rdex.core.evaluation import is_evaluated, is_serial
+from pymoo_rdex.core.evaluation import is_evaluated
 from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.core.proposals import UNASKED, Proposals, tags_of
-from pymoo_rdex.core.rules import CheapConstraints, CheapRules
+from pymoo_rdex.core.repairs import Repairs
+from pymoo_rdex.core.rules import CheapConstraints
 from pymoo_rdex.core.start import Start
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
@@ -55,7 +56,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     revision = 2
     _default_budget = limits.DEFAULT_BUDGET
-    _takes_discrete = _starts_from_log = _has_state = True
+    _takes_discrete = _starts_from_log = True
     _longest_unsaved_seconds = 0.0
     _columns: ClassVar = {"model_err_f": 11, "model_err_g": 11, "trust": 11}
     state_type = SurrogateState
@@ -105,7 +106,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
                 "another problem, call ask(1) and tell yourself whenever a worker is free"
             )
         self._follow_workers()
-        self._rules = CheapRules(problem, self._space, self.cheap_constraints)
+        self._rules.function = self.cheap_constraints
         self._outside = self._record.outside()
         self._variables = Variables(self._space)
         limits.check_variables(self._variables)
@@ -118,10 +119,11 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         start = Start(self.problem, space, self._rules, self.sampling)
         pop = start.given
         if callable(self.sampling):
-            pop = start.population(self._repairs(Points.none().X), size, math.inf)
+            pop = start.population(Repairs(self, space, self._rules), size, math.inf)
         has_values = np.array(list(map(is_evaluated, pop)), dtype=bool)
-        evaluated, given = self._given_results(pop[has_values]), space.rows_of(pop[~has_values])
-        repairs = self._repairs(space.rows_of(pop))
+        evaluated = self._intake.given(self, self._run, pop[has_values])
+        given = space.rows_of(pop[~has_values])
+        repairs = Repairs(self, space, self._rules, space.rows_of(pop))
         domain = Domain(repairs, self._variables, evaluated.X, self._outside)
         given, hypercube = initial_sample.start_points(domain, given, size - len(evaluated))
         self.state = SurrogateState(evaluated, given, hypercube, ModelState(hypercube[:0]))
@@ -149,17 +151,17 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         self._follow_workers()
         simulations, run, step = self._record.simulations, self._run, self._step
         if not (self.asynchronous and simulations and simulations.can_simulate):
-            return super()._take_step()
+            return step.evaluate(self, run, self._next_to_evaluate(), singly=True)
         n_running = len(run.pending.open_rows) - step.n_interrupted
         # One more design waits in the queue, so that a free worker need not wait for the models.
         uses_all_workers = self.batch_size == simulations.n_workers
         n_queued = int(uses_all_workers and 1 < self.batch_size < limits.MAX_BATCH_SIZE)
         if (n_free := self.batch_size + n_queued - n_running) > 0:
-            again = self._individuals(step.take_interrupted(run, n_free))
+            again = step.take_interrupted(run, n_free)
             for individual in again if len(again) else self.ask(n_free):
                 simulations.submit(individual)
         if finished := simulations.next_finished():
-            self._receive_own(Population.create(*finished))
+            self._intake.take_evaluated(self, run, Population.create(*finished))
             self._close_batch()
         else:  # what is pending was asked for by the caller, and is not running
             step.interrupt(run)
@@ -173,14 +175,9 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         """What a killed run left undone, else new points, else what an ask left unanswered."""
         if not self._record.can_evaluate:  # an open batch of planned rows is only topped up
             return self._new_points(self.batch_size - len(self._run.pending.open_rows))
-        pop = self._individuals(self._step.take_interrupted(self._run, self.batch_size))
+        pop = self._step.take_interrupted(self._run, self.batch_size)
         pop = pop if len(pop) else self.ask()
         return pop if len(pop) else self.pending[: self.batch_size]
-
-    def _evaluated(self, pop: Population) -> Population:
-        if is_serial(self.problem, self.evaluator):
-            return self._evaluated_singly(pop)
-        return super()._evaluated(pop)
 
     def ask(self, n: int | None = None) -> Population:
         """`n` new points, or `batch_size`; fewer, or none, if the rest of the budget is pending.
@@ -192,7 +189,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         n = self.batch_size if n is None else whole_number("n", n, 1, limits.MAX_BATCH_SIZE)
         if len(pop := self._new_points(n)):
             return pop
-        if len(pop := self._individuals(self._step.take_interrupted(self._run, n))):
+        if len(pop := self._step.take_interrupted(self._run, n)):
             warnings.warn(
                 f"no new point is left, so ask gives again {len(pop)} points that were pending in "
                 "the checkpoint; leave out any that are still being evaluated",
@@ -238,7 +235,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
             self.is_initialized = True  # the start may have held every point
             self._note_progress()
             self.finalize()
-        return self._individuals(batch.X)
+        return run.individuals(batch.X, self._space)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         run = self._run
@@ -255,9 +252,9 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     def _population(self) -> Points:
         evaluated = self.state.evaluated
-        if self._waiting is None:
+        if self._run.waiting is None:
             return evaluated
-        return results.joined(evaluated, self._waiting, self._record.is_log)[0]
+        return results.joined(evaluated, self._run.waiting, self._record.is_log)[0]
 
     def _optimum(self) -> Points:
         return whole_front(self._population())
@@ -275,8 +272,9 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     def _domain(self) -> Domain:
         taken = np.vstack((self.state.evaluated.X, self._run.pending.X))
-        self._rules = CheapRules(self.problem, self._space, self.cheap_constraints)
-        return Domain(self._repairs(taken), self._variables, taken, self._outside)
+        self._rules.function = self.cheap_constraints  # it may have been assigned since
+        repairs = Repairs(self, self._space, self._rules, taken)
+        return Domain(repairs, self._variables, taken, self._outside)
 
     def _follow_workers(self) -> None:
         """A cluster may grow or shrink during the run."""
