@@ -26,10 +26,8 @@ def main() -> None:
         table["infeasible runs"] = np.isinf(igds).sum(axis=1)
         show(f'Final IGD, variant="{variant}", {options.runs} runs', table)
         print(f"problems that differ from the reference: {table['differs'].sum()}")
-        for column in "median", "mean":
-            ratios = (table[column] / published).replace(np.inf, np.nan).dropna()
-            ratio = f"{gmean(ratios):.2f} ({len(ratios)} problems)"
-            print(f"ratio of our {column}s to the paper's means: {ratio}")
+        ratios = (table["mean"] / published).dropna()
+        print(f"ratio of our means to the paper's: {gmean(ratios):.2f} ({len(ratios)} problems)")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ import resource
 import runpy
 import shutil
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -87,6 +86,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--seeds", type=int, default=15, help="how many, from 101 on")
+    parser.add_argument("--out", type=Path, default=Path("runs/insight"), help="for the logs")
     parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     options = parser.parse_args()
     n_seeds, n_rows = (1, 8) if options.tiny else (options.seeds, 200)
@@ -97,8 +97,9 @@ def main() -> None:
             continue
         rows = []
         for seed in range(101, 101 + n_seeds):
-            with tempfile.TemporaryDirectory() as folder:
-                rows.append(parts[name](seed, n_rows, Path(folder)))
+            folder = options.out / f"{name}-{n_rows}-{seed}"
+            folder.mkdir(parents=True, exist_ok=True)
+            rows.append(parts[name](seed, n_rows, folder))
             print(name, seed, pd.Series(rows[-1]).round(3).to_dict(), file=sys.stderr)
         title = parts[name].__doc__.splitlines()[0]
         show(title, pd.DataFrame(rows).agg(["median", "min", "max"]).T)

@@ -9,6 +9,7 @@ from contextlib import chdir
 import pytest
 
 from pymoo_rdex.cli import build_parser, main
+from pymoo_rdex.study import load
 from tests.docs.pages import Page
 
 TUTORIAL = Page("docs/tutorial-comparison.md")
@@ -24,8 +25,12 @@ def commands(page):
 @pytest.fixture(scope="module")
 def tutorial_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tutorial")
-    (algorithm,) = TUTORIAL.section("Write the algorithm").blocks("python")
-    (folder / "my_de.py").write_text(algorithm.code, encoding="utf-8")
+    for name, title in (
+        ("my_de", "Write the algorithm"),
+        ("midpoint", "Change one step of RDEx-CMOP"),
+    ):
+        (algorithm,) = TUTORIAL.section(title).blocks("python")
+        (folder / f"{name}.py").write_text(algorithm.code, encoding="utf-8")
     small = {"sdc1-2,sdc7,sdc12 --runs 10 --evals 30000 --jobs 2": "sdc2 --runs 2 --evals 600"}
     with chdir(folder), pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "path", list(sys.path))
@@ -39,6 +44,12 @@ def test_the_tutorial_compares_four_algorithms(tutorial_folder):
     assert names["results"].algorithms == ["DESDE", "MyDE", "MyDE-0.2", "RDEx-CMOP"]
     assert names["results"]["MyDE-0.2", "SDC2"][0].info["settings"]["cr"] == 0.2
     assert len(names["values"]) == 8
+
+
+def test_the_tutorials_changed_step_gives_other_runs(tutorial_folder):
+    results = load(tutorial_folder / "runs/bounds")
+    changed, original = (results[name, "SDC2"][0] for name in ("Midpoint", "RDEx-CMOP"))
+    assert changed.F.tolist() != original.F.tolist()
 
 
 def test_the_tutorials_paper_compiles(tutorial_folder):
