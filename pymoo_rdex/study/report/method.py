@@ -1,7 +1,7 @@
 """How the runs were made: the protocol, the algorithms' settings and the problems."""
 
 import platform
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any
@@ -91,11 +91,6 @@ def problem_table(results: Results) -> Table:
     return _prose(
         "problems", "Problems", "What each problem's runs are measured against.", header, rows
     )
-
-
-def revision_counts(results: Results, algorithm: str) -> Counter[int]:
-    entries = (entry for entry in results.entries.values() if entry.algorithm == algorithm)
-    return Counter(run.revision for entry in entries for run in entry.runs if run.info)
 
 
 def _front_text(entry: Entry) -> str:

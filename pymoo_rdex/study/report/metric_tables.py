@@ -13,7 +13,7 @@ from pymoo_rdex.study.analysis.statistics import SIGNS
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.markup import Table
-from pymoo_rdex.study.report.tables import cells_of_least
+from pymoo_rdex.study.report.tables import cells_of_least, tally
 
 _SIGNS = {outcome: sign.replace("-", "−") for outcome, sign in SIGNS.items()}
 _LEAST_DIGITS = {"ttt": (0, "f"), "seconds": (2, "f"), "feasible": (0, "%")}
@@ -41,9 +41,9 @@ def metric_table(findings: Findings, metric: str) -> Table:
         n_failed = on_problem["n_failed"].to_numpy() * _puts_failures_first(findings, metric)
         standings.append(_merit_order(means, n_failed, metric))
     if len(order) > 1:
-        outcomes = data["outcome"].to_numpy().reshape(-1, len(order)).T.tolist()
-        counts = ["/".join(str(own.count(outcome)) for outcome in _SIGNS) for own in outcomes]
-        rows.append(["/".join(_SIGNS.values()), *(counts[k] if k else "" for k in order)])
+        outcomes = data["outcome"].to_numpy().reshape(-1, len(order)).T
+        counts = (tally(outcomes[k], SIGNS) if k else "" for k in order)
+        rows.append(["/".join(_SIGNS.values()), *counts])
     return Table(
         name=metric,
         title=f"{METRICS[metric].title} by problem" + " (PlatEMO's convention)" * is_platemo,

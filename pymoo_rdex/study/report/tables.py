@@ -45,10 +45,10 @@ def rule_name(rule: str, target: str) -> str:
     return f"rule {rule}" if rule == "cec2026" else f"rule {rule}, {target} target"
 
 
-def tally(outcomes: Iterable[str]) -> str:
-    """Wins/ties/losses."""
+def tally(outcomes: Iterable[str], order: Iterable[str] = ("win", "tie", "loss")) -> str:
+    """How often each outcome occurs, as in 3/1/0."""
     listed = list(outcomes)
-    return "/".join(str(listed.count(outcome)) for outcome in ("win", "tie", "loss"))
+    return "/".join(str(listed.count(outcome)) for outcome in order)
 
 
 def total_scores(results: Results, scores: pd.DataFrame, rule: str, target: str) -> Table:

@@ -1,6 +1,6 @@
 """The outcome of a study in a few sentences, and what a reader must know to trust it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from pymoo_rdex.study.analysis.metrics import METRICS
 from pymoo_rdex.study.analysis.statistics import ALPHA, pairwise_tests, rank_sum
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.report.findings import Findings
-from pymoo_rdex.study.report.method import revision_counts
 from pymoo_rdex.study.report.tables import rule_name
 from pymoo_rdex.study.results import Results
 
@@ -53,7 +52,8 @@ def caveats(results: Results) -> list[str]:
             "and change as runs are added."
         )
     for algorithm in results.algorithms:
-        if len(counts := revision_counts(results, algorithm)) > 1:
+        runs = (run for e in entries if e.algorithm == algorithm for run in e.runs if run.info)
+        if len(counts := Counter(run.revision for run in runs)) > 1:
             shares = (f"{_count(counts[k], 'run')} of revision {k}" for k in sorted(counts))
             sentences.append(f"{results.label(algorithm)} mixes revisions: {' and '.join(shares)}.")
     return sentences

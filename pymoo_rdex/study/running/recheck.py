@@ -1,7 +1,7 @@
 """Notice a change in a problem's code, by evaluating a few stored points again."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -40,18 +40,25 @@ class _Sample(NamedTuple):
 def check_unchanged(
     store: Store, contents: Contents, name: str, make_problem: Factory, evals: int
 ) -> None:
-    """Refuse a problem whose code has changed since its runs were stored."""
+    """Refuse a problem whose code has changed since its runs were stored.
 
-    def newest_runs() -> Iterator[tuple[Run, Floats | None]]:
-        for key in (key for key in contents if key[1] == name):
-            for number in reversed(contents[key]):
-                with suppress(DamagedFile):
-                    yield store.read_run(*key, number), store.read_constraints(*key, number)
-                    break
-
+    The newest run of each algorithm is tried, at a cost of at most about half of `evals`. An
+    algorithm may have altered the values that it reports, so one run that agrees is enough.
+    """
+    n_points = int(np.clip(evals // _EVALS_PER_POINT, _MIN_POINTS, _MAX_POINTS))
+    n_repeats = int(np.clip(evals // (2 * n_points), _MIN_REPEATS, _MAX_REPEATS))
+    change = None
     try:
-        with warnings.catch_warnings(action="ignore"):
-            change = _changed_value(make_problem, newest_runs(), evals)
+        for run, constraints in _newest_runs(store, contents, name):
+            # A factory may draw the problem at random.
+            with global_seed(run.info["seed"]), warnings.catch_warnings(action="ignore"):
+                problem = make_problem()
+                if isinstance(problem, DynamicProblem):  # its values depend on the generation
+                    return
+                if (sample := _sample(problem, run, constraints, n_points)) is None:
+                    continue
+                if (change := _difference(problem, make_problem, sample, n_repeats)) is None:
+                    return
     except (Exception, SystemExit) as error:  # for example, the simulator is only on the cluster
         warn(f"cannot check that the problem {name} is unchanged: {type(error).__name__}: {error}")
         return
@@ -62,32 +69,14 @@ def check_unchanged(
         )
 
 
-def _changed_value(
-    make_problem: Factory, runs: Iterable[tuple[Run, Floats | None]], evals: int
-) -> str | None:
-    """Name a stored value that the problem no longer gives, if there is one.
-
-    An algorithm may have altered the values that it reports, so one run that still agrees with
-    the problem is enough.
-
-    Args:
-        make_problem: The problem's factory.
-        runs: One stored run of each algorithm, with its constraint values if they were stored.
-        evals: The budget of a run. The check costs at most about half as much for each run.
-    """
-    n_points = int(np.clip(evals // _EVALS_PER_POINT, _MIN_POINTS, _MAX_POINTS))
-    n_repeats = int(np.clip(evals // (2 * n_points), _MIN_REPEATS, _MAX_REPEATS))
-    change = None
-    for run, constraints in runs:
-        with global_seed(run.info["seed"]):  # a factory may draw the problem at random
-            problem = make_problem()
-            if isinstance(problem, DynamicProblem):  # its values depend on the generation
-                return None
-            if (sample := _sample(problem, run, constraints, n_points)) is None:
-                continue
-            if (change := _difference(problem, make_problem, sample, n_repeats)) is None:
-                return None
-    return change
+def _newest_runs(
+    store: Store, contents: Contents, name: str
+) -> Iterator[tuple[Run, Floats | None]]:
+    for key in (key for key in contents if key[1] == name):
+        for number in reversed(contents[key]):
+            with suppress(DamagedFile):
+                yield store.read_run(*key, number), store.read_constraints(*key, number)
+                break
 
 
 def _sample(problem: Problem, run: Run, constraints: Floats | None, size: int) -> _Sample | None:
