@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from pymoo_rdex.tabular.cells import folded
 
 BLANKS = " "  # as a delimiter, it stands for any run of spaces and tabs
-COMMENT = re.compile(r"\s*(%|//|```|#(?!N/A|[A-Z/0]+[!?]))[#%\s]*")  # not a spreadsheet's error
+COMMENT = re.compile(r"\s*(%|// |```|#(?!N/A|[A-Z/0]+[!?]))[#%\s]*")  # not a spreadsheet's error
 MAY_MARK_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}([.,])\d{3}\s*")
 
 _DELIMITERS = ",;\t|"
 _WITH_DECIMAL_MARK = re.compile(r"\s*[-+]?\d*([.,])\d+([eE][-+]?\d+)?\s*")
 _STARTS_WITH_NUMBER = re.compile(r"[\s,;|]*[-+.\d]")
+_HOLDS_NUMBER = re.compile(r"^(?!\s*[#%])(.*[\s,;|])?[-+]?\.?\d")
 _TEXT_BETWEEN_COMMAS = re.compile(r"(^|(?<=,)) *(?!nan|inf)[^\W\d][^,]*", re.IGNORECASE)
 _NEEDS_QUOTES = {mark: re.compile(f'["\r\n{mark}]') for mark in _DELIMITERS}
 _NEEDS_QUOTES[BLANKS] = re.compile(r'["\s]|^$')
@@ -54,15 +55,17 @@ def guess_dialect(lines: Sequence[str], names: Collection[str] = ()) -> Dialect:
         return Dialect(delimiter=_delimiter_of_numbers(lines))
     wanted = {folded(name) for name in names}
 
-    def likeness_to_header(dialect: Dialect) -> tuple[int, bool, bool, int, int]:
+    def likeness_to_header(dialect: Dialect) -> tuple[int, ...]:
         row = dialect.n_title_lines
         cells = dialect.split(lines[row][: csv.field_size_limit()])
         # A title or a comment may mention the names too, but no numbers follow it.
         is_plain = dialect.delimiter != BLANKS and not COMMENT.match(lines[row])
-        has_rows = is_plain or any(map(_STARTS_WITH_NUMBER.match, lines[row + 1 : row + 2]))
-        return len(folded_names(cells) & wanted), is_plain, has_rows, -row, len(cells)
+        has_rows = is_plain or any(map(_HOLDS_NUMBER.search, lines[row + 1 : row + 2]))
+        n_found = len(folded_names(cells) & wanted)
+        return n_found, is_plain, has_rows, -row, dialect.delimiter != BLANKS, len(cells)
 
-    best, best_likeness = Dialect(), (-1, False, False, 0, 0)
+    best = Dialect()
+    best_likeness: tuple[int, ...] = ()
     for row, line in enumerate(lines):
         newline = line[len(line.rstrip("\r\n")) :] or "\n"
         for delimiter in _DELIMITERS + BLANKS:

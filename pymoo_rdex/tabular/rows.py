@@ -12,6 +12,7 @@ from pymoo_rdex.tabular.dialect import BLANKS, COMMENT, Dialect, column_name, fo
 
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d(?!/[^\W\d])")  # how one starts; 1/s is a unit
 _COMMENTED_OUT = re.compile(r"\s*[#%/]+\s*[-+]?\d+[.,]\d+([eE][-+]?\d+)?")
+_OTHER_DELIMITER = re.compile(r"[,;|\t][-+]?\d| [-+\d.e]+ +[-+]?\d")
 
 Kind = Literal["header", "units", "data", "remark"]
 
@@ -154,11 +155,14 @@ def _kind_of(cells: list[str], names: list[str], expected: Expected, is_below_he
         if names[0] in expected.required:
             is_data = names[0] in expected.as_text and (" " not in cells[0] or _has_number(cells))
         else:
-            is_whole = _has_number(cells) and len(cells) == len(names)
-            is_data = is_whole and not _COMMENTED_OUT.fullmatch(cells[0])
+            numeric = [k for k, name in enumerate(names) if expected.holds_numbers(name)]
+            is_design = _has_number(cells) and all(_is_number_at(cells, k) for k in numeric)
+            is_data = is_design and not _COMMENTED_OUT.fullmatch(cells[0])
         return "data" if is_data and not is_lone else "remark"
     required = [(n, cell) for n, cell in zip(names, cells, strict=False) if n in expected.required]
     has_only_options = not any(map(expected.holds_numbers, names))
     if _has_number(cells) or (has_only_options and any(c.strip(" -[]()") for _, c in required)):
         return "data"
+    if is_lone and _OTHER_DELIMITER.search(cells[0]):
+        return "data"  # which the reader refuses or reports, where a remark would vanish
     return "remark" if is_lone else "units" if is_below_header else "data"

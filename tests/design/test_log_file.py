@@ -27,7 +27,7 @@ FORMS = {
     "NumPy": "# w and h in mm\n# w h mass\n1.5e+00 3.0e+00 4.5e+00\n2.0e+00 4.25e+00 8.5e+00\n",
     "NumPy with commas": "# mass,w,h\n4.5,1.5,3\n#7.5,1,1\n8.5,2,4.25\n",
     "aligned below a title": "Sweep of w and h\n\n  w    h  mass\n1,5    3   4,5\n  2 4,25   8,5\n",
-    "labels like comments": "run,w,h,mass\n#1,1.5,3,4.5\n# a remark\n#2,2,4.25,8.5\n",
+    "labels like comments": "run,w,h,mass\n#1,1.5,3,4.5,\n# a remark\n//b/c,2,4.25,8.5\n",
 }
 
 
@@ -71,6 +71,7 @@ def test_other_programs_still_read_aligned_columns(log):
     [
         ("w h mass sag\n1 2 3 4\n1 2 4\n", 'line 3 has 3 cells.*Write ""'),
         ("w,h,mass\n1,2,3\na,b,c\n4,5,6\n", "line 3: 'a' in the column 'w'"),
+        ("w,h,mass\n1,2,3\nnew;4;5\n", "line 3: 'new;4;5'"),
         ("w,h,mass\n1 mm,2 mm,3 kg\n4,5,6\n", "line 2: '1 mm'"),
         (f"w,h,{MARKER}\n1,2,1\nw,h,t,log_format(w h t)\n1,2,3,1\n", "also vary 't'"),
     ],
