@@ -143,25 +143,22 @@ def _as_header(
         return cells
     n_shared = len(folded_names(cells) & folded_names(names))
     if cells and (dialect.delimiter == BLANKS or COMMENT.match(cells[0])):  # it may be a sentence
-        return cells if n_shared >= len(names) == len(cells) else None
+        return cells if 2 * n_shared > len(names) == len(cells) else None
     return cells if n_shared >= min(2, len(names)) and not _has_number(cells) else None
 
 
 def _kind_of(cells: list[str], names: list[str], expected: Expected, is_below_header: bool) -> Kind:
     """Of a row that is neither empty nor a header."""
     is_lone = len(names) > 1 and sum(bool(cell.strip()) for cell in cells) == 1
+    numeric = [k for k, name in enumerate(names) if expected.holds_numbers(name)]
     if COMMENT.match(cells[0]):
         # An option or a label may start like a comment, as the size "#8" does.
-        if names[0] in expected.required:
-            is_data = names[0] in expected.as_text and (" " not in cells[0] or _has_number(cells))
-        else:
-            numeric = [k for k, name in enumerate(names) if expected.holds_numbers(name)]
-            is_design = _has_number(cells) and all(_is_number_at(cells, k) for k in numeric)
-            is_data = is_design and not _COMMENTED_OUT.fullmatch(cells[0])
-        return "data" if is_data and not is_lone else "remark"
+        is_label = names[0] in expected.as_text or not _COMMENTED_OUT.fullmatch(cells[0])
+        is_sentence = is_lone or (" " in cells[0] and not _has_number(cells))
+        is_design = all(_is_number_at(cells, k) for k in numeric)
+        return "data" if is_label and is_design and not is_sentence else "remark"
     required = [(n, cell) for n, cell in zip(names, cells, strict=False) if n in expected.required]
-    has_only_options = not any(map(expected.holds_numbers, names))
-    if _has_number(cells) or (has_only_options and any(c.strip(" -[]()") for _, c in required)):
+    if _has_number(cells) or (not numeric and any(c.strip(" -[]()") for _, c in required)):
         return "data"
     if is_lone and _OTHER_DELIMITER.search(cells[0]):
         return "data"  # which the reader refuses or reports, where a remark would vanish

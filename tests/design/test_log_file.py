@@ -58,6 +58,11 @@ def test_each_form_reads_like_a_clean_file_and_takes_new_rows(log, text):
         assert (remark in log.read_text("utf-8")) == (remark in text)
 
 
+def test_a_joined_log_with_another_output_keeps_it_apart(log):
+    columns = opened(log, "# w h mass\n1 2 3\n# w h sag\n4 5 6\n")[1].columns
+    assert (columns["mass"], columns["sag"]) == ([3, None], [None, 6])
+
+
 def test_other_programs_still_read_aligned_columns(log):
     file, _ = opened(log, FORMS["Dakota"])
     file.append([{"w": 1.0, "h": 2.0, "status": "failed", "error": "no licence"}])

@@ -55,7 +55,7 @@ def test_only_numbers_with_a_range_are_at_a_bound_and_planned_rows_do_not_count(
         "25% at lower bound",
         "75% at upper bound",
     ]
-    assert {text for text in texts if "type" in text} == {"$type^1", "$type^29"}
+    assert {text for text in texts if "type" in text} == {"$type^1"}
     assert "4 simulations: 4 feasible, 4 on the front, 0 failed; 1 more planned" in texts
 
 

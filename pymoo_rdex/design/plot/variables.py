@@ -102,14 +102,12 @@ def _by_importance(shares: Floats, F: Floats, at_bound: Bools) -> Ints:
 
 
 def _ticks(variables: Variables, k: int, shares: Floats) -> tuple[list[float], list[str]]:
-    """The bounds and their middle, or the options: of many, those that are used most."""
+    """The bounds and their middle, or the options: of many, the one that is used most."""
     lower, upper, name = variables.lower[k], variables.upper[k], variables.names[k]
     if name in variables.options or variables.types[k] is bool:
         names = variables.space.choices[name].names if name in variables.options else [False, True]
         counts = np.bincount(np.rint(shares * upper).astype(int), minlength=len(names))
-        indices = np.argsort(-counts, kind="stable")[:_MOST_OPTION_LABELS]
-        if len(names) > _MOST_OPTION_LABELS:
-            indices = _apart(indices[counts[indices] > 0], upper / _MOST_OPTION_LABELS)
+        indices = np.arange(len(names)) if len(names) <= _MOST_OPTION_LABELS else [counts.argmax()]
         places = [index / upper if upper else 0.5 for index in indices]
         return places, [
             fitted(str(names[index]), 12, 2 if len(names) < 5 else 1) for index in indices
@@ -119,8 +117,3 @@ def _ticks(variables: Variables, k: int, shares: Floats) -> tuple[list[float], l
     middle = math.sqrt(lower * upper) if variables.space.logarithmic[k] else (lower + upper) / 2
     label = "" if variables.discrete[k] and middle % 1 else f"{middle:.4g}"
     return [0, 0.5, 1], [f"{lower:.5g}", label, f"{upper:.5g}"]
-
-
-def _apart(indices: Ints, distance: float) -> Ints:
-    """Without those whose label would cover that of an earlier one."""
-    return indices[~np.tril(abs(indices[:, None] - indices) < distance, -1).any(axis=1)]
