@@ -76,6 +76,6 @@ def _draw_parallel_coordinates(axes: Any, designs: Designs) -> None:
         axes.text(place, 1.03, f"{sign * best[place]:.4g}", ha="center", bbox=box)
         axes.text(place, -0.03, f"{sign * worst[place]:.4g}", ha="center", va="top", bbox=box)
     width = max(100 // len(places), 6)
-    axes.set_xticks(places, [designs.objective_label(k, width, "\n") for k in places])
+    axes.set_xticks(places, [designs.objective_label(k, width, "\n") for k in range(F.shape[1])])
     axes.set(xlim=(-0.2, places[-1] + 0.2), ylim=(-0.1, 1.1), yticks=[], ylabel="better →")
     axes.spines[:].set_visible(False)
