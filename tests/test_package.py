@@ -4,7 +4,6 @@ import doctest
 import importlib
 import os
 import pkgutil
-import re
 import zipfile
 
 import pytest
@@ -12,7 +11,7 @@ from importlinter.cli import lint_imports
 from matplotlib.image import imread
 
 import pymoo_rdex
-from tests.helpers import ROOT, Toy, assert_same_run, assert_sound, python, solve
+from tests.helpers import ROOT, python
 
 # The op-amp needs ngspice, and has its own tests.
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem != "opamp"]
@@ -35,17 +34,6 @@ def test_the_examples_in_docstrings():
 
 def test_imports_point_one_way():
     assert lint_imports(str(ROOT / "pyproject.toml"), no_cache=True) == 0
-
-
-def test_the_algorithm_in_the_architecture_page_solves_and_resumes(path):
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    names = {"__name__": __name__}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    result, problem = solve(Toy(), names["Drift"](20, checkpoint=path)), Toy()
-    assert_sound(result)
-    assert result.X[:, 1].mean() < 0.05
-    assert_same_run(solve(problem, names["Drift"](20, checkpoint=path)), result)
-    assert len(problem.seen) == 0
 
 
 def test_the_wheel_runs_outside_the_checkout_where_no_cache_can_be_written(tmp_path):

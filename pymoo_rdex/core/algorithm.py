@@ -21,7 +21,7 @@ from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.core.proposals import UNASKED, Proposals, Run, tagged, tags_of
 from pymoo_rdex.core.repairs import Repairs
 from pymoo_rdex.core.start import Start, best_of_many, fitted
-from pymoo_rdex.core.state import StateT, stored_as
+from pymoo_rdex.core.state import State, StateT, stored_as
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule, initial_epsilon
 from pymoo_rdex.operators.selection import rated
@@ -44,8 +44,25 @@ class GenerationalRun(Run):
 
 
 class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
-    """An algorithm names its `state_type`, and supplies `start`, `propose` and `select`."""
+    """The base of an algorithm that proposes a batch, and selects among the results.
 
+    A subclass writes `start`, `propose` and `select`, which work on arrays. It gets exact budgets,
+    warm starts, failed evaluations, cheap rules, ask and tell, and checkpoints from this class.
+    docs/own-algorithm.md has an example.
+
+    Args:
+        pop_size: The size of each population, 4 to 5000.
+        **kwargs: `sampling`, `repair`, `max_evals`, `checkpoint`, and the arguments of pymoo's
+            `Algorithm`, such as `termination`, `evaluator` and `callback`.
+
+    Attributes:
+        n_populations: How many populations `start` is given. A subclass may set it.
+        state_type: `State`, or the dataclass derived from it that `start` returns.
+        state: What `start` returned, as `select` has changed it since.
+        box: The bounds `box.lower` and `box.upper`, with `box.clip(X)` and `box.sample(n, rng)`.
+    """
+
+    state_type: Any = State
     is_reconstruction = False
     eliminate_duplicates: Any = False
     n_populations = 1
@@ -100,7 +117,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         return self._run.progress
 
     def settings(self) -> dict[str, Any]:
-        """What decides a run besides the problem, the budget and the seed, as plain data."""
+        """What a checkpoint must share with this run, as plain data. Add your own parameters."""
         shared = {"pop_size": self.pop_size, "sampling": self.sampling, "repair": self.repair}
         if self._takes_discrete and self.eliminate_duplicates is not None:
             shared["eliminate_duplicates"] = self.eliminate_duplicates

@@ -1,5 +1,6 @@
 """How a batch is evaluated: on plain arrays, by pymoo's evaluator, or point by point."""
 
+from operator import attrgetter
 from traceback import walk_tb
 from typing import Any
 
@@ -24,16 +25,16 @@ class NotOverridden:
     """
 
     def __init__(self, cls: type, *method_names: str) -> None:
-        self._cls = cls
-        self._functions = [(name, getattr(cls, name)) for name in method_names]
+        self._cls, self._names = cls, frozenset(method_names)
+        self._methods_of = attrgetter(*method_names)
+        self._methods = self._methods_of(cls)
 
     def __call__(self, instance: Any) -> bool:
-        if not isinstance(instance, self._cls):
-            return False
-        for name, function in self._functions:
-            if getattr(getattr(instance, name), "__func__", None) is not function:
-                return False
-        return True
+        return (
+            isinstance(instance, self._cls)
+            and self._methods_of(type(instance)) == self._methods
+            and vars(instance).keys().isdisjoint(self._names)
+        )
 
 
 class BatchEvaluator(Evaluator):

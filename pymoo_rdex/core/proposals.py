@@ -134,6 +134,12 @@ class Run(Record):
     told: EvaluatedSet = field(default_factory=EvaluatedSet)  # the results from `tell` or a log
     n_free_rows: int = 0  # those that a warm start has added to the log
 
+    def snapshot(self) -> Self:
+        """Its parts are replaced whole, so they need no snapshots of their own."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = self.__dict__.copy()
+        return twin
+
     @property
     def waiting(self) -> Points | None:
         """The results that have come, and are not yet part of a generation."""

@@ -13,8 +13,13 @@ from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.checkpoint import plain, tolerances
 from pymoo_rdex.core.checkpoint.arrays import from_arrays, to_arrays
 from pymoo_rdex.core.checkpoint.file import Checkpoint, CheckpointFile
-from pymoo_rdex.core.checkpoint.identity import VARIABLES, Identity
-from pymoo_rdex.core.describe import describe, difference, signature
+from pymoo_rdex.core.describe import (
+    ProblemDescription,
+    describe,
+    difference,
+    settings_difference,
+    signature,
+)
 from pymoo_rdex.core.host import Host
 from pymoo_rdex.core.record import ResultRecord
 from pymoo_rdex.core.rules import CheapRules
@@ -23,6 +28,7 @@ from pymoo_rdex.core.state import Record, UnfitState
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
+VARIABLES = "the kind of variables"  # no attribute of a problem has this name
 _ARCHIVE, _TERMINATION = "pymoo.archive", "pymoo.termination"
 
 Restore = Callable[[dict[str, Any], int], None]  # takes a file's named values and its revision
@@ -41,8 +47,10 @@ class Saver:
         # A generator or a SeedSequence is told from another only by the state that it gives.
         first_state = algorithm.random_state.bit_generator.state
         seeded = None if algorithm.seed is None else signature(first_state)
-        settings = algorithm.settings() | {"seed": describe(algorithm.seed), "seed_state": seeded}
-        self._identity = Identity(algorithm.problem, space, checkpoint.problem_id, settings)
+        seed = {"seed": describe(algorithm.seed), "seed_state": seeded}
+        self._settings = algorithm.settings() | seed
+        facts = {"problem_id": checkpoint.problem_id, VARIABLES: space.description()}
+        self._problem = ProblemDescription(algorithm.problem, facts)
         self._first_termination = algorithm.termination
         self._termination = signature([algorithm.termination, algorithm.max_evals])
         self._unsaved: set[str] = set()
@@ -73,7 +81,7 @@ class Saver:
         self._check(algorithm, header)
         if algorithm.is_initialized:  # it is set up again, and goes on from where it is
             return False
-        self._identity.adopt(header)
+        self._problem.adopt_marks(header["problem"])
         with self._file.blamed():
             values = from_arrays(arrays, header["points"], self._space)
             algorithm.random_state.bit_generator.state = header["random_state"]
@@ -109,14 +117,16 @@ class Saver:
             )
 
     def _check(self, algorithm: Host, header: dict[str, Any]) -> None:
-        is_current = header["version"] >= 2 and header["revision"] == algorithm.revision
-        if change := self._identity.problem_change(header):
+        is_revised = header["version"] == 1 or header["revision"] != algorithm.revision
+        if change := self._problem.difference(header["problem"], header["version"]):
             raise self._file.refusal(
                 f"is from a run with another problem: {change}. So its stored values are stale. To "
                 f"evaluate its best designs again, pass sampling={str(self._file.path)!r} together "
                 "with another checkpoint path"
             )
-        if change := self._identity.settings_change(header, is_current):
+        if change := settings_difference(
+            header["settings"], self._settings, is_revised=is_revised, new_names=False
+        ):
             raise self._file.refusal(f"is from a run with other settings: {change}")
         if header["revision"] > algorithm.revision:
             raise self._file.refusal(
@@ -164,7 +174,8 @@ class Saver:
         arrays, unsaved = to_arrays(values, self._space)
         header = {
             "revision": algorithm.revision,
-            **self._identity.recorded(algorithm.problem),
+            "settings": self._settings,
+            "problem": self._problem.updated(algorithm.problem),
             "limits": describe(limits_of(algorithm)._asdict()),
             "termination": self._termination,
             "random_state": algorithm.random_state.bit_generator.state,

@@ -73,3 +73,10 @@ def test_a_failed_save_keeps_the_last_file_and_the_run(saved):
         result = solve(SDC(2), RDExCMOP(20, checkpoint=saved), 1200)
     assert result.algorithm.evaluator.n_eval == 1200
     assert saved.read_bytes() == content
+
+
+def test_an_error_in_our_own_code_is_not_blamed_on_the_file(path, monkeypatch):
+    solve(Toy(), RDExCMOP(8, checkpoint=path), 16)
+    monkeypatch.setattr("pymoo_rdex.core.state._class_of", None)
+    with pytest.raises(TypeError, match="not callable"):
+        solve(Toy(), RDExCMOP(8, checkpoint=path), 16)
