@@ -136,6 +136,9 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _prepare(self) -> None:
         self._run.start_asked = False
+        given = self._first.given
+        if self._record.simulations and len(given):  # even if a log leaves no budget for an ask
+            self._intake.given(self, self._run, given[list(map(is_evaluated, given))])
 
     @property
     def _has_batch(self) -> bool:

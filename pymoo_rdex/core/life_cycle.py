@@ -280,6 +280,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         warn_of_shortfalls(*self._failures(), least_violation, self._run.exhausted)
 
     def result(self) -> Result:
+        self._record.check_question()
         self._close_batch()
         if self._record.is_log and len(logged := self._record.known()):
             front = elite_archive.whole_front(self._rules.rescored(logged))
@@ -305,6 +306,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
             raise RuntimeError("call setup(problem) first")
         self.start_time = self.start_time or time.time()
         self.termination = budget.as_termination(self.termination)
+        self._record.check_question()
         if self._saver:
             self._saver.hold()
 

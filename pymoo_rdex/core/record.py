@@ -18,6 +18,7 @@ from pymoo_rdex.kernels.jit import Bools, Floats
 from pymoo_rdex.points import Points
 
 _MOST_REPLAYED_BATCHES = 20
+_QUESTION = ("minimize", "maximize", "at_least", "at_most", "equal_to", "log")
 
 
 class ResultRecord:
@@ -27,6 +28,7 @@ class ResultRecord:
         self._problem, self._space = problem, space
         self.is_log = self.simulations is not None and self.simulations.n_logged is not None
         self.can_evaluate = self.simulations is None or self.simulations.can_simulate
+        self._question = self._present_question()
         self._has_begun = False
         self._n_spent = self._n_replayed_batches = 0
 
@@ -41,6 +43,19 @@ class ResultRecord:
     @property
     def n_rows(self) -> int:
         return (self._log.n_logged or 0) if self.is_log else 0
+
+    def check_question(self) -> None:
+        """The run's F, G and H hold only for the objectives and limits that it was set up with."""
+        if self._question and (now := self._present_question()) != self._question:
+            name = next(name for name in now if now[name] != self._question[name])
+            raise ValueError(
+                f"the problem's {name} has changed since this algorithm was set up, so its results "
+                "are stale. Give minimize a new algorithm. With a log, it goes on from the rows"
+            )
+
+    def _present_question(self) -> dict[str, str]:
+        names = _QUESTION if self.simulations else ()
+        return {name: repr(getattr(self._problem, name)) for name in names}
 
     def begin(self, algorithm: Host) -> None:
         """Keep the record for this run, unless it has it already."""

@@ -299,3 +299,11 @@ def test_planned_rows_are_simulated_first_and_count(make, tmp_path):
     solve(problem, make(4), 10)
     assert (calls[:2], len(calls)) == ([(2, 3), (2.1, 3)], 9)
     assert problem.table().status.tolist() == ["ok"] * 10
+
+
+@three
+def test_an_algorithm_does_not_go_on_after_its_problems_limit_has_changed(make):
+    algorithm = solve(beam(), make(4), 8).algorithm
+    algorithm.problem.at_most, algorithm.termination = {"stress": 1}, ("n_eval", 12)
+    with pytest.raises(ValueError, match="at_most has changed"):
+        algorithm.run()

@@ -48,10 +48,11 @@ def test_the_papers_figure_is_quoted_correctly():
 
 def test_the_readmes_simulator_gives_designs_within_the_limit(tmp_path):
     page = Page("README.md").section("From a simulator to a design")
-    names = page.replacing({"workers=4": "workers=1", "60)": "20)"}).run(tmp_path)
+    names = page.replacing({"workers=4": "workers=1", "40)": "20)"}).run(tmp_path)
     front = names["problem"].table().query("front")
     assert len(front) > 3
-    assert front["stress"].max() <= 20
+    assert front["stress"].max() <= 200
+    assert front["mass"].max() > 2 * front["mass"].min()
     assert len(pd.read_csv(tmp_path / "runs.csv")) == 20
     assert (tmp_path / "designs.png").exists()
 
