@@ -1,11 +1,11 @@
 """The reference fronts of SDC, built as the competition built them."""
 
-import moocore
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
 from pymoo_rdex.lattice import most_partitions
+from pymoo_rdex.pareto import non_dominated
 from pymoo_rdex.problems.terms import RING, shape_constraints
 
 
@@ -35,4 +35,4 @@ def constrained_front(shape: int, b: float, n_points: int) -> Floats:
     _push_outwards(positions, shape, b)
     rho = (positions**2).sum(axis=1, keepdims=True)
     front = directions * (1 + (1 - rho) ** 2)
-    return front[moocore.is_nondominated(front)] if shape == RING else front
+    return non_dominated(front) if shape == RING else front

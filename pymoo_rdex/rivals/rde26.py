@@ -10,7 +10,7 @@ from pymoo_rdex.core.budget import evaluations_left
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.variation import differential_trials, distinct_indices
-from pymoo_rdex.operators.mating import RDExMating, make_offspring
+from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.selection import epsilon_survivors, fitness_of, rated, relaxed_violation
 from pymoo_rdex.points import Points
 
@@ -40,8 +40,8 @@ class RDE26(ConstrainedAlgorithm[Rde26State]):
         state, n, rng = self.state, self.pop_size, self.random_state
         if self._run.mid_generation:
             return self._second_trials()
-        X, state.f, state.cr = make_offspring(
-            self._mating, state.population, n, self.box, self.progress, self.epsilon, rng
+        X, state.f, state.cr = self._mating.make_offspring(
+            state.population, n, self.box, self.progress, self.epsilon, rng
         )
         return X
 
