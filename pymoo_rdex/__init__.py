@@ -17,7 +17,7 @@ from pymoo_rdex.points import Points
 from pymoo_rdex.problems.lircmop import LIRCMOP
 from pymoo_rdex.problems.sdc import SDC
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "LIRCMOP",
