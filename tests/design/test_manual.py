@@ -21,7 +21,9 @@ def test_the_page_on_simulators(tmp_path):
     names = Page("docs/simulator.md").replacing({'"n_eval", 60': '"n_eval", 24'}).run(tmp_path)
     rows = rows_of(tmp_path / "runs.csv")
     assert len(rows) == 24
-    assert f"`{list(rows[0])[-1]}`" in Page("docs/simulator.md").text
+    assert f"`{list(rows[0])[-1]}`" in Page("docs/log-file.md").text
+    assert names["mixture"].table()["feasible"].tolist() == [True] * 15
+    assert [row["status"] for row in rows_of(tmp_path / "blends.csv")] == ["planned"] * 6
     assert names["problem"].table()["front"].sum() == len(names["res"].F)
 
 
