@@ -1,7 +1,7 @@
 """A new folder for each simulation, which is kept afterwards."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,10 @@ from typing import Any
 class Folders:
     """Makes the folders `00001`, `00002` and so on in `parent`.
 
-    Args:
-        parent: It is made when it is first needed.
-        named: The folders that earlier simulations name. They may have been deleted since.
+    It goes on after those that are there, and after those that earlier results have `named`.
     """
 
-    def __init__(self, parent: Path, named: list[Any]) -> None:
+    def __init__(self, parent: Path, named: Iterable[Any]) -> None:
         self._parent = parent
         parent.mkdir(parents=True, exist_ok=True)
         names = [Path(str(path)).name for path in [*parent.iterdir(), *named]]

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from tqdm import tqdm
 
-_WITH_BUDGET = "{n}/{total} done, {desc} [{remaining} left]"
-_WITHOUT_BUDGET = "{n} done, {desc} [{elapsed}]"
+_WITH_BUDGET = "{n}/{total} done, {remaining} left, {desc}"
+_WITHOUT_BUDGET = "{n} done in {elapsed}, {desc}"
 
 
 class ProgressLine:

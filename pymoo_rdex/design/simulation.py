@@ -115,10 +115,8 @@ def _elements(value: Any) -> Any:
         with suppress(TypeError, ValueError, RuntimeError):  # ragged, or a tensor on a GPU
             array = np.ma.array(value)
             if array.dtype.kind in "biuf":
-                is_masked = np.ma.is_masked(array)
-                return np.asarray(
-                    array.astype(float).filled(math.nan) if is_masked else array
-                ).ravel()
+                has_gaps = np.ma.is_masked(array)
+                return np.ravel(np.ma.filled(array * 1.0, math.nan) if has_gaps else array.data)
     return ()
 
 

@@ -13,34 +13,31 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
 from typing import Any
 
-from distributed import Client, Event, Future, KilledWorker, Queue, get_worker
+from distributed import Client, Event, KilledWorker, Queue, get_worker
 
+from pymoo_rdex.parallel.executors import Call, FuturePool
 from pymoo_rdex.parallel.packing import PackingError, packed
-from pymoo_rdex.parallel.pool import Ended, NoResult, Pool, warn_of_held_workers
 
 _POLL_SECONDS = 0.1
 _MOST_QUEUED = 200  # beyond the cluster's threads; more would only fill the scheduler's memory
 
 
-@dataclass
-class _Call:
-    number: int
-    argument: Any
-    future: Future
-    is_given_up: bool = False
-    reports: dict[str, Any] = field(default_factory=dict)  # "worker", "began" and "result"
+@dataclass(eq=False)
+class _Call(Call):
+    argument: Any = None
+    worker: str | None = None
+    result: bytes | None = None
 
 
-class DaskPool(Pool):
+class DaskPool(FuturePool):
     """Calls one function through a Dask `Client`.
 
-    A call that loses its worker is tried again, with no other call beside it in that process. A
-    call that runs out of time is given up, but keeps its thread.
+    A call that loses its worker is tried again, with no other call beside it in that process.
 
     Args:
         by_value: Modules that the workers may not be able to import.
@@ -60,41 +57,10 @@ class DaskPool(Pool):
         super().__init__(timeout)
         self._function, self._client, self._by_value = function, client, set(by_value)
         self._tries, self._watch = tries, watch
-        self._address = client.scheduler.address if client.scheduler else "a closed client"
-        self._calls: dict[str, _Call] = {}  # by their tickets
         self._losses: Counter[int] = Counter()
-        self._ended: list[Ended] = []
         self._n_threads = 0
-        self._any_ended = threading.Event()
-        with self._connection():
-            self._reports = Queue(client=client)
-
-    def next_result(self, block: bool = True) -> Ended | None:
-        while not self._ended and (self._waiting or self._open_calls()):
-            self._any_ended.clear()
-            self._collect()
-            self._hand_out()
-            if not block:
-                break
-            if not self._ended:
-                self._any_ended.wait(_POLL_SECONDS)
-        return self._ended.pop(0) if self._ended else None
-
-    def stop(self) -> list[Ended]:
-        """Cancel what has not started. The client stays open."""
-        self._waiting.clear()
-        with suppress(Exception), closing(self._reports):  # the scheduler may be gone
-            if self._client.status == "running":
-                self._collect()
-                for ticket in self._calls:
-                    Event(ticket, self._client).clear()
-        self._waiting.clear()
-        self._calls.clear()  # Dask cancels a future that nobody holds
-        ended, self._ended = self._ended, []
-        return ended
-
-    def _open_calls(self) -> int:
-        return sum(not call.is_given_up for call in self._calls.values())
+        self._reports = Queue(client=client)
+        self._address = client.scheduler.address
 
     def _hand_out(self) -> None:
         while self._waiting and len(self._calls) < self._n_threads + _MOST_QUEUED:
@@ -104,58 +70,54 @@ class DaskPool(Pool):
             except PackingError:  # the workers may still be able to import the modules
                 call = packed(partial(self._function, argument))
             ticket, alone = f"pymoo_rdex-{uuid.uuid4().hex}", number in self._losses
+            # Dask would take a key among the arguments for another task's result.
+            serve = partial(_serve, call, ticket, self._reports.name, alone, self._timeout)
             with self._connection():
                 Event(ticket, self._client).set()
-                # A key among the arguments would be taken for another task's result.
-                serve = partial(_serve, call, ticket, self._reports.name, alone, self._timeout)
-                future = self._client.submit(serve, key=ticket)
-            future.add_done_callback(lambda _: self._any_ended.set())
-            self._calls[ticket] = _Call(number, argument, future)
+                self._add(_Call(number, self._client.submit(serve, key=ticket), argument=argument))
 
     def _collect(self) -> None:
         with self._connection():
             threads = self._client.nthreads()
             # These are found before the reports are read, so that no last report is missed.
             over = {
-                ticket
-                for ticket, call in self._calls.items()
-                if call.future.done()
-                or ("worker" in call.reports and call.reports["worker"] not in threads)
+                c for c in self._calls if c.future.done() or (c.worker and c.worker not in threads)
             }
+            by_ticket = {call.future.key: call for call in self._calls}
             for ticket, name, value in self._reports.get(batch=True):
-                if ticket in self._calls:
-                    self._calls[ticket].reports[name] = (
-                        time.monotonic() if name == "began" else value
-                    )
+                if call := by_ticket.get(ticket):
+                    setattr(call, name, time.monotonic() if name == "began" else value)
+        for call in by_ticket.values():
+            if call.result is not None:
+                self._end(call, pickle.loads(call.result))
+            elif call in over:
+                self._end_or_repeat(call)
         self._n_threads = sum(threads.values())
+        self._give_up_late_calls(self._n_threads)
         self._watch(self._n_threads)
-        for ticket, call in list(self._calls.items()):
-            seconds = time.monotonic() - call.reports.get("began", time.monotonic())
-            if ticket in over or "result" in call.reports:
-                del self._calls[ticket]
-                if not call.is_given_up:
-                    self._end_or_repeat(call, seconds)
-            elif seconds > self._timeout and not call.is_given_up:
-                call.is_given_up = True
-                self._ended.append((call.number, NoResult.after_timeout(self._timeout, seconds)))
-                warn_of_held_workers(len(self._calls) - self._open_calls(), self._n_threads)
 
-    def _end_or_repeat(self, call: _Call, seconds: float) -> None:
-        error = call.future.exception() if call.future.status == "error" else None
-        if "result" in call.reports:
-            result = pickle.loads(call.reports["result"])
-        elif call.future.cancelled():
+    def _end_or_repeat(self, call: _Call) -> None:
+        if call.future.cancelled():
             raise ConnectionError(f"lost the Dask scheduler at {self._address}, or it was reset")
-        elif error is not None and not isinstance(error, KilledWorker):
-            result = NoResult(f"the worker could not start it: {error!r}", seconds)
+        if call.worker:  # otherwise it was only queued on a worker that died
+            self._losses[call.number] += 1
+        error = call.future.exception() if call.future.status == "error" else None
+        if error is not None and not isinstance(error, KilledWorker):
+            self._end(call, f"the worker could not start it: {error!r}")
+        elif call.is_given_up or self._losses[call.number] >= self._tries:
+            self._end(call, "every worker that tried it died")
         else:
-            if "worker" in call.reports:  # otherwise it was only queued there
-                self._losses[call.number] += 1
-            if self._losses[call.number] < self._tries:
-                self._waiting.appendleft((call.number, call.argument))
-                return
-            result = NoResult("every worker that tried it died", seconds)
-        self._ended.append((call.number, result))
+            self._calls.remove(call)
+            self._waiting.appendleft((call.number, call.argument))
+
+    def _end_calls(self) -> None:
+        """Cancel what has not started. The client stays open."""
+        with suppress(Exception), closing(self._reports):  # the scheduler may be gone
+            if self._client.status == "running":
+                self._collect()
+                for call in self._calls:
+                    Event(call.future.key, self._client).clear()
+        self._calls.clear()  # Dask cancels a future that nobody holds
 
     @contextmanager
     def _connection(self) -> Iterator[None]:

@@ -1,8 +1,6 @@
 """What all pools have in common."""
 
 import math
-import warnings
-from abc import ABC, abstractmethod
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -21,7 +19,7 @@ class NoResult(NamedTuple):
         return cls(f"timeout after {timeout:g} s", seconds, timed_out=True)
 
 
-class Pool(ABC):
+class Pool:
     """Calls one function, which takes one argument and must catch its own exceptions.
 
     Args:
@@ -31,6 +29,7 @@ class Pool(ABC):
     def __init__(self, timeout: float | None = None) -> None:
         self._timeout = timeout or math.inf
         self._waiting: deque[tuple[int, Any]] = deque()
+        self._ended: deque[Ended] = deque()
 
     def submit(self, number: int, argument: Any, first: bool = False) -> None:
         """Start a call, or queue it. With `first` it goes to the front of the queue."""
@@ -41,22 +40,36 @@ class Pool(ABC):
         """The numbers of the calls that no worker has got yet."""
         return [number for number, _ in self._waiting]
 
-    @abstractmethod
     def next_result(self, block: bool = True) -> Ended | None:
         """A call that has ended. None if there is no call, or without `block` if none has ended."""
+        while not self._ended and (self._waiting or self._is_busy()):
+            self._collect()
+            if not block:
+                break
+            self._hand_out()  # the workers need not wait while the caller stores a result
+            if not self._ended:
+                self._wait()
+        return self._ended.popleft() if self._ended else None
 
-    @abstractmethod
     def stop(self) -> list[Ended]:
         """End all calls, and return those that had ended by themselves."""
+        self._waiting.clear()
+        self._end_calls()
+        ended, self._ended = self._ended, deque()
+        return list(ended)
 
-    def _hand_out(self) -> None:  # noqa: B027
-        """Give waiting calls to the workers, if there are any."""
+    def _is_busy(self) -> bool:
+        """Whether a worker has a call whose result is still wanted."""
+        return False
 
+    def _hand_out(self) -> None:
+        """Give waiting calls to the workers."""
 
-def warn_of_held_workers(n_held: int, n_workers: int | None) -> None:
-    if n_held == n_workers:
-        warnings.warn(
-            "every worker of the executor is held by a call that ran out of time, and the run "
-            "waits for one of them to end",
-            stacklevel=2,
-        )
+    def _wait(self) -> None:
+        """Return when a call may have ended."""
+
+    def _collect(self) -> None:
+        """Add the calls that have ended to `_ended`."""
+
+    def _end_calls(self) -> None:
+        """Collect for the last time, and end the rest."""

@@ -60,30 +60,22 @@ class ProcessPool(Pool):
         # Unlike `weakref.finalize`, this is sure to run before Python waits for its children.
         Finalize(self, _stop_all, (self._workers,), exitpriority=10)
 
-    def next_result(self, block: bool = True) -> Ended | None:
-        if block:
-            self._hand_out()
-        while busy := [worker for worker in self._workers if worker.number is not None]:
-            for worker in sorted(busy, key=lambda worker: worker.began):
-                if ended := worker.collect(self._timeout):
-                    if block:  # the worker need not wait while the caller stores the result
-                        self._hand_out()
-                    return ended
-            if not block:
-                break
-            wait([worker.pipe for worker in busy], min(_POLL_SECONDS, self._timeout / 10))
-        return None
+    def _is_busy(self) -> bool:
+        return any(worker.number is not None for worker in self._workers)
 
-    def stop(self) -> list[Ended]:
-        self._waiting.clear()
-        ended = []
-        try:
-            with suppress(Exception):  # Ctrl-C may have cut a message in two
-                while result := self.next_result(block=False):
-                    ended.append(result)
-        finally:
-            _stop_all(self._workers)
-        return ended
+    def _wait(self) -> None:
+        pipes = [worker.pipe for worker in self._workers if worker.number is not None]
+        wait(pipes, min(_POLL_SECONDS, self._timeout / 10))
+
+    def _collect(self) -> None:
+        for worker in sorted(self._workers, key=lambda worker: worker.began):
+            if worker.number is not None and (ended := worker.collect(self._timeout)):
+                self._ended.append(ended)
+
+    def _end_calls(self) -> None:
+        with suppress(Exception):  # Ctrl-C may have cut a message in two
+            self._collect()
+        _stop_all(self._workers)
 
     def _hand_out(self) -> None:
         for worker in [w for w in self._workers if w.number is None and not w.process.is_alive()]:

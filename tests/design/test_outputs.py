@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -131,5 +132,5 @@ def test_the_line_of_progress_shows_only_in_a_terminal(monkeypatch, is_terminal)
     line = ProgressLine(60, 10)
     line.update(12, 1, 5, {"mass": 1.23456, "gain": -40})
     line.close()
-    shown = "12/60 done, 1 failed, 5 feasible, best mass=1.235, gain=-40 ["
-    assert shown in stream.getvalue() if is_terminal else not stream.getvalue()
+    shown = r"12/60 done, [\d:]+ left, 1 failed, 5 feasible, best mass=1.235, gain=-40"
+    assert re.search(shown, stream.getvalue()) if is_terminal else not stream.getvalue()
