@@ -9,7 +9,6 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import joblib
 import numpy as np
 import pytest
 from pymoo.problems.functional import FunctionalProblem
@@ -54,6 +53,8 @@ def Solver(request, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("place", [lambda s: s, lambda s: [s], lambda s: {"a": s}])
 def test_a_limit_counts_wherever_its_class_lives_and_handles_do_not(Solver, place, path):
+    import joblib  # not at the top, where it would add start methods to other tests
+
     def resume(limit, n):
         with ThreadPoolExecutor(n) as pool, open(path.with_name(f"{n}.txt"), "w") as file:
             handles = {"pool": pool, "file": file, "lock": threading.Lock(), "bar": tqdm(file=file)}
