@@ -184,6 +184,3 @@ class RDExMating(Mating, WithSettings):
         parents = Points.from_population(problem, pop, space.rows_of(pop) if space else None)
         X = self.make_offspring(parents, n_offsprings, box, progress, epsilon, rng).X
         return Population.new(X=space.decode(X) if space else X)
-
-
-make_offspring = RDExMating.make_offspring
