@@ -1,6 +1,6 @@
 """Runs of several algorithms on several problems, wherever they came from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.pareto import non_dominated
 from pymoo_rdex.study.errors import StudyError, one_of, warn, whole_number
+from pymoo_rdex.study.history import History
 from pymoo_rdex.study.indicators import (
     CONVENTIONS,
     DEFAULT,
@@ -37,6 +38,7 @@ class Entry:
         exported_front: The fingerprint of the front, where an export has left only that.
         problem_settings: What the study noted of the problem.
         has_traces: False where only the final values could be measured against `front`.
+        read_history: Gives the history of a study's run, until the runs are measured.
     """
 
     algorithm: str
@@ -49,6 +51,7 @@ class Entry:
     exported_front: list[float] | None = None
     problem_settings: dict[str, Any] | None = None
     has_traces: bool = True
+    read_history: Callable[[Run], History | None] | None = None
     _indicators: dict[str, list[Indicators]] = field(default_factory=dict, init=False, repr=False)
 
     @property

@@ -11,8 +11,8 @@ from pymoo_rdex.study.errors import StudyError, one_of
 from pymoo_rdex.study.files.columns import LAYOUTS
 from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling
 from pymoo_rdex.study.files.measuring import measured
-from pymoo_rdex.study.files.search import LoadedEntry, Search
-from pymoo_rdex.study.names import natural_order, problem_name
+from pymoo_rdex.study.files.search import Search
+from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.study.results import Entry, Results, chosen_names
 
 
@@ -42,24 +42,17 @@ def load(
     if not paths:
         raise StudyError("give at least one path")
     with ExitStack() as archives:
-        found = [item for path in paths for item in _found_in(Path(path), layout, archives)]
-        keys = [(item.entry.algorithm, item.entry.problem) for item in found]
+        found = [e for path in paths for e in Search(layout, archives).everything_in(Path(path))]
+        keys = [(entry.algorithm, entry.problem) for entry in found]
         chosen_algorithms, chosen_problems = chosen_names(keys, algorithms, problems)
         given = _by_problem(fronts, chosen_problems, {problem for _, problem in keys})
         entries = []
         for problem in chosen_problems:
-            on_problem = [item for item in found if item.entry.problem == problem]
-            wanted = [item for item in on_problem if item.entry.algorithm in chosen_algorithms]
-            entries += measured(wanted, [item.entry for item in on_problem], given.get(problem))
+            on_problem = [entry for entry in found if entry.problem == problem]
+            wanted = [entry for entry in on_problem if entry.algorithm in chosen_algorithms]
+            entries += measured(wanted, on_problem, given.get(problem))
     entries.sort(key=lambda entry: chosen_algorithms.index(entry.algorithm))
     return Results(_without_copies(entries))
-
-
-def _found_in(path: Path, layout: str | None, archives: ExitStack) -> list[LoadedEntry]:
-    if not path.exists():
-        raise StudyError(f"{path}: no such file or folder")
-    found = Search(layout, archives).everything_in(path)
-    return sorted(found, key=lambda item: natural_order(item.entry.algorithm))
 
 
 def _by_problem(

@@ -9,7 +9,6 @@ from pymoo_rdex.core.describe import difference
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling, given_front
-from pymoo_rdex.study.files.search import LoadedEntry
 from pymoo_rdex.study.files.store import DamagedFile
 from pymoo_rdex.study.igd import BlockedFront, block_front, igd, non_dominated_columns
 from pymoo_rdex.study.indicators import feasible_points
@@ -22,31 +21,25 @@ _WRONG_IN_VERSION_1 = ("C3DTLZ1", "DC1DTLZ1", "DC1DTLZ3", "DC3DTLZ1", "DC3DTLZ3"
 
 
 def measured(
-    wanted: list[LoadedEntry], all_entries: list[Entry], given: FrontSource | None
+    wanted: list[Entry], all_entries: list[Entry], given: FrontSource | None
 ) -> list[Entry]:
     """The entries of `wanted`, which are on one problem.
 
     The front is the given one, or else a stored one, or else the pooled one of `all_entries`.
     """
-    studies = [entry for entry, store in wanted if store is not None]
-    files = [entry for entry, store in wanted if store is None]
+    studies = [entry for entry in wanted if entry.has_points]
+    files = [entry for entry in wanted if not entry.has_points]
     if given is not None and files:
         if not studies:
             raise StudyError(f"{files[0].source} holds no points to measure against another front")
         warn(f"{files[0].source} holds no points, so it keeps its IGD whatever front is given")
     if not studies:
         return files
-    front, origin = _reference(studies, all_entries, given)
-    if front is not None and origin == Origin.GIVEN:
-        _warn_of_column_order(front, studies)
-    entries = []
-    for found in wanted:
-        if found.store is None:
-            entries.append(found.entry)
-        elif given is None and found.entry.front is not None:
-            entries.append(_measured_against(found, found.entry.front, found.entry.origin))
-        else:
-            entries.append(_measured_against(found, front, origin))
+    shared, entries = _reference(studies, all_entries, given), []
+    for entry in wanted:
+        keeps_its_own = given is None and entry.front is not None
+        front, origin = (entry.front, entry.origin) if keeps_its_own else shared
+        entries.append(_measured_against(entry, front, origin) if entry.has_points else entry)
     return entries
 
 
@@ -59,7 +52,9 @@ def _reference(
         if given is not None or entry.front is None or first.front is None:
             _check_same_problem(first, entry, given is None or asks_for_pooling(given))
     if given is not None and not asks_for_pooling(given):
-        return given_front(given, first.n_obj, first.problem), Origin.GIVEN
+        front = given_front(given, first.n_obj, first.problem)
+        _warn_of_column_order(front, studies)
+        return front, Origin.GIVEN
     if given is None and (known := next((e for e in studies if e.front is not None), None)):
         kind = (known.problem_settings or {}).get("class")
         if known.origin == Origin.UNKNOWN and kind in _WRONG_IN_VERSION_1:
@@ -97,31 +92,27 @@ def _check_same_problem(one: Entry, other: Entry, is_strict: bool) -> None:
         )
 
 
-def _measured_against(found: LoadedEntry, front: Floats | None, origin: Origin) -> Entry:
-    """A run that was traced against this very front stays as it is."""
-    entry = replace(found.entry, front=front, origin=origin)
-    stored = found.entry.front
-    is_stored = front is not None and stored is not None and np.array_equal(front, stored)
-    due = [run for run in entry.runs if not (is_stored and run.info.get("has_igd", True))]
-    if not due:
-        return entry
+def _measured_against(entry: Entry, front: Floats | None, origin: Origin) -> Entry:
+    """A run that was traced against this very front keeps its trace."""
+    is_stored = front is not None and entry.front is not None and np.array_equal(front, entry.front)
+    kept = [run for run in entry.runs if is_stored and run.info.get("has_igd", True)]
     blocks = None if front is None else block_front(front)
-    traces = {run: run.trace for run in entry.runs} | {
-        run: _trace(found, run, blocks) for run in due
-    }
+    traces = {run: run.trace if run in kept else _trace(entry, run, blocks) for run in entry.runs}
     has_traces = all(len(trace.evals) == len(run.trace.evals) for run, trace in traces.items())
     runs = [replace(run, trace=t if has_traces else _last_row(t)) for run, t in traces.items()]
-    return replace(entry, runs=runs, has_traces=has_traces)
+    return replace(
+        entry, runs=runs, front=front, origin=origin, has_traces=has_traces, read_history=None
+    )
 
 
-def _trace(found: LoadedEntry, run: Run, front: BlockedFront | None) -> Trace:
+def _trace(entry: Entry, run: Run, front: BlockedFront | None) -> Trace:
     """Only the last row, for a run that kept no history."""
     evals, _, mcv = run.trace
     if front is None:  # no run ends feasible
         return Trace(evals, np.full(len(evals), np.nan), mcv)
-    assert found.store is not None
+    assert entry.read_history is not None
     try:
-        history = found.store.read_history(found.entry.algorithm, found.entry.problem, run)
+        history = entry.read_history(run)
     except DamagedFile as error:
         raise StudyError(f"{error}; delete it, and run the study again") from error
     if history is None:

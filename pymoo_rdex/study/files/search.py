@@ -5,13 +5,14 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files import competition
 from pymoo_rdex.study.files.numeric_file import File, is_system_file
 from pymoo_rdex.study.files.store import MANIFEST, DamagedFile, Store
+from pymoo_rdex.study.names import natural_order
 from pymoo_rdex.study.results import Entry
 from pymoo_rdex.study.run import Run, other_settings
 
@@ -19,11 +20,6 @@ _DEEPEST_ARCHIVE = 3
 _MOST_NAMED = 5
 _NO_DATA = re.compile(rf"(readme|licen[cs]e).*|thumbs\.db|desktop\.ini|{competition.INDEX}", re.I)
 _REPORT = {"index.html", "tables", "figures"}
-
-
-class LoadedEntry(NamedTuple):
-    entry: Entry
-    store: Store | None = None  # None for a competition file
 
 
 class Search:
@@ -34,8 +30,10 @@ class Search:
         self.seen: set[Path] = set()
         self.skipped: dict[str, list[File]] = defaultdict(list)
 
-    def everything_in(self, path: Path) -> list[LoadedEntry]:
-        """What `path` holds, with a warning of the files that are passed over."""
+    def everything_in(self, path: Path) -> list[Entry]:
+        """What `path` holds, by algorithm, with a warning of the files that are passed over."""
+        if not path.exists():
+            raise StudyError(f"{path}: no such file or folder")
         index = path.parent / competition.INDEX
         exported = competition.read_index(index) if path.is_file() and index.exists() else {}
         found = list(self._under(path, exported, 0))
@@ -48,21 +46,21 @@ class Search:
             raise StudyError(". ".join([nothing, *notices]))
         for notice in notices:
             warn(notice)
-        return found
+        return sorted(found, key=lambda entry: natural_order(entry.algorithm))
 
-    def _under(self, place: File, exported: competition.Index, depth: int) -> Iterator[LoadedEntry]:
+    def _under(self, place: File, exported: competition.Index, depth: int) -> Iterator[Entry]:
         if place.name in exported:
-            yield LoadedEntry(competition.read_exported_file(place, exported[place.name]))
+            yield competition.read_exported_file(place, exported[place.name])
         elif place.is_dir():
             yield from self._in_folder(place, depth)
         elif competition.is_result_file(place.name):
-            yield LoadedEntry(competition.read_result_file(place, self.layout))
+            yield competition.read_result_file(place, self.layout)
         elif place.name.lower().endswith(".zip"):
             yield from self._in_folder(self._opened(place, depth), depth + 1)
         elif not _NO_DATA.fullmatch(place.name):
             self.skipped[competition.why_not_read(place.name)].append(place)
 
-    def _in_folder(self, folder: File, depth: int) -> Iterator[LoadedEntry]:
+    def _in_folder(self, folder: File, depth: int) -> Iterator[Entry]:
         if isinstance(folder, Path):
             if folder.resolve() in self.seen:  # links can form a loop
                 return
@@ -99,7 +97,7 @@ def _notice(files: list[File], reason: str) -> str:
     return f"{names}{more} {'is' if len(files) == 1 else 'are'} not read: {reason}"
 
 
-def _read_study(store: Store) -> Iterator[LoadedEntry]:
+def _read_study(store: Store) -> Iterator[Entry]:
     store.read_protocol()  # refuses a newer format
     contents = store.contents()
     problems = {problem: store.read_problem(problem) for problem in {key[1] for key in contents}}
@@ -110,7 +108,7 @@ def _read_study(store: Store) -> Iterator[LoadedEntry]:
             raise StudyError(f"{error}; run the study again to redo it") from error
         source, stored = str(store.runs_folder(algorithm, problem)), problems[problem]
         _check_belonging(runs, source)
-        entry = Entry(
+        yield Entry(
             algorithm,
             problem,
             source,
@@ -119,8 +117,8 @@ def _read_study(store: Store) -> Iterator[LoadedEntry]:
             runs[0].info["is_reconstruction"],
             stored.origin,
             problem_settings=stored.settings,
+            read_history=partial(store.read_history, algorithm, problem),
         )
-        yield LoadedEntry(entry, store)
 
 
 def _check_belonging(runs: list[Run], source: str) -> None:
