@@ -11,10 +11,10 @@ from typing import Any
 
 from pymoo_rdex import __version__, study
 from pymoo_rdex.study.files.columns import LAYOUTS
-from pymoo_rdex.study.files.fronts import asks_for_pooling
+from pymoo_rdex.study.files.fronts import UNNAMED
 from pymoo_rdex.study.indicators import CONVENTIONS
 from pymoo_rdex.study.names import split_outside_brackets
-from pymoo_rdex.study.running.factories import ALGORITHMS, problem_factories
+from pymoo_rdex.study.running.factories import ALGORITHMS
 
 __all__ = ["build_parser", "main"]
 
@@ -49,7 +49,7 @@ def _run(arguments: argparse.Namespace) -> int:
             evals=arguments.evals,
             seed=arguments.seed,
             every=arguments.every,
-            fronts=_fronts_to_run(arguments.front, arguments.problems),
+            fronts=_fronts(arguments.front),
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
             progress=not arguments.quiet,
@@ -66,13 +66,10 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _loaded(arguments: argparse.Namespace) -> "study.Results":
-    fronts, unnamed = _front_options(arguments.front)
-    if fronts and unnamed:
-        raise _unnamed_front(unnamed)
     results = study.load(
         *arguments.paths,
         layout=arguments.layout,
-        fronts=unnamed or fronts,
+        fronts=_fronts(arguments.front),
         algorithms=arguments.algorithms,
         problems=arguments.problems,
     )
@@ -108,32 +105,18 @@ def _export(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _front_options(options: list[str]) -> tuple[dict[str, str], str | None]:
-    """The files of PROBLEM=FILE options by problem, and that of an option with FILE alone."""
-    fronts, unnamed = {}, None
+def _fronts(options: list[str]) -> dict[str, str]:
+    """The files of PROBLEM=FILE options by problem. One option may be FILE alone."""
+    fronts = {}
     for option in options:
         name, *file = split_outside_brackets(option, "=")
         if file and not os.path.isfile(option):
             fronts[name] = "=".join(file)
-        elif unnamed is None:
-            unnamed = option
+        elif UNNAMED in fronts:
+            raise study.StudyError(f"say which problem it is for: --front PROBLEM={option}")
         else:
-            raise _unnamed_front(option)
-    return fronts, unnamed
-
-
-def _fronts_to_run(options: list[str], problems: str) -> dict[str, str]:
-    fronts, unnamed = _front_options(options)
-    if unnamed is None:
-        return fronts
-    names = list(problem_factories(problems))
-    if len(names) > 1 and not asks_for_pooling(unnamed):
-        raise _unnamed_front(unnamed)
-    return dict.fromkeys(names, unnamed) | fronts
-
-
-def _unnamed_front(file: str) -> study.StudyError:
-    return study.StudyError(f"say which problem it is for: --front PROBLEM={file}")
+            fronts[UNNAMED] = option
+    return fronts
 
 
 def _count(text: str) -> int | float:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,13 @@ from numpy.typing import ArrayLike
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
 from pymoo_rdex.study.files.numeric_file import read_sheet
+from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.tabular.cells import folded, number_in
 from pymoo_rdex.tabular.dialect import BLANKS, guess_dialect
 from pymoo_rdex.tabular.matrix import Sheet, is_numbering
 
 FrontSource = ArrayLike | os.PathLike[str]
+UNNAMED = ""  # the key of a front that was given without its problem
 
 # Such as f2, F_2, f[2], y2, obj 2 or Objective 2.
 _OBJECTIVE = re.compile(r"(?<![a-z])(?:f|y|obj(?:ective)?s?|values?)[ _.\[({-]{0,2}(\d+)(?!\d)")
@@ -25,6 +28,25 @@ _VARIABLE = re.compile(r"(?<![a-z])(?:x|var(?:iable)?)[ _.\[({-]{0,2}\d")
 def asks_for_pooling(source: FrontSource) -> bool:
     """Whether this stands for the front that the runs make together."""
     return isinstance(source, str) and source == "pooled"
+
+
+def fronts_by_problem(
+    fronts: Mapping[str, FrontSource] | FrontSource | None,
+    chosen: Collection[str],
+    known: Collection[str],
+) -> dict[str, FrontSource]:
+    """An unnamed front is for the only chosen problem, or asks to pool all that have no other."""
+    if fronts is None:
+        return {}
+    given = fronts if isinstance(fronts, Mapping) else {UNNAMED: fronts}
+    named = {problem_name(name): front for name, front in given.items() if name != UNNAMED}
+    if unknown := [name for name in named if name not in known]:
+        raise StudyError(f"there is a front for {unknown[0]}, but no problem of that name")
+    if UNNAMED not in given:
+        return named
+    if (named or len(chosen) > 1) and not asks_for_pooling(given[UNNAMED]):
+        raise StudyError("say which problem the front is for: --front PROBLEM=FILE")
+    return dict.fromkeys(chosen, given[UNNAMED]) | named
 
 
 def given_front(source: FrontSource, n_obj: int, name: str) -> Floats:

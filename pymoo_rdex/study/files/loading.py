@@ -9,10 +9,9 @@ import numpy as np
 
 from pymoo_rdex.study.errors import StudyError, one_of
 from pymoo_rdex.study.files.columns import LAYOUTS
-from pymoo_rdex.study.files.fronts import FrontSource, asks_for_pooling
+from pymoo_rdex.study.files.fronts import FrontSource, fronts_by_problem
 from pymoo_rdex.study.files.measuring import measured
 from pymoo_rdex.study.files.search import Search
-from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.study.results import Entry, Results, chosen_names
 
 
@@ -45,7 +44,7 @@ def load(
         found = [e for path in paths for e in Search(layout, archives).everything_in(Path(path))]
         keys = [(entry.algorithm, entry.problem) for entry in found]
         chosen_algorithms, chosen_problems = chosen_names(keys, algorithms, problems)
-        given = _by_problem(fronts, chosen_problems, {problem for _, problem in keys})
+        given = fronts_by_problem(fronts, chosen_problems, {problem for _, problem in keys})
         entries = []
         for problem in chosen_problems:
             on_problem = [entry for entry in found if entry.problem == problem]
@@ -53,21 +52,6 @@ def load(
             entries += measured(wanted, on_problem, given.get(problem))
     entries.sort(key=lambda entry: chosen_algorithms.index(entry.algorithm))
     return Results(_without_copies(entries))
-
-
-def _by_problem(
-    fronts: Mapping[str, FrontSource] | FrontSource | None, chosen: list[str], known: set[str]
-) -> dict[str, FrontSource]:
-    if fronts is None:
-        return {}
-    if not isinstance(fronts, Mapping):
-        if len(chosen) > 1 and not asks_for_pooling(fronts):
-            raise StudyError(f"say which problem the front is for, as in --front {chosen[0]}=FILE")
-        return dict.fromkeys(chosen, fronts)
-    named = {problem_name(name): front for name, front in fronts.items()}
-    for name in named.keys() - known:
-        raise StudyError(f"there is a front for {name}, but no problem of that name")
-    return named
 
 
 def _without_copies(entries: Iterable[Entry]) -> list[Entry]:

@@ -11,15 +11,10 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from pymoo_rdex.study.errors import StudyError, StudyWarning, needs_extra, whole_number
-from pymoo_rdex.study.files.fronts import FrontSource
+from pymoo_rdex.study.files.fronts import FrontSource, fronts_by_problem
 from pymoo_rdex.study.files.store import Store, output_folder
-from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.study.run import MAX_EVALS, MAX_POPULATION, MAX_SAMPLING_POINTS, Run
-from pymoo_rdex.study.running.factories import (
-    Sources,
-    algorithm_factories,
-    problem_factories,
-)
+from pymoo_rdex.study.running.factories import Sources, algorithm_factories, problem_factories
 from pymoo_rdex.study.running.local import run_locally
 from pymoo_rdex.study.running.plan import Plan, plan_study
 from pymoo_rdex.study.running.task import Failure, Outcomes
@@ -106,14 +101,12 @@ def run_study(
     protocol = _protocol(seed, evals, every)
     if scheduler is not None and jobs != 1:
         raise StudyError("give jobs or a scheduler, not both: a cluster uses all its workers")
-    makers = algorithm_factories(algorithms), problem_factories(problems)
-    fronts = {problem_name(name): front for name, front in (fronts or {}).items()}
-    if unknown := [name for name in fronts if name not in makers[1]]:
-        raise StudyError(f"there is a front for {unknown[0]}, but no problem of that name")
+    algorithms, problems = algorithm_factories(algorithms), problem_factories(problems)
+    fronts = fronts_by_problem(fronts, problems, problems)
 
     store = Store(output_folder(out))
     with store.locked():
-        plan = plan_study(store, *makers, fronts, protocol, runs, recheck=recheck)
+        plan = plan_study(store, algorithms, problems, fronts, protocol, runs, recheck=recheck)
         if scheduler is None:
             outcomes = run_locally(plan.tasks, jobs)
         else:
