@@ -7,7 +7,7 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.study.errors import StudyError, warn
-from pymoo_rdex.study.run import Trace
+from pymoo_rdex.study.run import Run, Trace
 
 
 class Layout(NamedTuple):
@@ -23,12 +23,12 @@ _EVERY = 200
 _USUAL_ROWS = (1000, 1001)
 
 
-def traces_in(matrix: Floats, kind: str, layout: str | None, source: str) -> list[Trace]:
-    """The runs in a file whose name says `kind`: SDC, MaOP or CEC26."""
+def runs_in(matrix: Floats, suite: str, layout: str | None, source: str) -> list[Run]:
+    """The runs in a file whose name has this `suite`: SDC, MAOP or CEC26_CMOP_F."""
     counted = matrix[:, 0] if _counts_up(matrix[:, 0]) and matrix.shape[1] > 1 else None
     values = matrix if counted is None else matrix[:, 1:]
-    layout = _settled_layout(values, kind, counted is not None, layout, source)
-    if kind != "MaOP" and len(matrix) not in _USUAL_ROWS:
+    layout = _settled_layout(values, suite, counted is not None, layout, source)
+    if suite != "MAOP" and len(matrix) not in _USUAL_ROWS:
         warn(f"{source}: has {len(matrix)} rows, not the usual 1000 or 1001; is it truncated?")
     return split_runs(values, LAYOUTS[layout], _row_evals(counted, len(matrix)), source)
 
@@ -47,7 +47,7 @@ def check_header(headings: list[str], source: str) -> None:
         )
 
 
-def split_runs(values: Floats, layout: Layout, evals: Ints, source: str) -> list[Trace]:
+def split_runs(values: Floats, layout: Layout, evals: Ints, source: str) -> list[Run]:
     igd = values[:, :: layout.width].T
     mcv = np.zeros_like(igd) if layout.mcv is None else values[:, layout.mcv :: layout.width].T
     for run, row in np.argwhere(igd < 0):
@@ -64,7 +64,7 @@ def split_runs(values: Floats, layout: Layout, evals: Ints, source: str) -> list
     igd = np.where(np.isfinite(igd), igd, np.nan)
     # Some entrants average unclipped constraint values, and some leave the violation out.
     mcv = np.where(np.isnan(mcv), np.where(np.isnan(igd), np.inf, 0.0), np.maximum(mcv, 0.0))
-    return [Trace(evals, *run) for run in zip(igd, mcv, strict=True)]
+    return [Run(k + 1, Trace(evals, igd[k], mcv[k])) for k in range(len(igd))]
 
 
 def _warn_of_gaps(igd: Floats, mcv: Floats, source: str) -> None:
@@ -108,11 +108,11 @@ def _row_evals(counted: Floats | None, n_rows: int) -> Ints:
 
 
 def _settled_layout(
-    values: Floats, kind: str, is_counted: bool, wanted: str | None, source: str
+    values: Floats, suite: str, is_counted: bool, wanted: str | None, source: str
 ) -> str:
     """The layout that the name and the values leave no doubt of, or else the one asked for."""
     n_columns = values.shape[1]
-    if kind == "MaOP" or (wanted == IGD and not is_counted):
+    if suite == "MAOP" or (wanted == IGD and not is_counted):
         return IGD
     if n_columns % 2:
         way_out = "" if is_counted else f"; for one IGD column a run, give --layout {IGD}"
@@ -126,11 +126,11 @@ def _settled_layout(
     # A rate is above 0 where there is an IGD. A violation is rather the reverse.
     are_rates = ((rates > 0).any(axis=0) == np.isfinite(values[:, ::4]).any(axis=0)).all()
     are_rates &= (rates == 1).any() and not np.isnan(values[:, ::4][rates > 0]).any()
-    if kind == "SDC" and not (are_rates and (rates[-1] == 1).any()):
+    if suite == "SDC" and not (are_rates and (rates[-1] == 1).any()):
         return PAIRS
     if wanted is not None:
         return wanted
-    if kind == "CEC26" and are_rates:
+    if suite == "CEC26_CMOP_F" and are_rates:
         return WINNER
     raise StudyError(
         f"{source}: its {n_columns} columns are ambiguous. They could be {n_columns // 2} runs "

@@ -7,32 +7,26 @@ from urllib.parse import unquote
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.errors import StudyError, warn
-from pymoo_rdex.study.files.columns import LAYOUTS, PAIRS, check_header, split_runs, traces_in
+from pymoo_rdex.study.files.columns import LAYOUTS, PAIRS, check_header, runs_in, split_runs
 from pymoo_rdex.study.files.matlab import PLATEMO_ADVICE
 from pymoo_rdex.study.files.numeric_file import File, read_sheet
 from pymoo_rdex.study.files.store import check_version
 from pymoo_rdex.study.names import problem_name
 from pymoo_rdex.study.reference import Origin
 from pymoo_rdex.study.results import Entry
-from pymoo_rdex.study.run import MAX_SAMPLING_POINTS, Run, Trace, regular_sampling_points
+from pymoo_rdex.study.run import MAX_SAMPLING_POINTS, regular_sampling_points
 
 INDEX = "export.json"
 INDEX_VERSION = 2
 NAME_FORMS = "<ID>_SDC<j>.mat, <ID>_MaOP<j>.mat or <ID>_CEC26_CMOP_F<j>.txt"
 _NAME = re.compile(
-    r"(?P<algorithm>.+?)_(?P<suite>SDC|MaOP|CEC26_CMOP_F)_?(?P<number>\d+)(?P<rest>.*)",
+    r"(?>(?P<algorithm>.+?)_(?P<suite>SDC|MaOP|CEC26_CMOP_F)_?(?P<number>\d+))"
+    r"(\.(mat|txt|csv|tsv|dat|npy|gz|zip))+",
     re.IGNORECASE,
 )
-_ENDINGS = re.compile(r"(\.(mat|txt|csv|tsv|dat|npy|gz|zip))+", re.IGNORECASE)
 _PLATEMO_NAME = re.compile(r".+_M\d+_D\d+_\d+\.mat")
-_KINDS = {"sdc": "SDC", "maop": "MaOP", "cec26_cmop_f": "CEC26"}
 
 Index = dict[str, dict[str, Any]]
-
-
-def is_result_file(name: str) -> bool:
-    match = _NAME.fullmatch(name)
-    return match is not None and _ENDINGS.fullmatch(match["rest"]) is not None
 
 
 def why_not_read(name: str) -> str:
@@ -42,13 +36,14 @@ def why_not_read(name: str) -> str:
     return f"the name must be {NAME_FORMS}"
 
 
-def read_result_file(file: File, layout: str | None) -> Entry:
-    match = _NAME.fullmatch(file.name)
-    assert match is not None
-    kind = _KINDS[match["suite"].lower()]
-    problem = problem_name(f"{'MaOP' if kind == 'MaOP' else 'SDC'}{match['number']}")
-    traces = traces_in(_result_matrix(file), kind, layout, str(file))
-    return Entry(unquote(match["algorithm"]), problem, str(file), _numbered(traces))
+def read_result_file(file: File, layout: str | None) -> Entry | None:
+    """None if the file is not named like one."""
+    if (match := _NAME.fullmatch(file.name)) is None:
+        return None
+    suite = match["suite"].upper()
+    problem = problem_name(f"{'MaOP' if suite == 'MAOP' else 'SDC'}{match['number']}")
+    runs = runs_in(_result_matrix(file), suite, layout, str(file))
+    return Entry(unquote(match["algorithm"]), problem, str(file), runs)
 
 
 def read_index(file: File) -> Index:
@@ -81,12 +76,11 @@ def read_exported_file(file: File, facts: dict[str, Any]) -> Entry:
             f"columns, and was exported with {expected[0]} and {expected[1]} (says {INDEX})"
         )
     values = matrix[:, 1:] if facts["has_evals_column"] else matrix
-    runs = _numbered(split_runs(values, LAYOUTS[PAIRS], evals, str(file)))
     return Entry(
         facts["algorithm"],
         facts["problem"],
         str(file),
-        runs,
+        split_runs(values, LAYOUTS[PAIRS], evals, str(file)),
         is_reconstruction=facts["is_reconstruction"],
         origin=facts["origin"],
         exported_front=facts["front"],
@@ -121,7 +115,3 @@ def _checked(facts: dict[str, Any]) -> dict[str, Any]:
     front = None if facts.get("front") is None else list(map(float, facts["front"]))
     origin = Origin(facts.get("origin", Origin.UNKNOWN))
     return facts | {"checkpoints": (first, every, last), "front": front, "origin": origin}
-
-
-def _numbered(traces: list[Trace]) -> list[Run]:
-    return [Run(number, trace) for number, trace in enumerate(traces, start=1)]

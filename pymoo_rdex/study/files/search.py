@@ -53,8 +53,8 @@ class Search:
             yield competition.read_exported_file(place, exported[place.name])
         elif place.is_dir():
             yield from self._in_folder(place, depth)
-        elif competition.is_result_file(place.name):
-            yield competition.read_result_file(place, self.layout)
+        elif entry := competition.read_result_file(place, self.layout):
+            yield entry
         elif place.name.lower().endswith(".zip"):
             yield from self._in_folder(self._opened(place, depth), depth + 1)
         elif not _NO_DATA.fullmatch(place.name):
