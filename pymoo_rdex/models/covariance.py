@@ -13,16 +13,16 @@ import numpy as np
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
 # The prior of each term: its usual weight, for all variables together, and the standard deviation
-# of that weight's logarithm. An output is mostly a quadratic trend and a smooth surface. A rough
+# of that weight's logarithm. An output is mostly a trend and a smooth surface. A rough
 # term can pass for noise, so it needs more evidence than noise does.
 _PRIORS = {
     "line": (10, 4),
-    "parabola": (10, 4),
-    "product": (3, 2),
-    "distance": (10, 1),
-    "curve": (0.3, 3),
-    "kink": (0.01, 2),
-    "step": (0.001, 2),
+    "parabola": (1, 4),
+    "product": (1, 2),
+    "distance": (4, 1),
+    "curve": (0.03, 3),
+    "kink": (0.001, 3),
+    "step": (0.0001, 3),
     "smooth": (1, 3),
     "rough": (0.01, 2),
     "noise": (0.003, 6),
@@ -49,8 +49,8 @@ class Covariance:
         by_term, rest = parameters[: len(_TERMS)], parameters[len(_TERMS) :].reshape(_N_OWN + 1, -1)
         weights = _USUAL_WEIGHTS * np.exp(by_term)
         self._own = weights[:_N_OWN, None] * np.exp(rest[0] + rest[1:]) / rest.shape[1]
-        self._smooth, self._rough, self._noise = weights[_N_OWN:]
-        self.noise = float(self._noise + _LEAST_NOISE)
+        self._smooth, self._rough, self.learnt_noise = weights[_N_OWN:]
+        self.noise = float(self.learnt_noise + _LEAST_NOISE)
         self._is_trend = not self._smooth
 
     @classmethod
@@ -102,7 +102,7 @@ class Covariance:
             *of_gaps.sum(axis=2),
         ]
         smooth = self._smooth * np.vdot(decayed, 1 + distances + distances**2 / 3)
-        shared = smooth, self._rough * decayed.sum(), self._noise * M.trace()
+        shared = smooth, self._rough * decayed.sum(), self.learnt_noise * M.trace()
         return np.concatenate((own.sum(axis=1), shared, own.sum(axis=0), own.ravel()))
 
     def prior_gradient(self) -> Floats:

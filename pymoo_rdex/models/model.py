@@ -1,7 +1,5 @@
 """A model of one output, with its expected error and its cross-validated fit."""
 
-from typing import Self
-
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints
@@ -41,7 +39,7 @@ class Model:
         self._widths = self._half_widths(means, deviations)
 
     @classmethod
-    def fitted(cls, variables: Variables, X: Floats, y: Floats) -> Self:
+    def fitted(cls, variables: Variables, X: Floats, y: Floats) -> "Model":
         """From encoded points, oldest first. Rows in which `y` is not finite are left out.
 
         The errors and `r2` come from leave-one-out predictions, at points that had no part in the
@@ -54,7 +52,7 @@ class Model:
         rows = np.append(_spaced(rows[:-n_latest], _MOST_POINTS - n_latest), rows[-n_latest:])
         X, y, rows = X[rows], y[rows], np.arange(len(rows))
 
-        def selected_by(seen: Ints) -> Self:
+        def selected_by(seen: Ints) -> "Model":
             # With the extremes, since no value may lie beyond the pole of the transform.
             seen = np.union1d(seen, [y.argmin(), y.argmax()])
             selection = Selection(

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
-from threadpoolctl import ThreadpoolController
 
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.models.covariance import Covariance
 
-_N_ITERATIONS = 25  # more do not improve the predictions
+_N_ITERATIONS = 20  # more do not improve the predictions
 _FIRST_STEP, _LONGEST_STEP = 0.3, 2.0  # of a logarithm
 _GROW, _SHRINK = 1.2, 0.5  # Rprop's own
 
-_controller = cache(ThreadpoolController)
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def one_thread() -> AbstractContextManager[Any]:
@@ -39,6 +43,11 @@ class GaussianProcess:
     def innovations(self, values: Floats) -> Floats:
         """Each value less its prediction from the earlier ones, in standard deviations."""
         return values @ self._root.T
+
+    def surprises(self, values: Floats) -> Floats:
+        """Minus the log marginal likelihood for each point, at the most likely scale (eq. 5.8)."""
+        spreads = np.linalg.norm(self.innovations(values), axis=1)
+        return np.log(spreads) - np.log(self._root.diagonal()).mean()
 
     def fit(self, values: Floats) -> tuple[Floats, Floats]:
         """The coefficients, and each value less its prediction from all the others (eq. 5.12)."""

@@ -8,10 +8,9 @@ import numpy as np
 from pymoo_rdex.core.space import CHOICE, Space
 from pymoo_rdex.kernels.jit import Floats
 
-# Tuned constants.
 _LEAST_ORDINAL = 5  # fewer numbers are cheap to learn one by one, and may be mere codes
 _LOG_OFFSET = 1e-3  # stands in for a lower bound of zero, as a share of the range
-_OPTION_DISTANCE = 0.5  # of an option's indicator, where a whole range has 1
+_OPTION_DISTANCE = 0.5  # two options then lie about as far apart as a range is long
 
 
 class Variables:
@@ -42,7 +41,6 @@ class Variables:
         self._option_columns = np.repeat(choices, counts)
         self._options = np.concatenate([np.empty(0), *map(np.arange, counts)])
         self.n_options = len(self._options)
-        self.has_logs = bool(self._takes_log.any())
 
     def features(self, X: Floats, logarithmic: bool = False) -> Floats:
         """Each ordered variable from 0 to 1, then an indicator for each option of the others."""
@@ -52,7 +50,9 @@ class Variables:
                 X[:, column] = sizes[X[:, column].astype(int)]
         shares = (X[:, self._ordered] - self._low) / self._width
         if logarithmic:
-            logs = np.log1p(np.maximum(shares, 0) / self._log_start) / np.log1p(1 / self._log_start)
+            # A point outside the bounds may lie at zero or below.
+            logs = np.log(np.maximum(1 + shares / self._log_start, _LOG_OFFSET))
+            logs /= np.log1p(1 / self._log_start)
             shares = np.where(self._takes_log, logs, shares)
         if not self.n_options:
             return shares

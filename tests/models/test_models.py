@@ -23,7 +23,7 @@ def box(n_var, low=0.0, high=1.0):
 
 def twin(U, parameters):
     """The covariances, with the noise."""
-    terms = [10, 10, 3, 10, 0.3, 0.01, 0.001, 1, 0.01, 0.003] * np.exp(parameters[:10])
+    terms = [10, 1, 1, 4, 0.03, 1e-3, 1e-4, 1, 0.01, 0.003] * np.exp(parameters[:10])
     factors = np.exp(parameters[10:]).reshape(8, -1)
     line, parabola, product, distance, *own = terms[:7, None] * factors[0] * factors[1:] / len(U.T)
     dots, gaps = U[:, None] * U, abs(U[:, None] - U)
@@ -57,12 +57,13 @@ def test_left_out_errors_and_innovations_are_those_of_fits_without_the_point():
     assert whole.innovations(values)[0, -1] == pytest.approx(error / deviation.item(), rel=0.05)
 
 
-@pytest.mark.parametrize("pole", [np.nan, -3.0, 5.0, 0.5])
-def test_a_transform_keeps_each_value_on_its_side_of_zero(pole):
-    values = np.array([[1.0, 2.0] if pole == 0.5 else [-1.0, 2.0]])
-    transforms = OutputTransforms(values, np.array([pole]))
-    with np.errstate(divide="ignore"):
-        assert ((transforms.transformed > transforms.of_zero()) == (values > 0)).all()
+@pytest.mark.parametrize("pole", [np.nan, -3.0, 5.0])
+def test_a_prediction_is_a_normal_distribution_of_the_transformed_values(pole):
+    transforms = OutputTransforms(np.array([[-1.0, 2.0]]), np.array([pole]))
+    prediction = transforms.prediction(transforms.transformed, np.full((1, 2), 0.4))
+    values = transforms.inverse(transforms.transformed + 1.5 * 0.4)
+    assert prediction.at(1.5) == pytest.approx(values)
+    assert prediction.scores(values) == pytest.approx(1.5)
 
 
 def test_the_logarithm_of_a_log_real_is_not_taken_again():

@@ -12,7 +12,6 @@ from pymoo_rdex.algorithms.surrogate import initial_sample, limits, results
 from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.proposal import propose
 from pymoo_rdex.algorithms.surrogate.state import ModelState, SurrogateState
-from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.arguments import function, instance_or_none, whole_number
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.elite_archive import whole_front
@@ -23,6 +22,7 @@ from pymoo_rdex.core.repairs import Repairs
 from pymoo_rdex.core.rules import CheapConstraints
 from pymoo_rdex.core.start import Start
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.models import Variables
 from pymoo_rdex.points import Points
 
 _DEFAULT_BATCH_SIZE = 5
@@ -54,7 +54,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     (40, True)
     """
 
-    revision = 2
+    revision = 3
     _default_budget = limits.DEFAULT_BUDGET
     _takes_discrete = _starts_from_log = True
     _longest_unsaved_seconds = 0.0
@@ -142,8 +142,9 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         self._run.pending = pending.without(pending.open_rows[is_barred])
 
     def _upgraded(self, revision: int, values: dict[str, Any]) -> SurrogateState:
-        """Revision 1 had other models. They are selected again at the next proposal."""
-        values.pop("learning.choices", None)
+        """Earlier revisions had other models. They are selected again at the next proposal."""
+        for name in [name for name in values if name.startswith("learning.choices")]:
+            del values[name]
         return SurrogateState.taken_from(values)
 
     def _take_step(self) -> None:

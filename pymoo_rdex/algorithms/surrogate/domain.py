@@ -1,21 +1,20 @@
 """Which points may go to the simulator: repaired, new, and within the cheap rules."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
-from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.core.duplicates.evaluated_set import EvaluatedSet, hashes
 from pymoo_rdex.core.duplicates.search import NewPointSearch
 from pymoo_rdex.core.repairs import Repairs
 from pymoo_rdex.kernels.jit import Bools, Floats
+from pymoo_rdex.models import Variables
 from pymoo_rdex.points import Points, distinct_rows
 
-# Tuned constants.
-_CANDIDATES_PER_POINT = 20  # when points are chosen far from all others
+# When points are chosen far from all others. With more, they would all lie in the corners.
+_CANDIDATES_PER_POINT = 2
 
 # Limits on time and memory.
 _MOST_LISTED = 2**16  # a space with no more points is searched whole
-_CHUNK = 200
 _MOST_AVOIDED = 2000  # the latest points
 
 
@@ -79,14 +78,11 @@ class Domain:
             return self.claim(X)
         features = self.variables.features(X)
         avoided = self.variables.features(self._taken[-_MOST_AVOIDED:])
-        gaps = np.full(len(X), np.inf)
-        for start in range(0, len(avoided), _CHUNK):
-            nearest = squared_distances(avoided[start : start + _CHUNK], features).min(axis=0)
-            gaps = np.minimum(gaps, nearest)
+        gaps = cdist(avoided, features).min(axis=0, initial=np.inf)
         picks = []
         for _ in range(count):
             picks.append(pick := gaps.argmax())
-            gaps = np.minimum(gaps, squared_distances(features[[pick]], features)[0])
+            gaps = np.minimum(gaps, cdist(features[[pick]], features)[0])
             gaps[pick] = -1
         return self.claim(X[picks])
 

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from pymoo_rdex.algorithms.surrogate.models.algebra import transposed
 from pymoo_rdex.kernels.jit import Floats, Ints, kernel
 
-# A tuned constant: the least gain, for each unit lost, that makes a good parent.
+# The least gain, for each unit lost, that makes a good parent. Without it, the far ends of a front
+# would be held by points that are best in one objective by a hair, and poor in the others.
 _TILT = 0.03
 
 # Numerical guards.
@@ -35,7 +35,7 @@ def ranked(
     feasible, infeasible = (violation <= 0).nonzero()[0], (violation > 0).nonzero()[0]
     count, n_picks = min(count, len(F)), min(count, len(feasible))
     picks, gains = np.empty(n_picks, np.int64), np.full(count, -np.inf)
-    columns, scratch = transposed(F[feasible]), np.full((3, len(feasible)), _FIRST_GAIN)
+    columns, scratch = F[feasible].T.copy(), np.full((3, len(feasible)), _FIRST_GAIN)
     ties = _TIE_BREAK * columns.sum(axis=0)
     weights = np.ones(len(feasible)) if probability is None else probability[feasible]
     _pick_farthest(columns, np.ascontiguousarray(front), weights, ties, scratch, picks, gains)

@@ -6,12 +6,12 @@ import numpy as np
 
 from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.state import SurrogateState
-from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.models import Variables
 
-# Tuned constants.
-_USUAL_SHARE, _LARGEST_SHARE = 0.1, 0.25  # of the budget
-_LEAST_SIZE = 4  # that the largest share always allows
+# Of the budget. A small start is best, since the models' own points teach them more.
+_USUAL_SHARE, _LARGEST_SHARE = 0.1, 0.25
+_LEAST_SIZE = 4  # a model needs three points, and one may fail
 
 
 def full_sample_size(variables: Variables) -> int:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.core import budget
+from pymoo_rdex.models import Variables
 
 MAX_EVALS = 5000
 MAX_VARIABLES = 100

@@ -8,18 +8,21 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from pymoo_rdex.algorithms.surrogate.calibration import Calibration
 from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.infill import ranked
-from pymoo_rdex.algorithms.surrogate.models.failures import FailureModel
-from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels, Prediction
 from pymoo_rdex.algorithms.surrogate.observations import Observations
+from pymoo_rdex.algorithms.surrogate.outputs import OutputModels
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
+from pymoo_rdex.models.transforms import Prediction
 
-# Tuned constants.
-_MARGIN = 0.7  # standard deviations that are added to an inequality when its violation is measured
-_MOST_RISK = 0.3  # of a failed evaluation
+# Standard deviations that are added to an inequality when its violation is measured. A point that
+# is moved onto it then has three chances in four.
+_MARGIN = 0.7
+_MOST_RISK = 0.3  # of a failure, which unlike a violation teaches nothing about the outputs
 _LOGISTIC = 1.7  # makes the logistic distribution match the normal one, but with heavier tails
 
 # Numerical guards.
@@ -70,40 +73,53 @@ class Surrogate:
         observations: Observations,
         domain: Domain,
         outputs: OutputModels,
-        failures: FailureModel | None,
+        calibration: Calibration,
         *,
         optimism: float,
         least_probability: float,
     ) -> None:
         self.observations, self.domain = observations, domain
-        self._outputs, self._failures, self._optimism = outputs, failures, optimism
+        self.outputs, self._calibration, self._optimism = outputs, calibration, optimism
         self._least_probability = least_probability
-        equality_sizes = observations.constraint_sizes[observations.n_ieq :]
-        self._tolerances = np.maximum(EQUALITY_TOLERANCE / 2, _ROUNDING * equality_sizes)
-        self._counts = observations.n_obj, observations.n_ieq, observations.n_eq
-        self._inequalities = slice(observations.n_obj, observations.n_obj + observations.n_ieq)
-        self._limits = outputs.transforms.of_zero()[self._inequalities]
+        n_obj, n_ieq, sizes = observations.n_obj, observations.n_ieq, observations.constraint_sizes
+        self._counts, self._inequalities = (
+            (n_obj, n_ieq, observations.n_eq),
+            slice(n_obj, n_obj + n_ieq),
+        )
+        self._least_deviations = _ROUNDING / 10 * sizes[:n_ieq, None]
+        self._tolerances = np.maximum(EQUALITY_TOLERANCE / 2, _ROUNDING * sizes[n_ieq:])
+        self._known = domain.variables.features(outputs.X)
+        # Where failures are common even among the best points, as much risk has to be taken.
+        self._most_risk = np.inf
+        if observations.has_hidden_constraint:
+            risks = outputs.predict(observations.X[observations.elite[:1]]).medians[n_obj]
+            self._most_risk = max(2 * _MOST_RISK - 1, risks[0] + _MOST_RISK)
 
-    def _values(self, prediction: Prediction, margin: float) -> list[Floats]:
-        """F, G and H in the problem's units, with the optimism and the margin."""
-        shifts = np.repeat([-self._optimism, margin, 0.0], self._counts)[:, None]
-        values = self._outputs.transforms.inverse(prediction.means + shifts * prediction.deviations)
-        return np.hsplit(values.T, [self._inequalities.start, self._inequalities.stop])
+    def _predict(self, X: Floats, margin: float) -> tuple[Prediction, list[Floats]]:
+        """Also F, G and H, with the optimism and the margin."""
+        found = self._calibration.corrected(self.outputs.predict(X))
+        found.deviations[self._inequalities] += self._least_deviations
+        # A limit that is met exactly, as whole numbers can meet it, is met.
+        G = found.medians[self._inequalities]
+        G -= 10 * self._least_deviations * (abs(G) < self._least_deviations)
+        values = found.at(np.repeat([-self._optimism, margin, 0.0], self._counts)[:, None])
+        return found, np.hsplit(values.T, [self._inequalities.start, self._inequalities.stop])
 
     def _probability(self, prediction: Prediction) -> Floats:
         """Of meeting all inequalities, if their errors are independent."""
-        rows = self._inequalities
-        scores = (self._limits - prediction.means[rows]) / prediction.deviations[rows]
+        scores = prediction.scores(0.0)[self._inequalities]
         return np.fmax((1 / (1 + np.exp(-_LOGISTIC * scores))).prod(axis=0), 0)
 
     def constraints(self, X: Floats) -> Floats:
         """Inequalities with their margins, then equalities, in units of their usual sizes."""
-        _, G, H = self._values(self._outputs.predict(X), _MARGIN)
+        _, G, H = self._predict(X, _MARGIN)[1]
         return _bounded(np.hstack((G, H)) / self.observations.constraint_sizes)
 
     def predict(self, X: Floats, margin: float = _MARGIN) -> Candidates:
-        observations, prediction = self.observations, self._outputs.predict(X)
-        F, G, H = self._values(prediction, margin)
+        observations, domain = self.observations, self.domain
+        prediction, (F, G, H) = self._predict(X, margin)
+        if (is_cheap := domain.cheap_columns[: observations.n_obj]).any():
+            F[:, is_cheap] = domain.cheap_scores(X)[:, : is_cheap.sum()]
         if observations.epsilon:  # the constraints are relaxed, so feasibility is not the aim
             probability = np.ones(len(X))
             violation = observations.violation(G, H, self._tolerances) - observations.epsilon
@@ -113,14 +129,14 @@ class Surrogate:
             violation = observations.violation(G * is_unlikely[:, None], H, self._tolerances)
             violation += _LEAST_VIOLATION * is_unlikely
         violation = np.maximum(violation, 0)
-        if self._failures:
-            violation += np.maximum(self._failures.risk(X) - _MOST_RISK, 0)
+        if observations.has_hidden_constraint:
+            violation += np.maximum(prediction.medians[observations.n_obj] - self._most_risk, 0)
         return Candidates(
             X=X,
             F=_bounded(observations.scaled(F)),
             violation=_bounded(violation),
             probability=probability,
-            distance=prediction.distances,
+            distance=cdist(domain.variables.features(X), self._known).min(axis=1),
         )
 
     def assess(self, X: Floats, margin: float = _MARGIN) -> Candidates:

@@ -4,13 +4,16 @@ This is gradient-based repair (Chootinan and Chen, 2006), on the surrogate model
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
 from pymoo_rdex.algorithms.surrogate.prediction import Surrogate
+from pymoo_rdex.core.projection import broyden_update, shortest_steps
 from pymoo_rdex.kernels.jit import Floats
 
-# Tuned constants.
-_N_STEPS, _N_INEQUALITY_STEPS = 4, 3  # with equalities, and without
+# An equality must be met closely, and so gets one step more. Each step costs a prediction.
+_N_STEPS, _N_INEQUALITY_STEPS = 4, 3
+
+# Limits on time.
 _MOST_ANCHORS, _MOST_PROBES = 20, 200  # Jacobians, and predictions for their finite differences
 _MOST_INEQUALITIES = 48  # the tightest ones
 
@@ -18,7 +21,6 @@ _MOST_INEQUALITIES = 48  # the tightest ones
 _PROBE_STEP = 1e-4  # as a share of the range
 _INSIDE = 1e-7  # how far past its limit an inequality is aimed
 _HELD = 1e-6  # the weight of a variable that moves only if no other can
-_DAMPING = 1e-10
 
 
 class Projection:
@@ -50,7 +52,7 @@ class Projection:
         variables, columns = self._variables, self._columns
         if len(X) == 0 or len(columns) == 0:
             return X
-        nearest = squared_distances(variables.features(X), self._anchors).argmin(axis=1)
+        nearest = cdist(variables.features(X), self._anchors, "sqeuclidean").argmin(axis=1)
         jacobians, span = self._jacobians[nearest], variables.span[columns]
         values = self._surrogate.constraints(X)[:, self._rows]
         weights, active = np.ones((len(X), len(columns))), self._is_equality
@@ -58,34 +60,12 @@ class Projection:
             active = active | (values > 0)
             misses = np.where(self._is_equality, values, np.maximum(values + _INSIDE, 0)) * active
             before, X = X, X.copy()
-            X[:, columns] -= span * _shortest_steps(jacobians * active[..., None], misses, weights)
+            X[:, columns] -= span * shortest_steps(jacobians * active[..., None], misses, weights)
             X = variables.snap(X)
             if not steps_left:
                 break
             held = variables.discrete | (X <= variables.lower) | (X >= variables.upper)
             weights = np.where(held[:, columns], _HELD, 1.0)
             earlier, values = values, self._surrogate.constraints(X)[:, self._rows]
-            jacobians = _broyden_update(
-                jacobians, (X - before)[:, columns] / span, values - earlier
-            )
+            jacobians = broyden_update(jacobians, (X - before)[:, columns] / span, values - earlier)
         return X
-
-
-def _shortest_steps(jacobians: Floats, misses: Floats, weights: Floats) -> Floats:
-    """For each point, the step s with J s = miss that has the least Σ s² / weight."""
-    weighted = jacobians * weights[:, None]
-    normal = np.einsum("nik,njk->nij", weighted, jacobians)
-    diagonal = np.einsum("nii->ni", normal)
-    diagonal += _DAMPING * diagonal + 1e-30
-    try:
-        multipliers = np.linalg.solve(normal, misses[..., None])[..., 0]
-    except np.linalg.LinAlgError:  # a Jacobian has overflowed
-        return np.zeros_like(weights)
-    return np.nan_to_num(np.einsum("nik,ni->nk", weighted, multipliers)).clip(-1, 1)
-
-
-def _broyden_update(jacobians: Floats, steps: Floats, changes: Floats) -> Floats:
-    """Broyden's rule. A step within the models' rounding teaches nothing."""
-    surprises = changes - np.einsum("nik,nk->ni", jacobians, steps)
-    lengths = (steps**2).sum(axis=1, keepdims=True) + 1e-14
-    return jacobians + surprises[..., None] * (steps / lengths)[:, None]

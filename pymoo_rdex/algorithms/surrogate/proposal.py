@@ -1,6 +1,7 @@
 """RDExSurrogate's method: from the evaluated points to the next ones. It is this project's own.
 
-1. Fit a surrogate model to each output (`models/`).
+1. Fit a surrogate model to each output (`outputs.py`), and correct it by the errors of its earlier
+   predictions (`calibration.py`).
 2. Count the predictions for the pending points as a part of the front, so that the new points go
    elsewhere (the "kriging believer" of Ginsbourger, Le Riche and Carraro, 2010).
 3. Search the models (`search.py`), and take the best candidates by the infill criterion
@@ -13,34 +14,29 @@ import numpy as np
 from numpy.random import Generator
 
 from pymoo_rdex.algorithms.surrogate import search
+from pymoo_rdex.algorithms.surrogate.calibration import Calibration, Forecasts
 from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.initial_sample import full_sample_size
-from pymoo_rdex.algorithms.surrogate.models.failures import FailureModel, usable_points
-from pymoo_rdex.algorithms.surrogate.models.outputs import OutputModels
-from pymoo_rdex.algorithms.surrogate.models.selection import select_models
-from pymoo_rdex.algorithms.surrogate.models.training import FEW_POINTS
 from pymoo_rdex.algorithms.surrogate.observations import Observations
+from pymoo_rdex.algorithms.surrogate.outputs import OutputModels, select_models
 from pymoo_rdex.algorithms.surrogate.prediction import Candidates, Surrogate
 from pymoo_rdex.algorithms.surrogate.state import ModelState
 from pymoo_rdex.core.proposals import Proposals
-from pymoo_rdex.kernels.jit import Bools, Floats
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.models.process import one_thread
 from pymoo_rdex.points import Points
 
-_LEAST_POINTS = 3  # usable ones, for any model
-
-# Tuned constants.
-_MOST_OFFSPRING = 0.8  # their share of a batch at a trust of 0
-_DISTRUST_POWER = 3  # the share rises with this power of 1 − trust
+# Offspring need no good model, but gain slowly. So their share stays small until trust is low.
+_MOST_OFFSPRING, _DISTRUST_POWER = 0.8, 3  # the share is the first × (1 − trust) ** the second
 _POINTS_PER_SEARCH = 5  # a search takes about as long for this many points as for one
-_MOST_REPAIRED = 0.6  # the largest share of the models' points that are repairs of equalities
-_OPTIMISTIC_SHARE = 0.25  # of the proposals; they explore where the objectives are uncertain
-_OPTIMISM = 1.5  # in standard deviations
+_MOST_REPAIRED = 0.6  # of the models' points; the others open new parts of the front
 # The least probability of feasibility that a candidate needs. A proposal is careful as often as the
 # models' points succeed. A bold one may take a small chance of a large gain.
 _CAREFUL, _BOLD = 0.6, 0.01
+_OPTIMISTIC_SHARE = 0.25  # of the bold proposals; they explore where the objectives are uncertain
+_OPTIMISM = 1.5  # in standard deviations, which about one result in fifteen beats
 _PATIENCE = 2  # a run is stuck after this many initial samples without a feasible point
-_RELAXED_SHARE = 0.5  # of the proposals of such a run
-_RELAXED_QUANTILE = 0.5  # of the violations so far; those proposals tolerate as much
+_NOISY = 0.25  # the share of the variance of its model's errors that makes an objective noisy
 
 
 @np.errstate(all="ignore")  # a model that overflows is not selected, and such a point ranks last
@@ -48,12 +44,17 @@ def propose(
     evaluated: Points, pending: Proposals, models: ModelState, domain: Domain, count: int
 ) -> Proposals:
     """Up to `count` new points. It replaces the fields of `models`."""
-    points, usable = usable_points(evaluated)
-    if len(points) < _LEAST_POINTS or not domain.variables.free.any():
+    observations = Observations(evaluated, domain) if len(evaluated) else None
+    if not (observations and observations.teach_something and domain.variables.free.any()):
         return Proposals.of(domain.claim_far_from_all(count))
+    with one_thread():
+        return _from_models(_fit_models(observations, models, domain), pending, models, count)
 
-    observations = _observations(points, domain)
-    surrogate = _fit_models(observations, evaluated, usable, models, domain)
+
+def _from_models(
+    surrogate: Surrogate, pending: Proposals, models: ModelState, count: int
+) -> Proposals:
+    observations, domain = surrogate.observations, surrogate.domain
     front = surrogate.predict(pending.X).added_to(observations.front)
 
     n_from_models = _n_from_models(models.trust, count, domain.rng)
@@ -61,6 +62,8 @@ def propose(
     batch = Proposals.of(domain.claim(best.X), from_models=True)
     offspring = search.preselected_offspring(surrogate, best.added_to(front), count - len(batch))
     batch += Proposals.of(offspring)
+    forecasts = Forecasts(batch.X, np.array(surrogate.outputs.predict(batch.X)))
+    models.forecasts = forecasts.after(models.forecasts, len(pending))
     return batch + Proposals.of(domain.claim_far_from_all(count - len(batch)))
 
 
@@ -87,42 +90,51 @@ def _best_on_models(
     return Candidates.joined(repaired, best)
 
 
-def _observations(points: Points, domain: Domain) -> Observations:
+def _relax_if_stuck(observations: Observations, domain: Domain) -> None:
     """A run that stays infeasible also follows the objectives, which may lead past a barrier.
 
-    This is the ε-constrained method of Takahama and Sakai (2006).
+    Half of its proposals tolerate the median violation. This is the ε-constrained method of
+    Takahama and Sakai (2006).
     """
-    n_spread = full_sample_size(domain.variables)
-    observations = Observations(points, n_spread)
-    is_stuck = not observations.has_feasible and len(points) > _PATIENCE * n_spread
-    if is_stuck and not observations.n_eq and domain.rng.random() < _RELAXED_SHARE:
-        observations.tolerate(float(np.quantile(observations.violations, _RELAXED_QUANTILE)))
-    return observations
+    is_late = len(observations.X) > _PATIENCE * full_sample_size(domain.variables)
+    is_stuck = is_late and not observations.has_feasible and not observations.n_eq
+    if is_stuck and domain.rng.random() < 0.5:
+        epsilon = float(np.median(observations.violations))
+        observations.rank(observations.objectives, epsilon)
 
 
-def _fit_models(
-    observations: Observations, evaluated: Points, usable: Bools, models: ModelState, domain: Domain
-) -> Surrogate:
+def _smooth_noise(observations: Observations, outputs: OutputModels, domain: Domain) -> None:
+    """With noise, the observed front is made of the luckiest results, and nothing would beat it."""
+    n_obj = observations.n_obj
+    if (is_noisy := (outputs.noise_shares[:n_obj] > _NOISY) & ~domain.cheap_columns[:n_obj]).any():
+        smoothed = outputs.predict(observations.X).medians[:n_obj].T
+        observations.rank(
+            np.where(is_noisy, smoothed, observations.objectives), observations.epsilon
+        )
+
+
+def _fit_models(observations: Observations, models: ModelState, domain: Domain) -> Surrogate:
+    _relax_if_stuck(observations, domain)
     targets = models.population[: search.POPULATION_SIZE]  # where predictions will be needed
     if len(targets) == 0:
         targets = observations.X[observations.elite]
-    training = observations.training(domain.variables, targets)
-    if models.selected is None or not models.selected.still_hold(training, len(evaluated)):
-        models.selected = select_models(training, len(evaluated))
+    training, n_points = observations.training(targets), len(observations.X)
+    if models.selected is None or not models.selected.still_hold(training, n_points):
+        models.selected = select_models(training, n_points)
     outputs = OutputModels(training, models.selected)
-    models.errors = outputs.relative_errors()
-    failures = None
-    if not usable.all():
-        failures = FailureModel(domain.variables, evaluated.X, ~usable, targets, domain.rng)
+    errors = np.zeros(len(domain.cheap_columns) + 1)
+    errors[observations.columns] = outputs.relative_errors()
+    models.errors = errors[:-1] * ~domain.cheap_columns
+
+    _smooth_noise(observations, outputs, domain)
+
     is_careful = observations.has_feasible and domain.rng.random() < models.trust
-    # A few points that still succeed are too costly to spend on exploration.
-    may_explore = len(evaluated) >= FEW_POINTS or not is_careful
-    explores = may_explore and domain.rng.random() < _OPTIMISTIC_SHARE
+    explores = not is_careful and domain.rng.random() < _OPTIMISTIC_SHARE
     return Surrogate(
         observations,
         domain,
         outputs,
-        failures,
+        Calibration(models.forecasts, observations.all_X, observations.values),
         optimism=_OPTIMISM if explores else 0.0,
         least_probability=_CAREFUL if is_careful else _BOLD,
     )

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
-from pymoo_rdex.algorithms.surrogate.models.failures import usable_points
-from pymoo_rdex.algorithms.surrogate.observations import non_dominated
+from pymoo_rdex.algorithms.surrogate.failures import known_values
 from pymoo_rdex.algorithms.surrogate.state import SurrogateState
 from pymoo_rdex.core.proposals import UNASKED, Proposals
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
+from pymoo_rdex.pareto import is_non_dominated
 from pymoo_rdex.points import Points
 
-# A tuned constant: the weight of the latest result in the trust.
+# The weight of the latest result in the trust, which so remembers about two batches.
 _TRUST_RATE = 0.1
 
 
@@ -66,9 +66,9 @@ def joined(known: Points, told: Points, latest_counts: bool) -> tuple[Points, In
 
 def _are_improvements(points: Points, n_new: int) -> Bools:
     """Whether each of the last points is on the front or, without one, less violating."""
-    usable, first = usable_points(points)[1], len(points) - n_new
+    usable, first = known_values(points)[1], len(points) - n_new
     CV = np.where(usable, points.CV, np.inf)
     least = CV[:first].min(initial=np.inf)
     improved, feasible = CV < least, np.flatnonzero(CV == 0)
-    improved[feasible] = non_dominated(points.F[feasible])
+    improved[feasible] = is_non_dominated(points.F[feasible], keep_repeats=True)
     return improved[first:]

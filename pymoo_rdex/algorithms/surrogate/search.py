@@ -8,24 +8,24 @@ those of the best evaluated points, and the models only choose among them (pre-s
 import numpy as np
 
 from pymoo_rdex.algorithms.surrogate import infill
-from pymoo_rdex.algorithms.surrogate.models.training import MOST_POINTS
+from pymoo_rdex.algorithms.surrogate.observations import MOST_POINTS
 from pymoo_rdex.algorithms.surrogate.prediction import Candidates, Surrogate
 from pymoo_rdex.algorithms.surrogate.projection import Projection
 from pymoo_rdex.algorithms.surrogate.variation import Variation
 from pymoo_rdex.kernels.jit import Floats
 
-# Tuned constants of the search on the models.
+# The search on the models. Its sizes are limits on time; the population lives on between searches.
 POPULATION_SIZE, _N_OFFSPRING = 40, 100
-_DECADES = 2.5  # that the sizes of mutations span
 _GENERATIONS, _MOST_GENERATIONS = 9, 24
 _PROJECT_EVERY, _N_PROJECTED = 3, 40  # optima lie on constraints, which random steps seldom hit
 _N_FINALISTS = 200
-_N_REPAIRED = 10  # the latest points that may be repaired
+_N_REPAIRED = 10  # the latest points that may be repaired: two usual batches
+_DECADES = 2.5  # that the sizes of mutations span, down to about a thousandth of the range
 
-# Tuned constants of pre-selection.
+# Pre-selection. The models are poor when it is needed, so they get only a small choice.
 _N_SIBLINGS, _N_FARTHEST = 100, 33
 _N_MUTANTS = 30  # of the siblings; they differ from their parent in a few variables only
-_PRESELECTION_DECADES = 1.5
+_PRESELECTION_DECADES = 1.5  # a finer step is not worth an evaluation
 _LENIENT_MARGIN = -1.0  # a poor model of a constraint should forbid little
 
 # A numerical guard.

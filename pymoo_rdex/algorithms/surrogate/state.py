@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pymoo_rdex.algorithms.surrogate.models.selection import SelectedModels
+from pymoo_rdex.algorithms.surrogate.calibration import Forecasts
+from pymoo_rdex.algorithms.surrogate.outputs import SelectedModels
 from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
@@ -14,7 +15,8 @@ class ModelState(Record):
     """What one proposal hands on to the next."""
 
     population: Floats = field(metadata=stored_as("pool"))  # of the search on the models
-    selected: SelectedModels | None = field(default=None, metadata=stored_as("choices"))
+    selected: SelectedModels | None = None
+    forecasts: Forecasts | None = None
     errors: Floats | None = None  # of each output's model, relative to that of a constant
     trust: float = 1.0  # the recent share of the models' points that were an improvement
 

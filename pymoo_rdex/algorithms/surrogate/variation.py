@@ -5,18 +5,19 @@ They are differential evolution (Storn and Price, 1997), uniform crossover and G
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.distance import cdist
 
-from pymoo_rdex.algorithms.surrogate.models.algebra import squared_distances
-from pymoo_rdex.algorithms.surrogate.variables import Variables
 from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.models import Variables
 
-# Tuned constants.
-_N_NEIGHBOURS = 5  # a parent is one of its own
-_PRESSURE = 1.5  # above 1, the first parents have more offspring
-_LARGEST_MUTATION, _LARGEST_MUTANT_STEP = 0.5, 0.3  # standard deviations, as shares of the range
+_N_NEIGHBOURS = 5  # a parent is one of its own, and a move needs three mates
+_PRESSURE = 1.5  # the first quarter of the parents has 40% of the offspring
+# Standard deviations, as shares of the range. They can cross it, to leave a local optimum.
+_LARGEST_MUTATION, _LARGEST_MUTANT_STEP = 0.5, 0.3
 _MOST_MUTATED = 0.5  # the largest expected share of the variables that a mutant changes
 
-# Tuned probabilities, for each child.
+# Probabilities for each child. They mix moves of all variables together, which follow a valley or a
+# constraint, with changes of a few, which suit variables that act on their own.
 _AMONG_NEIGHBOURS = 0.5  # its mates are near its parent in the space of the objectives
 _WHOLE_STEP = 0.3  # the scale factor is 1, if there are integers
 _TOWARDS_MATE = 0.5  # it moves towards a mate
@@ -37,7 +38,7 @@ class Variation:
         """Children of the first `n_parents` rows, which are sorted best first. All are mates."""
         variables, rng = self._variables, self._rng
         n_near = min(_N_NEIGHBOURS, len(X))
-        near = squared_distances(F[:n_parents], F).argsort(axis=1, kind="stable")[:, :n_near]
+        near = cdist(F[:n_parents], F, "sqeuclidean").argsort(axis=1, kind="stable")[:, :n_near]
         parents = self._parents(n_parents, count)
         mates = np.where(
             rng.random(count) < _AMONG_NEIGHBOURS,

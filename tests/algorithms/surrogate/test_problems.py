@@ -14,7 +14,7 @@ from pymoo.core.variable import Choice, Real
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.problems import get_problem
 
-from pymoo_rdex import RDExSurrogate
+from pymoo_rdex import DesignProblem, RDExSurrogate
 from tests.algorithms.surrogate.checks import assert_no_repeats, error, evaluated, started
 from tests.helpers import Mixed, Toy, assert_sound, half_space, line_objectives, solve
 
@@ -193,6 +193,56 @@ def test_it_searches_where_the_models_cannot_predict():
     theirs = solve(Toy(F=rough, G=None, n_var=6), NSGA2(20), 200)
     assert ours.algorithm.trust < 0.5
     assert error(ours) < 1.5 * error(theirs)
+
+
+def test_with_noise_it_aims_at_the_true_front_and_reports_what_was_observed():
+    rng, observed = np.random.default_rng(0), []
+
+    def noisy(X):
+        observed.extend(F := line_objectives(X) + rng.normal(0, 0.1, (len(X), 2)))
+        return F
+
+    problem = Toy(F=noisy)
+    result = solve(problem, RDExSurrogate(), 60)
+    np.testing.assert_array_equal(result.pop.get("F"), observed[-60:])
+    assert np.median(problem.seen[30:, 1]) < 0.01
+
+
+def design_problem(simulate, n_var, high=1, **options):
+    variables = {f"x{k}": Real(bounds=(0, high)) for k in range(n_var)}
+    return DesignProblem(lambda d: simulate(np.array([*d.values()])), variables, **options)
+
+
+@pytest.mark.filterwarnings("ignore:.*(failed|only NaN)")
+def test_a_known_violation_leads_to_where_the_objective_exists():
+    def simulate(x):
+        radius = np.linalg.norm(x - 0.35)
+        return {"radius": radius, "cost": x.sum() if radius <= 0.2 else np.nan}
+
+    problem = design_problem(simulate, 6, minimize=["cost"], at_most={"radius": 0.2})
+    assert solve(problem, RDExSurrogate(), 60).F < 6 * 0.35
+
+
+def test_a_cheap_objective_is_exact():
+    def cheap(design):
+        return {"price": np.sin(40 * design["x0"]) + design["x0"]}  # too wavy for ten points
+
+    problem = design_problem(lambda x: {"mass": x[1]}, 2, cheap=cheap, minimize=["price", "mass"])
+    assert solve(problem, RDExSurrogate(), 10).F[:, 0].min() < -0.87
+
+
+def test_results_outside_the_bounds_teach_the_models_and_are_not_returned(tmp_path):
+    X = np.random.default_rng(0).uniform(1.1, 2, (20, 4))
+    rows = np.c_[X, ((X - 0.6) ** 2).sum(axis=1)]
+    np.savetxt(
+        log := tmp_path / "log.csv", rows, delimiter=",", header="x0,x1,x2,x3,f", comments=""
+    )
+    problem = design_problem(lambda x: {"f": ((x - 0.6) ** 2).sum()}, 4, minimize=["f"], log=log)
+    algorithm = RDExSurrogate(1).setup(problem, termination=("n_eval", 30), seed=1)
+    for _ in range(7):
+        algorithm.next()
+    assert len(algorithm.pop) == 7
+    assert algorithm.opt.get("F") < 0.01
 
 
 def test_a_constraint_that_only_passes_or_fails_is_learnt():

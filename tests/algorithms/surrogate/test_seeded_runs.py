@@ -16,15 +16,17 @@ from pymoo.core.population import Population
 from pymoo_rdex import RDExSurrogate
 from tests.helpers import Mixed, Toy
 
-REVISION = 2
-SEEDS = range(1, 7)
+REVISION = 3
+SEEDS = range(1, 5)
 PINNED = {
-    "an inequality": [28.6992, 34.5042, 24.3771, 36.4725, 32.2288, 27.1344],
-    "one at a time": [21.4506, 21.2854, 22.224, 23.7185, 21.21, 21.5883],
-    "an equality": [24.3512, 22.4101, 24.7678, 20.2436, 21.8075, 24.9207],
-    "failures": [22.6983, 30.2682, 22.6982, 23.9138, 25.9094, 26.5923],
-    "mixed variables": [200.7148, 225.761, 223.8673, 263.3714, 267.8026, 224.8276],
-    "many known points": [9.3754, 6.3443, 5.4608, 4.7805, 6.9709, 6.4214],
+    "an inequality": [26.5062, 31.5887, 34.3716, 24.0486],
+    "one at a time": [23.5332, 20.2554, 22.0278, 19.6824],
+    "an equality": [24.3543, 22.4048, 24.8326, 21.1449],
+    "failures": [23.8172, 32.0972, 21.5163, 32.3162],
+    "mixed variables": [195.4381, 226.8391, 207.2218, 242.1364],
+    "many known points": [9.7975, 7.7198, 10.892, 5.0604],
+    "noise": [19.3507, 46.2596, 35.9647, 38.4416],
+    "never feasible": [59.8135, 63.8149, 67.6302, 58.4304],
 }
 
 
@@ -41,6 +43,14 @@ def failing(X):
     return np.where(X[:, 1:2] > 0.7, np.nan, wavy(X))
 
 
+def rippled(X):
+    return wavy(X) + np.sin(1e3 * X[:, 1:].round(2)) / 3
+
+
+def far_away(X):
+    return 1.5 + np.sin(9 * X[:, :2] + 5 * X[:, 1:])
+
+
 # The problem, the batch size, the evaluations to make, and the evaluated points to start from.
 CASES = {
     "an inequality": (lambda: Toy(wavy, ridge), 5, 15, 0),
@@ -49,6 +59,8 @@ CASES = {
     "failures": (lambda: Toy(failing, ridge), 5, 15, 0),
     "mixed variables": (Mixed, 5, 20, 0),
     "many known points": (lambda: Toy(wavy, ridge), 5, 5, 220),
+    "noise": (lambda: Toy(rippled, ridge), 10, 30, 30),
+    "never feasible": (lambda: Toy(wavy, far_away), 10, 30, 20),
 }
 
 

@@ -1,1 +1,0 @@
-"""Cheap models of the outputs of a problem, and of where it fails."""
