@@ -1,25 +1,36 @@
 """The problems and solvers of small_budgets.py, and the errors of their stored runs."""
 
+import time
+import warnings
 from collections.abc import Iterable
+from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
+from unittest.mock import patch
 
 import designs
 import moocore
 import numpy as np
+import pandas as pd
 import peers
 import problems
-from groups import GROUPS, published_front
+import rough
+import small_budget_problems
+from gp_sampler import FIRST_SEED, STORED
+from groups import published_front
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.variable import Real
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-from trials import Trial, igd_plus, outcome, run_missing
+from small_budget_problems import NOISY, with_noise
+from trials import igd_plus
 
-from pymoo_rdex import RDExPlus, RDExSurrogate
+from pymoo_rdex import DesignProblem, RDExPlus, RDExSurrogate
+from pymoo_rdex.algorithms.surrogate import proposal
 
 
 def static():
-    """A distance from the front that is multiplied by noise of up to 90%."""
+    """A distance from the front that is multiplied by a ripple of up to 90%."""
 
     def outputs(X):
         distance = abs(X[:, 1:] - 0.3).sum(1) * (1 + 0.9 * np.sin(1e4 * X.sum(1)))
@@ -28,13 +39,17 @@ def static():
     return problems.Made(outputs, n_var=10, xl=0, xu=1)
 
 
-ENGINEERING, MW = list(GROUPS["engineering"].problems), list(GROUPS["mw"].problems)
-DISCRETE = ["SteppedBeam", "plant"]
-HELD_OUT = ["coil_spring", "water_resources", "i_beam", "tank", "tension_spring"]
+ENGINEERING = ["welded_beam", "truss2d", "carside", "osy", "tnk", "srn", "bnh"]
+MW = [f"MW{k}" for k in range(1, 15)]
+DESIGNS = ["coil_spring", "water_resources", "i_beam", "tank", "tension_spring"]
 PROBLEMS = {
-    **{name: make for group in GROUPS.values() for name, make in group.problems.items()},
-    **{name: getattr(designs, name) for name in HELD_OUT},
-    "static": static,
+    **small_budget_problems.PROBLEMS,
+    **{name: partial(get_problem, name.lower()) for name in ENGINEERING + MW},
+    **{name: getattr(designs, name) for name in DESIGNS},
+    **{
+        make.__name__: make
+        for make in (problems.SteppedBeam, problems.plant, rough.gearbox, static)
+    },
 }
 RIVAL = "pymoo-20"
 ALGORITHMS = {
@@ -43,12 +58,18 @@ ALGORITHMS = {
     RIVAL: lambda problem: peers.pymoos_suggestion(problem, 20),
     "plus": lambda problem: RDExPlus(),
 }
-FIRST_SEED = 1001  # tuning used none of these
+# RDExSurrogate without a part: the constants in its package that turn the part off.
+ABLATIONS = {
+    "no-learning": {"outputs._MOST_LEARNT": 0},
+    "no-calibration": {"calibration.Calibration.corrected": lambda self, found: found},
+    "no-offspring": {"proposal._MOST_OFFSPRING": 0},
+    "no-smoothing": {"proposal._NOISY": np.inf},
+}
 _POOR_TRADE = 1e-4
 _CELLS = {2: 2000, 3: 50}  # along each objective; 12 for more
 
 
-def all_evaluated(algorithm: str, problem, evals: int, seed: int) -> np.ndarray:
+def all_evaluated(algorithm, problem, evals: int, seed: int) -> np.ndarray:
     """The objectives in the order of evaluation, with NaN for a point that is not feasible."""
     batches = []
 
@@ -57,67 +78,101 @@ def all_evaluated(algorithm: str, problem, evals: int, seed: int) -> np.ndarray:
         feasible = np.isfinite(F).all(1) & (G <= 0).all(1) & (abs(H) <= 1e-4).all(1)
         batches.append(np.where(feasible[:, None], F, np.nan))
 
-    made, evaluator = ALGORITHMS[algorithm](problem), Evaluator(callback=note)
-    minimize(problem, made, ("n_eval", evals), seed=seed, evaluator=evaluator)
+    minimize(problem, algorithm, ("n_eval", evals), seed=seed, evaluator=Evaluator(callback=note))
     return np.vstack(batches)[:evals]
+
+
+def chosen_under_noise(algorithm, exact, evals: int, seed: int) -> dict[str, np.ndarray]:
+    """The true objectives of the front by `predict`, as in the manual, and of the observed one."""
+    noisy = with_noise(exact, seed)
+
+    def simulate(design):
+        F, G = noisy.evaluate(np.array([*design.values()]))
+        return {"f1": F[0], "f2": F[1], "g": G}
+
+    variables = {f"x{k}": Real(bounds=pair) for k, pair in enumerate(np.c_[exact.xl, exact.xu])}
+    limits = {"g": [0] * exact.n_ieq_constr}
+    problem = DesignProblem(simulate, variables, minimize=["f1", "f2"], at_most=limits)
+    minimize(problem, algorithm, ("n_eval", evals), seed=seed)
+    table = problem.table().query("feasible")
+    if table.empty:
+        return dict.fromkeys(("F", "observed"), np.empty((0, 2)))
+    true = exact.evaluate(table[list(variables)].to_numpy())[0]
+    predicted = problem.predict(table)[["f1", "f2"]].to_numpy()
+    return {"F": true[moocore.is_nondominated(predicted)], "observed": true[table["front"]]}
+
+
+def run(label: str, name: str, evals: int, seed: int) -> dict[str, np.ndarray]:
+    """Also the CPU time, and the probability of feasibility and the X of the models' points."""
+    problem, chances, best_on_models = PROBLEMS[name](), [], proposal._best_on_models
+    algorithm = ALGORITHMS["surrogate" if label in ABLATIONS else label](problem)
+
+    def noting_chances(surrogate, *arguments):
+        best = best_on_models(surrogate, *arguments)
+        if name in small_budget_problems.PROBLEMS and name not in NOISY and len(best):
+            chances.extend(np.c_[best.probability, (problem.evaluate(best.X)[1] <= 0).all(axis=1)])
+        return best
+
+    changes, start = (
+        ABLATIONS.get(label, {}) | {"proposal._best_on_models": noting_chances},
+        time.process_time(),
+    )
+    with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
+        for target, value in changes.items():
+            stack.enter_context(patch(f"pymoo_rdex.algorithms.surrogate.{target}", value))
+        if name in NOISY and label != "plus":
+            found = chosen_under_noise(algorithm, problem, evals, seed)
+        else:
+            found = {"F": all_evaluated(algorithm, problem, evals, seed)}
+    return found | {"seconds": time.process_time() - start, "chances": np.reshape(chances, (-1, 2))}
 
 
 def feasible(F: np.ndarray) -> np.ndarray:
     return F[~np.isnan(F[:, 0])]
 
 
+@cache
+def gp_runs(name: str) -> pd.DataFrame:
+    runs = pd.read_csv(STORED, keep_default_na=False).query("problem == @name")
+    return runs.assign(F=[np.array(each.split(), float).reshape(-1, 2) for each in runs["front"]])
+
+
 class Runs:
     """The runs in the folder `out`, with one file for each."""
 
     def __init__(self, out: Path, fronts: Path | None) -> None:
-        self.out, self._fronts = out, fronts
-        self.front = cache(self._front)
+        self._out, self._fronts = out, fronts
+        self._front = cache(self._reference_front)
 
-    def path(self, algorithm: str, name: str, evals: int, seed: int) -> Path:
-        if algorithm in ("surrogate", "one-at-a-time"):
-            algorithm += f"-revision-{RDExSurrogate.revision}"
-        return self.out / algorithm / f"{name}-{evals}-{seed}.npz"
+    def _path(self, label: str, name: str, evals: int, seed: int) -> Path:
+        return self._out / label / f"{name}-{evals}-{seed}.npz"
 
-    def make(self, algorithm: str, names: Iterable[str], evals: int, n_seeds: int) -> None:
-        solver = partial(all_evaluated, algorithm)
-        trials = [
-            Trial(solver, PROBLEMS[name], evals, seed, self.path(algorithm, name, evals, seed))
-            for seed in range(FIRST_SEED, FIRST_SEED + n_seeds)
-            for name in names
-        ]
-        if not all(trial.path.exists() for trial in trials):
-            solver(get_problem("tnk"), 100, 0)  # loads the compiled kernels before any is timed
-            run_missing(trials, jobs=1)
+    def make(self, label: str, names: Iterable[str], evals: int, n_seeds: int) -> None:
+        for seed in range(FIRST_SEED, FIRST_SEED + n_seeds):
+            for name in names:
+                if not (path := self._path(label, name, evals, seed)).exists():
+                    found = run(label, name, evals, seed)
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    np.savez(path, **found)
 
-    def has(self, algorithm: str, names: Iterable[str], evals: int, n_seeds: int) -> bool:
-        last_seed = FIRST_SEED + n_seeds - 1
-        return all(self.path(algorithm, name, evals, last_seed).exists() for name in names)
-
-    def read(self, algorithm: str, name: str, evals: int, n_seeds: int) -> list:
+    def read(self, label: str, name: str, evals: int, n_seeds: int, key: str = "F") -> list:
         seeds = range(FIRST_SEED, FIRST_SEED + n_seeds)
-        return [outcome(self.path(algorithm, name, evals, seed)) for seed in seeds]
+        return [np.load(self._path(label, name, evals, seed))[key] for seed in seeds]
 
-    def error(self, name: str, F: np.ndarray) -> float:
+    def errors(self, name: str, found: Iterable[np.ndarray]) -> list[float]:
         """IGD+; with one objective, the share by which the best value is missed."""
-        front = self.front(name)
-        if front.shape[1] > 1:
-            return igd_plus(feasible(F), front)
-        return feasible(F).min(initial=np.inf) / front.item() - 1
+        if (front := self._front(name)).shape[1] > 1:
+            return [igd_plus(feasible(F), front) for F in found]
+        return [feasible(F).min(initial=np.inf) / front.item() - 1 for F in found]
 
-    def errors(
-        self, algorithm: str, name: str, evals: int, n_seeds: int, after: int | None = None
-    ) -> np.ndarray:
-        runs = self.read(algorithm, name, evals, n_seeds)
-        return np.array([self.error(name, run.F[:after]) for run in runs])
-
-    def _front(self, name: str) -> np.ndarray:
+    def _reference_front(self, name: str) -> np.ndarray:
         """The published front for MW; otherwise the best of all runs, evenly thinned."""
         if name in MW:
             return published_front(name, PROBLEMS[name](), self._fronts)
         if name == "static":
             return np.linspace((0, 1), (1, 0), 1000)
-        paths = sorted(self.out.glob(f"*/{name}-*[0-9].npz"))
-        F = np.vstack([feasible(outcome(path).F) for path in paths])
+        found = [feasible(np.load(path)["F"]) for path in sorted(self._out.glob(f"*/{name}-*.npz"))]
+        F = np.vstack([*found, *gp_runs(name)["F"]])
         if F.shape[1] == 1:
             return F.min(axis=0, keepdims=True)
         F = moocore.filter_dominated(F)
