@@ -29,12 +29,11 @@ def pooled_front(sets: Iterable[Floats]) -> Floats | None:
     # The extremes stay, because the indicators scale by the range.
     extremes = np.union1d(union.argmin(axis=0), union.argmax(axis=0))
     others = np.delete(np.arange(len(union)), extremes)
-    chosen = np.linspace(0, len(others) - 1, MAX_POOLED_POINTS - len(extremes)).astype(int)
-    return union[np.union1d(extremes, others[chosen])]
+    return union[np.union1d(extremes, evenly_spaced(others, MAX_POOLED_POINTS - len(extremes)))]
 
 
-def evenly_spaced(front: Floats, most: int) -> Floats:
-    return front[np.linspace(0, len(front) - 1, min(most, len(front))).astype(int)]
+def evenly_spaced(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]
 
 
 def dominated_share(front: Floats, points: Floats) -> float:

@@ -1,11 +1,15 @@
 """What is kept of one run."""
 
+import platform
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymoo_rdex import __version__
 from pymoo_rdex.core.describe import settings_difference
 from pymoo_rdex.kernels.jit import Floats, Ints
 
@@ -50,6 +54,12 @@ class Run:
 
 def regular_sampling_points(first: int, every: int, last: int) -> Ints:
     return np.append(np.arange(first, last, every), last)
+
+
+@cache
+def installed_versions(*libraries: str) -> dict[str, str]:
+    own = {"python": platform.python_version(), "pymoo-rdex": __version__}
+    return own | {name: version(name) for name in libraries}
 
 
 def other_settings(one: dict[str, Any], other: dict[str, Any], parts: Iterable[str]) -> str | None:

@@ -5,8 +5,8 @@ from scipy import stats
 
 from pymoo_rdex.kernels.jit import Floats
 
-# MATLAB's ranksum is exact if the smaller sample, and both together, are below these sizes.
-_EXACT_SMALLER, _EXACT_TOGETHER = 10, 20
+# MATLAB's ranksum is exact with fewer values in all. One sample then has fewer than 10, too.
+_APPROXIMATE_FROM = 20
 
 
 def matlab_rank_sum(first: Floats, second: Floats) -> float:
@@ -14,7 +14,7 @@ def matlab_rank_sum(first: Floats, second: Floats) -> float:
     ranks = stats.rankdata(np.concatenate((first, second)))
     if np.ptp(ranks) == 0:
         return 1.0
-    if min(len(first), len(second)) >= _EXACT_SMALLER or len(ranks) >= _EXACT_TOGETHER:
+    if len(ranks) >= _APPROXIMATE_FROM:
         return float(stats.mannwhitneyu(first, second, method="asymptotic").pvalue)
     # SciPy's exact test ignores ties. Tied ranks may end in a half, so they are doubled.
     doubled = (2 * ranks).astype(int)

@@ -159,12 +159,6 @@ def text_inches(texts: Sequence[str]) -> float:
     return _CHARACTER * max(lengths, default=0)
 
 
-def show_message(axes: Any, text: str) -> None:
-    """Fill a panel that has nothing to show."""
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=MUTED)
-    axes.set_yticks([])
-
-
 def _cell_size(columns: int) -> tuple[float, float]:
     width = PAGE_WIDTH / columns
     return width, min(0.95 * width, 3.2)

@@ -1,21 +1,18 @@
 """How the runs were made: the protocol, the algorithms' settings and the problems."""
 
-import platform
 from collections import defaultdict
 from collections.abc import Iterable
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pymoo_rdex import __version__
 from pymoo_rdex.core.describe.values import without_code
 from pymoo_rdex.study.indicators import DEFAULT, PLATEMO
 from pymoo_rdex.study.reference import MAX_POOLED_POINTS, Origin
 from pymoo_rdex.study.report.markup import Table
 from pymoo_rdex.study.results import Entry, Results
-from pymoo_rdex.study.run import Run
+from pymoo_rdex.study.run import Run, installed_versions
 
 _UNKNOWN = "not recorded"
 _ORIGINS = {
@@ -53,7 +50,7 @@ def protocol_table(results: Results, convention: str = DEFAULT) -> Table:
         ["Seed", _distinct(protocol.get("seed", _UNKNOWN) for protocol in protocols)],
         ["Convention", _CONVENTIONS[convention]],
         ["Runs made with", _versions(run.info.get("versions", {}) for run in runs)],
-        ["Report made with", _versions([_present_versions()])],
+        ["Report made with", _versions([installed_versions("moocore", "scipy")])],
     ]
     note = "A run's own seed follows from the study's, the problem's name and the run's number."
     return _prose("protocol", "Protocol", note, ["Item", "Value"], rows)
@@ -136,11 +133,6 @@ def _versions(records: Iterable[dict[str, str]]) -> str:
         for name, number in record.items():
             found[name].append(number)
     return ", ".join(f"{name} {_distinct(numbers)}" for name, numbers in found.items()) or _UNKNOWN
-
-
-def _present_versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("moocore", "scipy")}
-    return {"python": platform.python_version(), "pymoo-rdex": __version__, **libraries}
 
 
 def _prose(name: str, title: str, note: str, header: list[str], rows: list[list[str]]) -> Table:

@@ -14,7 +14,7 @@ from pymoo_rdex.study.report.difference_plot import critical_difference_plot
 from pymoo_rdex.study.report.findings import Findings
 from pymoo_rdex.study.report.fonts import Fonts
 from pymoo_rdex.study.report.front_plot import front_plots
-from pymoo_rdex.study.report.layout import STYLE, Grid, Plot, line_style, show_message
+from pymoo_rdex.study.report.layout import MUTED, STYLE, Grid, Plot, line_style
 
 _MARKERS_PER_LINE = 4
 
@@ -92,7 +92,9 @@ def _draw_convergence(axes: Any, problem_runs: ProblemRuns) -> None:
         axes.plot(problem_runs.evals, middle, color=colour, markevery=marked, **style)
         axes.fill_between(problem_runs.evals, low, high, color=colour, alpha=0.12, linewidth=0)
     if not np.isfinite(quartiles[:, 1]).any():
-        show_message(axes, "no median run\nis feasible")
+        text = "no median run\nis feasible"
+        axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=MUTED)
+        axes.set_yticks([])
     elif quartiles.min() > 0:  # a logarithm would hide an IGD of 0
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(_PlainLogFormatter())

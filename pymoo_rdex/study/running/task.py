@@ -1,7 +1,6 @@
 """One run of a study, the same in whichever process or on whichever machine it happens."""
 
 import hashlib
-import platform
 import random
 import threading
 import time
@@ -10,8 +9,6 @@ import warnings
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +19,9 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from pymoo_rdex import __version__
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.study.history import History
-from pymoo_rdex.study.run import Run
+from pymoo_rdex.study.run import Run, installed_versions
 from pymoo_rdex.study.running.factories import Factory, build_algorithm
 from pymoo_rdex.study.running.recorder import StudyRecorder
 from pymoo_rdex.study.running.variables import storable, warn_of_fractions
@@ -122,7 +118,7 @@ def _run(task: Task, seed: int) -> Finished:
         "has_igd": task.front is not None,
         "n_eval": int(algorithm.evaluator.n_eval),
         "warnings": list(dict.fromkeys(str(item.message) for item in caught))[:_MAX_WARNINGS],
-        "versions": _versions(),
+        "versions": installed_versions("pymoo", "numpy", "numba"),
     }
     population = storable(problem, X), F.astype(float), CV[:, 0].astype(float)
     trace, history = recorder.finish(algorithm)
@@ -155,9 +151,3 @@ def global_seed(seed: int) -> Iterator[None]:
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)  # noqa: NPY002
-
-
-@cache
-def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("pymoo", "numpy", "numba")}
-    return {"python": platform.python_version(), "pymoo-rdex": __version__, **libraries}
