@@ -14,7 +14,14 @@ from urllib.parse import quote, unquote
 
 from pymoo_rdex.atomic import write_atomically
 from pymoo_rdex.core.space.choices import ChoiceOptions
-from pymoo_rdex.tabular.cells import GuardedText, TableError, folded, is_summary_label, safe_text
+from pymoo_rdex.tabular.cells import (
+    GuardedText,
+    TableError,
+    folded,
+    is_summary_label,
+    safe_text,
+    summary_labels,
+)
 from pymoo_rdex.tabular.dialect import Dialect
 from pymoo_rdex.tabular.named import Table, cell_text, read_table
 from pymoo_rdex.tabular.rows import Expected, Row, split_rows
@@ -212,7 +219,7 @@ class LogFile:
         for name, cells in table.columns.items():
             texts = set(cells) if str in set(map(type, cells)) else set()
             options = ChoiceOptions(self._choices.get(name, ())).names
-            for label in (t for t in texts if isinstance(t, str) and is_summary_label(t)):
+            for label in summary_labels({text for text in texts if isinstance(text, str)}):
                 rows = [row for row, cell in enumerate(cells) if cell == label]
                 status = str(statuses[rows[0]] or "")
                 has_status = status[:1].isalpha() and not is_summary_label(status)

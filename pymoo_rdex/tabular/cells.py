@@ -109,6 +109,12 @@ def is_summary_label(cell: str) -> bool:
     return _SUMMARY.fullmatch(cell.strip()) is not None
 
 
+def summary_labels(texts: set[str]) -> set[str]:
+    """Those in one column. Beside "std", as pandas' `describe` writes it, "25%" is one too."""
+    percentiles = filter(re.compile(r"[\d.]+%").fullmatch, texts) if "std" in texts else ()
+    return {*filter(is_summary_label, texts), *percentiles}
+
+
 def safe_text(text: str) -> str:
     """`text`, after an apostrophe if a spreadsheet would take it for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text

@@ -62,6 +62,8 @@ def guess_dialect(lines: Sequence[str], names: Collection[str] = ()) -> Dialect:
         is_plain = dialect.delimiter != BLANKS and not COMMENT.match(lines[row])
         has_rows = is_plain or any(map(_HOLDS_NUMBER.search, lines[row + 1 : row + 2]))
         n_found = len(folded_names(cells) & wanted)
+        if dialect.delimiter == BLANKS and _has_blanks_inside_names(lines[row : row + 2]):
+            n_found = 0
         return n_found, is_plain, has_rows, -row, dialect.delimiter != BLANKS, len(cells)
 
     best = Dialect()
@@ -75,6 +77,13 @@ def guess_dialect(lines: Sequence[str], names: Collection[str] = ()) -> Dialect:
         if best_likeness[:2] == (len(wanted), True):
             break
     return best
+
+
+def _has_blanks_inside_names(header_and_row: Sequence[str]) -> bool:
+    """Whether another delimiter makes both lines equally wide and blanks do not, as in "w [mm]"."""
+    counts = ({line.count(mark) for line in header_and_row} for mark in _DELIMITERS)
+    widths = {len(line.split()) for line in header_and_row}
+    return len(widths) > 1 and any(len(count) == 1 and count != {0} for count in counts)
 
 
 def column_name(cell: str) -> str:

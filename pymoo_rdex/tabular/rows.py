@@ -158,6 +158,8 @@ def _kind_of(cells: list[str], names: list[str], expected: Expected, is_below_he
         is_design = all(_is_number_at(cells, k) for k in numeric)
         return "data" if is_label and is_design and not is_sentence else "remark"
     required = [(n, cell) for n, cell in zip(names, cells, strict=False) if n in expected.required]
+    if is_below_header and numeric:  # among units, 1 stands for none
+        cells = [c if k in numeric or c.strip() != "1" else "-" for k, c in enumerate(cells)]
     if _has_number(cells) or (not numeric and any(c.strip(" -[]()") for _, c in required)):
         return "data"
     if is_lone and _OTHER_DELIMITER.search(cells[0]):

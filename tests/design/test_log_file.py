@@ -18,6 +18,7 @@ KNOWN = {"w": [1.5, 2.0], "h": [3.0, 4.25], "mass": [4.5, 8.5]}
 FORMS = {
     "capitals": "W,H,Mass\n1.5,3,4.5\n2,4.25,8.5\n",
     "units": "w,h,mass\nmm,1/s,[kg]\n1.5,3,4.5\n2,4.25,8.5\n",
+    "the unit 1": "w,h,mass\n[mm],[mm],1\n1.5,3,4.5\n2,4.25,8.5\n",
     "units of outputs": "w;h;mass\r\n;;kg\r\n1,5;3;4,5\r\n2;4,25;8,5\r\n",
     "comments": "# w, h in mm\nw,h,mass\n1.5,3,4.5\n# mesh 2, 3 mm\n\n#9,9,9\n2,4.25,8.5\n% end",
     "comments from a spreadsheet": 'w,h,mass\n1.5,3,4.5\n"# a, b",,\nSecond day,,\n2,4.25,8.5\n',
@@ -77,6 +78,7 @@ def test_other_programs_still_read_aligned_columns(log):
         ("w h mass sag\n1 2 3 4\n1 2 4\n", 'line 3 has 3 cells.*Write ""'),
         ("w,h,mass\n1,2,3\na,b,c\n4,5,6\n", "line 3: 'a' in the column 'w'"),
         ("w,h,mass\n1,2,3\nnew;4;5\n", "line 3: 'new;4;5'"),
+        ("w,h,mass\nx,1,1\n4,5,6\n", "line 2: 'x'"),
         ("w,h,mass\n1 mm,2 mm,3 kg\n4,5,6\n", "line 2: '1 mm'"),
         (f"w,h,{MARKER}\n1,2,1\nw,h,t,log_format(w h t)\n1,2,3,1\n", "also vary 't'"),
     ],
@@ -84,6 +86,12 @@ def test_other_programs_still_read_aligned_columns(log):
 def test_a_doubtful_form_is_refused(log, text, message):
     with pytest.raises(TableError, match=message):
         opened(log, text)[1].numbers("w")
+
+
+@pytest.mark.parametrize("mark", [",", ", ", ";", "\t"])
+def test_names_with_units_are_not_split_at_their_blanks(log, mark):
+    with pytest.raises(TableError, match=r"rename one of \['w \[mm\]', 'h \[mm\]', 'mass'\]"):
+        opened(log, "w [mm],h [mm],mass\n1,2,3\n".replace(",", mark))
 
 
 def test_names_that_differ_by_case_alone_are_not_guessed(log):
@@ -116,6 +124,13 @@ def test_a_summary_row_is_left_out_and_stays_in_the_file(log, summary):
         file.edit({0: None, 2: {"mass": 7.0}})
         file.edit({1: {"h": 9.0, "status": "ok"}})
     assert log.read_text().splitlines()[1:] == ["2,4.25,8.5,,,", summary, "1.0,1.0,7.0,ok,,1"]
+
+
+def test_all_rows_of_a_description_by_pandas_are_left_out(log):
+    table = pd.DataFrame(KNOWN | {"load": ["25%", "50%"]})
+    pd.concat([table, table.describe([0.025, 0.5, 0.75])]).to_csv(log)
+    with pytest.warns(UserWarning, match=r"sum up the others.*line 8 \(2.5%\)"):
+        assert known_columns(log) == KNOWN
 
 
 @pytest.mark.filterwarnings("error")
