@@ -14,7 +14,11 @@ from pymoo_rdex.core.record import ResultRecord
 from pymoo_rdex.core.rules import CheapRules
 from pymoo_rdex.core.space import Space
 from pymoo_rdex.core.told import checked_tell, told_points
+from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
+
+# A user who moves every proposal onto a coarse grid ends up with repeats alone. They then count.
+_MOST_IDLE_BATCHES = 20
 
 
 @dataclass
@@ -25,6 +29,8 @@ class Intake:
     record: ResultRecord
     rules: CheapRules
     counts_rows: bool  # whether the rows of a log are what the run has spent
+    _n_idle_batches: int = 0  # in a row, for which nothing new was told
+    _latest_batch: Floats | None = None
 
     def take_evaluated(self, algorithm: Host, run: Run, pop: Population) -> None:
         """Results of the run's own evaluations, which the problem has recorded already."""
@@ -82,7 +88,12 @@ class Intake:
         """With `known`, a result that has come before is left out, unless it is asked for."""
         points, is_repeat = self.rules.rescored(points), np.zeros(len(points), dtype=bool)
         if known is not None:
-            is_repeat = run.repeats(points, known)
+            is_repeat = run.repeats(points, known) & (self._n_idle_batches < _MOST_IDLE_BATCHES)
+            is_new_batch, self._latest_batch = (
+                run.pending.X is not self._latest_batch,
+                run.pending.X,
+            )
+            self._n_idle_batches = self._n_idle_batches + is_new_batch if is_repeat.all() else 0
         answers = run.pending.answered_by(points.X, tags, self.space, is_repeat)
         if len(new := np.flatnonzero(~is_repeat | (answers != UNASKED))):
             points = points if len(new) == len(points) else points.take(new)

@@ -18,6 +18,7 @@ UNASKED = -1  # in place of a proposal's row, for a point of the user's own
 
 # How far rounding may have moved a real variable, as shares of its range.
 USUAL_ROUNDING, _COARSEST_ROUNDING = 1e-3, 0.05
+_KEPT_STEPS = 2.0**30  # about nine digits
 
 
 @dataclass
@@ -154,12 +155,21 @@ class Run(Record):
 
     def repeats(self, told: Points, known: Points) -> Bools:
         """Which results have come before, or are among `known`. From now on all have come."""
-        keys, known_keys = (hashes(np.column_stack((p.X, p.F, p.CV))) for p in (told, known))
+        keys, known_keys = _keys_of(told), _keys_of(known)
         is_new = np.zeros(len(keys), dtype=bool)
         is_new[np.unique(keys, return_index=True)[1]] = True
         is_new &= ~self.told.holds(keys) & ~np.isin(keys, known_keys)
         self.told = self.told.adding(keys[is_new])
         return ~is_new
+
+
+@np.errstate(over="ignore")  # a failure has the largest float, which is whole
+def _keys_of(results: Points) -> Ints:
+    """Equal for results that differ only in the last digits, as after the way through a file."""
+    values = np.column_stack((results.X, results.F, results.CV))
+    mantissas, exponents = np.frexp(values)
+    rounded = np.ldexp(np.rint(mantissas * _KEPT_STEPS) / _KEPT_STEPS, exponents)
+    return hashes(np.where(values == np.rint(values), values, rounded))
 
 
 def _rounding_slack(space: Space, X: Floats, is_repeat: Bools) -> Floats:

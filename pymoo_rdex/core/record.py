@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.core.budget import limits_of
+from pymoo_rdex.core.describe import ORIGIN, describe
 from pymoo_rdex.core.host import Host
 from pymoo_rdex.core.proposals import Run
 from pymoo_rdex.core.simulator import Design, Simulations, simulations_of
@@ -18,7 +20,7 @@ from pymoo_rdex.kernels.jit import Bools, Floats
 from pymoo_rdex.points import Points
 
 _MOST_REPLAYED_BATCHES = 20
-_QUESTION = ("minimize", "maximize", "at_least", "at_most", "equal_to", "log")
+_QUESTION = ("minimize", "maximize", "at_least", "at_most", "equal_to")
 
 
 class ResultRecord:
@@ -54,7 +56,7 @@ class ResultRecord:
             )
 
     def _present_question(self) -> dict[str, str]:
-        names = _QUESTION if self.simulations else ()
+        names = (*_QUESTION, "log") if self.simulations else ()
         return {name: repr(getattr(self._problem, name)) for name in names}
 
     def begin(self, algorithm: Host) -> None:
@@ -99,6 +101,11 @@ class ResultRecord:
         """Record results that came from the user, and return them as the log judges them."""
         if self.simulations is None or len(pop) == 0:
             return points
+        if name := other_question(self._problem, pop.tolist()):
+            raise ValueError(
+                f"these results are from a problem with another {name}, so their F, G and H do not "
+                "hold here; nothing was taken in. Evaluate their designs again"
+            )
         pairs = zip(pop.tolist(), self._designs(points.X), strict=True)
         designs: Any = [each.X if isinstance(each.X, Mapping) else x for each, x in pairs]
         F = np.array([individual.F for individual in pop], float).reshape(points.F.shape)
@@ -106,11 +113,19 @@ class ResultRecord:
         return self.judged(points)
 
     def judged(self, points: Points) -> Points:
-        """The points, with the log's values wherever it has other ones."""
-        if not self.is_log or len(points) == 0:
+        """The points, with the log's values wherever it has other ones.
+
+        Without a log, only the cheap outputs are computed anew.
+        """
+        if self.simulations is None or len(points) == 0:
             return points
-        found, scores = self._log.results_of(self._designs(points.X))
-        own = np.hstack((points.F, points.G, points.H))
+        designs, own = self._designs(points.X), np.hstack((points.F, points.G, points.H))
+        if self.is_log:
+            found, scores = self._log.results_of(designs)
+        else:
+            found, scores = np.isfinite(points.CV), own.copy()
+            if (is_cheap := self._log.cheap_columns).any():
+                scores[:, is_cheap] = self._log.cheap_scores(designs)
         has_failed = (points.CV > 0) & np.isinf(scores).any(axis=1)
         rows = np.flatnonzero(found & ~has_failed & (scores != own).any(axis=1))
         if len(rows) == 0:
@@ -122,6 +137,22 @@ class ResultRecord:
         order = np.arange(len(points))
         order[rows] = len(points) + np.arange(len(rows))
         return (points + new).take(order, points.fitness)
+
+    def complete(self, sets: list[Points]) -> int:
+        """Add to the log what it lacks of these results, if it has others of them, all unchanged.
+
+        Before version 4 of the checkpoint, given and told results did not reach the log. Returns
+        the number of new rows.
+        """
+        if not self.is_log or not (sets := [points for points in sets if len(points)]):
+            return 0
+        n_rows, points = self.n_rows, sum(sets[1:], sets[0])
+        points = points.take(np.flatnonzero(np.isfinite(points.CV)))
+        found, scores = self._log.results_of(self._designs(points.X))
+        own = np.hstack((points.F, points.G, points.H))
+        if found.any() and np.allclose(scores[found], own[found]):
+            self._log.record(self._designs(points.X[~found]), own[~found])
+        return self.n_rows - n_rows
 
     def n_spent(self, run: Run, n_new: int) -> int | None:
         """The log's rows, less the free ones and those whose results the run still expects.
@@ -159,3 +190,16 @@ class ResultRecord:
             for rows in (~has_failed, has_failed)
         )
         return sound + failed
+
+
+def other_question(problem: Problem, individuals: list[Individual]) -> str | None:
+    """The setting, such as `at_most`, that was another when a run returned these individuals.
+
+    A `DesignProblem` would take their G for an excess over its own limits, and log false outputs.
+    """
+    origins = {id(origin): origin for each in individuals if (origin := each.data.get(ORIGIN))}
+    for origin in origins.values() if simulations_of(problem) else ():
+        for name in _QUESTION:
+            if name in origin and repr(origin[name]) != repr(describe(getattr(problem, name))):
+                return name
+    return None

@@ -215,3 +215,18 @@ def test_a_tuple_may_be_assigned_as_the_termination(make):
     algorithm = solve(Toy(), make(10), 20).algorithm
     algorithm.termination = ("n_eval", 21)
     assert len(algorithm.ask()) == 1
+
+
+def test_a_batch_told_again_from_a_file_with_15_digits_counts_once():
+    algorithm = RDExPlus(10).setup(Toy(), termination=("n_eval", 40), seed=1)
+    algorithm.tell(pop := Evaluator().eval(Toy(), algorithm.ask()))
+    saved = {name: np.char.mod("%.15g", pop.get(name)).astype(float) for name in "XFG"}
+    algorithm.tell(Population.new(**saved))
+    assert algorithm.evaluator.n_eval == 10
+
+
+def test_a_run_ends_if_its_user_moves_every_proposal_onto_a_coarse_grid():
+    def on_grid(pop):
+        return [Evaluator().eval(Toy(), Population.new(X=pop.get("X").round()))]
+
+    assert driven(Toy(), RDExPlus(10), 40, on_grid).F.min() == 0

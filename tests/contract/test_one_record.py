@@ -20,7 +20,7 @@ from pymoo.core.population import Population
 from pymoo.core.variable import Choice, Real
 
 from pymoo_rdex import Checkpoint, CheckpointError, DesignProblem, RDExCMOP, RDExPlus, RDExSurrogate
-from tests.helpers import solve
+from tests.helpers import DATA, solve
 
 three = pytest.mark.parametrize("make", [RDExCMOP, RDExPlus, RDExSurrogate])
 VARIABLES = {"w": Real(bounds=(1, 5)), "h": Real(bounds=(1, 5))}
@@ -307,3 +307,37 @@ def test_an_algorithm_does_not_go_on_after_its_problems_limit_has_changed(make):
     algorithm.problem.at_most, algorithm.termination = {"stress": 1}, ("n_eval", 12)
     with pytest.raises(ValueError, match="at_most has changed"):
         algorithm.run()
+
+
+def test_values_for_other_limits_never_reach_the_log(tmp_path):
+    earlier = solve(beam(), RDExPlus(4), 8).pop
+    problem = beam(limit=2, log=tmp_path / "runs.csv")
+    with pytest.raises(ValueError, match="another at_most"):
+        RDExCMOP(4).setup(problem, termination=("n_eval", 8)).tell(earlier)
+    with pytest.warns(UserWarning, match="another at_most, so only their designs"):
+        table = solve(problem, RDExPlus(4, sampling=earlier), 8).problem.table()
+    assert table.stress.tolist() == pytest.approx(outputs(table)["stress"].tolist())
+
+
+@three
+def test_a_checkpoint_follows_a_mended_cheap_formula(make, path):
+    for factor in 1, 2:
+        problem = beam(cheap=ratio_times(factor), at_most={"ratio": 1.5})
+        result = solve(problem, make(8, checkpoint=path), 8)
+        assert max(factor * design["h"] / design["w"] for design in result.X) <= 1.5
+
+
+def ratio_times(factor):
+    def ratio(design):
+        return {"ratio": factor * design["h"] / design["w"]}
+
+    return ratio
+
+
+def test_results_that_a_checkpoint_of_version_3_kept_from_its_log_are_added(tmp_path):
+    """tests/data/README.md says how the files were made."""
+    shutil.copytree(DATA / "checkpoints-v3" / "cases" / "warm-start", tmp_path, dirs_exist_ok=True)
+    algorithm = RDExSurrogate(4, sampling=with_values(own_points((1, 2.5))))
+    result = solve(beam(log=tmp_path / "runs.csv"), algorithm, 8, checkpoint=tmp_path / "run.npz")
+    assert (len(result.problem.table()), result.algorithm.evaluator.n_eval) == (9, 8)
+    assert (1, 2.5) in table_front(result.problem)

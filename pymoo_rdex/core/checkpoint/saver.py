@@ -88,6 +88,8 @@ class Saver:
             memory = plain.from_bytes(values.pop(_TERMINATION)) if _TERMINATION in values else None
             if header["version"] == 1 and self._space.has_discrete:
                 self._warn_of_fractions(values["population"].X)
+        if header["version"] < 4:
+            values["n_free_rows"] = record.complete([values[name] for name in header["points"]])
         for name in header["points"]:
             self._check_logged(values[name], record, rules)
             values[name] = rules.rescored(record.judged(values[name]))

@@ -14,6 +14,7 @@ from pymoo.core.problem import Problem
 from pymoo_rdex.core.checkpoint import best_designs
 from pymoo_rdex.core.describe import ORIGIN, ProblemDescription
 from pymoo_rdex.core.evaluation import is_evaluated, value_sizes
+from pymoo_rdex.core.record import other_question
 from pymoo_rdex.core.space import NamedSpace, Space
 from pymoo_rdex.core.space.choices import UnknownOption
 from pymoo_rdex.kernels.jit import Floats
@@ -122,6 +123,13 @@ def _rows(space: Space, values: Any) -> Floats:
 
 def _usable_individuals(problem: Problem, space: Space, given: Any) -> list[Individual]:
     """Leaves out evaluated points outside the space, which would cost anew if moved inside."""
+    if name := other_question(problem, list(given)):
+        warnings.warn(
+            f"points of sampling were evaluated on a problem with another {name}, so only their "
+            "designs are used. A log answers for those that it has",
+            stacklevel=3,
+        )
+        given = Population.new(X=np.array([individual.X for individual in given]))
     usable = [
         individual
         for individual in given
