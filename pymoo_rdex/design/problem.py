@@ -192,9 +192,7 @@ class DesignProblem(Problem):
         if not simulations.is_running:
             simulations.caller = id(algorithm)
             if algorithm is not None:
-                simulations.show_progress(getattr(algorithm.termination, "n_max_evals", None))
-            if algorithm is not None and simulations.can_simulate and self.log:
-                simulations.evaluate(simulations.planned_designs())
+                self._begin_for(algorithm)
         must_wait = not simulations.can_simulate and simulations.are_needed(X).any()
         if must_wait and algorithm is None:
             self.stop()
@@ -209,6 +207,18 @@ class DesignProblem(Problem):
         out["F"], out["G"], out["H"] = specification.split(scores)
         if simulations.caller is not None and (must_wait or _is_last_batch(algorithm, len(X))):
             self.stop()
+
+    def _begin_for(self, algorithm: Any) -> None:
+        """For an algorithm that does not read the log itself."""
+        simulations = self._simulations
+        planned = simulations.planned_designs() if simulations.can_simulate and self.log else []
+        if planned:
+            print(
+                f"Simulating the {len(planned)} planned rows of {self.log} first. "
+                f"{type(algorithm).__name__} neither uses them nor counts them for its budget."
+            )
+        simulations.show_progress(getattr(algorithm.termination, "n_max_evals", None))
+        simulations.evaluate(planned)
 
     def _sizes(self) -> dict[str, int]:
         specification = self._simulations.settings.specification()
@@ -231,7 +241,9 @@ class DesignProblem(Problem):
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A new setting is checked like an argument, and holds from the next run on."""
-        if name not in _SETTINGS or "_simulations" not in self.__dict__:
+        # A subclass may have a `folder` of its own, since release 0.2 had no such setting.
+        is_own = name == "folder" and type(self) is not DesignProblem
+        if is_own or name not in _SETTINGS or "_simulations" not in self.__dict__:
             return super().__setattr__(name, value)
         if self._simulations.is_busy:
             raise AttributeError(f"{name} cannot change while simulations run: call stop() first")

@@ -43,16 +43,14 @@ class Results:
     def __init__(self, table: Table, variables: Variables, names: list[str]) -> None:
         self.table, self.variables, n_rows = table, variables, len(table.lines)
         columns: dict[str, Any] = table.columns
-        self._cells, says_pending = columns.copy(), np.zeros(n_rows, dtype=bool)
-        needed = {column for name in names for column in columns_of(name, columns)}
+        self._cells, self._pending = columns.copy(), dict[str, Bools]()
         for name, cells in columns.items():
             types = set(map(type, cells))
             if types == {float}:
                 columns[name] = self._cells[name] = array("d", cells)  # a quarter of the memory
             elif str in types and name not in (*variables.names, *RESERVED_NAMES):
-                marks = _marked(cells, lambda text: text.lower() == _PENDING)
+                marks = self._pending[name] = _marked(cells, lambda text: text.lower() == _PENDING)
                 self._cells[name] = [None if m else c for c, m in zip(cells, marks, strict=True)]
-                says_pending |= marks & (name in needed)
         self.X = variables.rows_in(table)
         self.inside = variables.contains(self.X)
         self.outputs: dict[str, Floats] = {}
@@ -61,15 +59,18 @@ class Results:
         for k, name in enumerate(names):
             self.outputs[name], self._blank[:, k] = self._elements(name)
             undefined[:, k] = np.isnan(self.outputs[name]).any(axis=1)
-        self._classify(undefined, says_pending)
+        self._classify(undefined)
         for values in self.outputs.values():
             values[~self.has_outputs | self.incomplete] = math.nan
 
-    def _classify(self, undefined: Bools, says_pending: Bools) -> None:
+    def _classify(self, undefined: Bools) -> None:
         words = self.cells("status")
         says_ok = _marked(words, lambda word: word.lower() in _SUCCESSES)
         says_planned = _marked(words, lambda word: word.lower() in (PLANNED, _PENDING))
         says_failed = _marked(words, bool) & ~says_ok & ~says_planned
+        for name in self.outputs:
+            for column in self._pending.keys() & columns_of(name, self._cells):
+                says_planned |= self._pending[column]
         # NaN in one output leaves the others valid, and does no harm once it is not asked for.
         blames_nan = _marked(self.cells("error"), lambda text: text.startswith(NAN_ERROR))
         has_gaps = self._blank.any(axis=1)
@@ -77,7 +78,7 @@ class Results:
         if (is_empty & says_ok).any():  # such a row may hold the answers to an earlier question
             for values in self._numeric_columns().values():
                 is_empty &= ~says_ok | np.isnan(values)
-        self.planned = ~says_failed & has_gaps & (is_empty | says_pending | says_planned)
+        self.planned = ~says_failed & has_gaps & (is_empty | says_planned)
         self.has_outputs = ~self.planned & (~says_failed | blames_nan)
         has_nan = (undefined & ~self._blank).any(axis=1) | (says_failed & has_gaps)
         self.failed = ~self.planned & (has_nan | ~self.has_outputs)
@@ -159,18 +160,24 @@ class Results:
         return weights, np.sort(keys), rows[np.argsort(keys)]
 
     def _elements(self, name: str) -> tuple[Floats, Bools]:
-        """An output, and the rows in which it is blank. A short array repeats its first value."""
-        columns = columns_of(name, self._cells)
-        if not columns:
+        """An output, and the rows that lack it, or an element before its last one.
+
+        A short array repeats its first value. For one that was told, only its range may be known.
+        """
+        elements = [column for column in columns_of(name, self._cells) if column != name]
+        others = [c for c in (name, f"{name}[min]", f"{name}[max]") if c in self._cells]
+        if not (columns := elements + others):
             return np.full((len(self.X), 1), math.nan), np.ones(len(self.X), dtype=bool)
         table = Table(columns=self._cells, lines=self.table.lines)
         values = np.column_stack([table.numbers(column) for column in columns])
-        blank = np.isnan(values)
-        if blank.any():
-            blank = np.array([[c is None for c in self._cells[n]] for n in columns], dtype=bool).T
-            first = values[np.arange(len(values)), blank.argmin(axis=1)]
-            values = np.where(blank, first[:, None], values)
-        return values, blank.all(axis=1)
+        if not np.isnan(values).any():
+            return values, np.zeros(len(self.X), dtype=bool)
+        blank = np.array([[c is None for c in self._cells[n]] for n in columns], dtype=bool).T
+        first = values[np.arange(len(values)), blank.argmin(axis=1)]
+        lacks = blank.all(axis=1) | (np.diff(1 * blank[:, : len(elements)]) < 0).any(axis=1)
+        for column in self._pending.keys() & elements:
+            lacks |= self._pending[column]
+        return np.where(blank, first[:, None], values), lacks
 
     def _numeric_columns(self) -> dict[str, Floats]:
         return {

@@ -119,7 +119,10 @@ class Specification:
         return self.scores({}, self.cheap.columns(designs) | named, len(designs))
 
     def outputs_behind(self, scores: Floats) -> dict[str, float]:
-        """The simulator's outputs that give one row of scores."""
+        """The simulator's outputs that give one row of scores.
+
+        If a lower and an upper limit see different values, these are the range of an array.
+        """
         F, excess = np.split(scores, [len(self.objectives)])
         values = [*(F * self.signs)]
         values += [m.value + m.unit * e for m, e in zip(self.limits, excess, strict=True)]
@@ -127,6 +130,11 @@ class Specification:
         for name, value in zip(self.columns, values, strict=True):
             if math.isnan(outputs.get(name, 0)):
                 outputs[name] = float(value)
+        seen = {(m.name, m.relation): v for m, v in zip(self.limits, values[len(F) :], strict=True)}
+        for name in outputs.keys() - self.objectives:
+            least, most = seen.get((name, "≥"), math.nan), seen.get((name, "≤"), math.nan)
+            if least < most and not math.isclose(least, most):
+                outputs |= {f"{name}[min]": float(least), f"{name}[max]": float(most)}
         return outputs
 
     def split(self, scores: Floats) -> list[Floats]:

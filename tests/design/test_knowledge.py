@@ -143,6 +143,18 @@ def test_a_partial_result_keeps_what_is_known_and_is_never_returned(log):
     assert scores[:, 2] == pytest.approx([simulate(d)["distance"] / 0.2 - 1 for d in found])
 
 
+def test_an_array_between_two_limits_can_be_told(log):
+    limits = {"at_least": {"p": 2}, "at_most": {"p": 4}, "log": log}
+    bar(**limits).simulations.record([{"w": 1, "h": 1}], np.array([[1, 1, -0.25, 0.25]]))
+    assert bar(**limits).simulations.known_results()[1].tolist() == [[1, 1, -0.25, 0.25]]
+
+
+def test_an_array_that_lacks_an_element_is_no_result(log):
+    log.write_text("w,h,sag,p[0],p[1],p[2]\n1,1,1,1,1,PENDING\n2,1,1,1,,1\n3,1,1,1,1,\n")
+    table = bar(at_most={"p": 3}, log=log).table()
+    assert (table["status"][0], table["feasible"].tolist()) == ("planned", [False, False, True])
+
+
 IDEAS = "w,h,sag,status,note\n3,1,,,mine\n2,2,0.0625,ok,\n4,1,PENDING,,\n1,2,,,thin\n9,1,,,wide\n"
 
 

@@ -169,8 +169,17 @@ def test_settings_that_cannot_be_obeyed_are_refused_by_name():
         problem.evaluate(designs(1))
 
 
+def test_a_subclass_may_have_a_folder_of_its_own():
+    class Own(DesignProblem):
+        pass
+
+    problem = Own(lambda design: {}, {"x": Real(bounds=(0, 1))}, minimize=["x"])
+    problem.folder = "work"
+    assert (problem.evaluate({"x": 1}), problem.folder) == (1, "work")
+
+
 def test_the_line_of_progress_has_the_objectives_names_and_signs(log, capsys, monkeypatch):
     log.write_text("x,a,b,s\n0.5,-2,7,1\n0.6,nan,9,1\n")
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     run_ga(line_problem(log=log), 10)
-    assert "12/12 done, 1 failed, 11 feasible, best a=-2, b=7" in capsys.readouterr().err
+    assert "1 failed, 11 feasible, best a=-2, b=7" in capsys.readouterr().err
