@@ -110,7 +110,7 @@ def _fronts(options: list[str]) -> dict[str, str]:
     fronts = {}
     for option in options:
         name, *file = split_outside_brackets(option, "=")
-        if file and not os.path.isfile(option):
+        if name and file and not os.path.isfile(option):
             fronts[name] = "=".join(file)
         elif UNNAMED in fronts:
             raise study.StudyError(f"say which problem it is for: --front PROBLEM={option}")

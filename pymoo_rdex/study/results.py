@@ -191,7 +191,8 @@ def _front_fault(entries: list[Entry]) -> str | None:
             "PlatEMO's hypervolume, for which such a point is meant."
         )
     if entries[0].origin != Origin.POOLED:
-        points = np.vstack([feasible_points(run) for entry in entries for run in entry.runs])
+        alike = (entry for entry in entries if entry.n_obj == front.shape[1])
+        points = np.vstack([feasible_points(run) for entry in alike for run in entry.runs])
         if (share := dominated_share(front, points)) >= _NOTABLE_SHARE:
             return (
                 f"The runs clearly dominate {share:.0%} of the reference front of {name}, so it is "

@@ -71,6 +71,11 @@ def test_a_close_or_unfiltered_front_gives_no_warning(front):
     assert len(score(Results([point_entry("true", "P", [LINE], front)]))) == 1
 
 
+def test_final_values_lists_problems_of_one_name_that_differ():
+    entries = (point_entry(f"A{m}", "P", [np.eye(m)], np.eye(m)) for m in (2, 3))
+    assert Results(entries).final_values()["igd"].tolist() == [0, 0]
+
+
 def test_a_huge_pooled_front_is_thinned_and_keeps_its_range():
     points = sphere(np.random.default_rng(1), 2 * MAX_POOLED_POINTS, 3)
     front = pooled_front([points, points + 1])

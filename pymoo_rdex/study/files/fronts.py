@@ -54,12 +54,13 @@ def given_front(source: FrontSource, n_obj: int, name: str) -> Floats:
     if isinstance(source, str | os.PathLike):
         origin = str(source)
         points, header = _points_and_header(read_sheet(Path(source), _names_objective), origin)
+        names = _column_names(header, points.shape[1], origin)
     else:
         origin = f"the front of {name}"
         source = _without_text_columns(source)
-        header = ",".join(map(str, getattr(source, "columns", ())))
+        names = [folded(str(name)).strip() for name in getattr(source, "columns", ())]
         points = _as_numbers(source, origin)
-    return checked_front(_objective_columns(points, header, n_obj, origin), n_obj, origin)
+    return checked_front(_objective_columns(points, names, n_obj, origin), n_obj, origin)
 
 
 def checked_front(points: ArrayLike, n_obj: int, origin: str) -> Floats:
@@ -100,7 +101,7 @@ def _without_text_columns(table: Any) -> Any:
 
 def _as_numbers(points: ArrayLike | FrontSource, origin: str) -> Floats:
     try:
-        return np.array(points, dtype=float, ndmin=2)
+        return np.array(np.ma.filled(np.ma.asarray(points, float), np.nan), ndmin=2)
     except (TypeError, ValueError) as error:
         raise StudyError(f"{origin} is not an array of numbers: {error}") from error
 
@@ -111,9 +112,8 @@ def _points_and_header(sheet: Sheet, origin: str) -> tuple[Floats, str]:
     values, first = sheet.values, sheet.first_cells
     if not first or len(values) < 2 or len(_OBJECTIVE.findall(folded(header))) == len(first):
         return values, header
-    if first[0] == "" and sheet.may_start_with_column_numbers:  # the blank is above row labels
-        return values[1:], ",".join(first)
-    if _is_first_row_a_header(sheet, len(_cells(header)) == len(first), origin):
+    is_above_labels = first[0] == "" and sheet.may_start_with_column_numbers
+    if is_above_labels or _is_first_row_a_header(sheet, len(_cells(header)) == len(first), origin):
         return values[1:], ",".join(first)
     return values, header
 
@@ -142,20 +142,24 @@ def _is_first_row_a_header(sheet: Sheet, may_have_another: bool, origin: str) ->
     return bool(is_header)
 
 
-def _objective_columns(points: Floats, header: str, n_obj: int, origin: str) -> Floats:
-    """Go by the header where it numbers the objectives, and otherwise by position."""
-    if points.ndim != 2:
-        return points
-    cells, width = _cells(header), points.shape[1]
-    if len(cells) == width and cells[0] in ("", "unnamed: 0", "index"):  # a table's row labels
-        points, cells, width = points[:, 1:], cells[1:], width - 1
+def _column_names(header: str, width: int, origin: str) -> list[str]:
+    cells = _cells(header)
     if guess_dialect([header]).delimiter != BLANKS:  # empty columns at the end were dropped
         for name in filter(_OBJECTIVE.fullmatch, cells[width:]):
             raise StudyError(f"{origin}: the column {name} holds no numbers")
-    if len(cells) != width:  # blanks may separate the names, and stand inside them too
-        cells = [match[0] for match in _OBJECTIVE.finditer(folded(header))]
-    if len(cells) != width:
+    if len(cells) == width:
+        return cells
+    # Blanks may separate the names, and stand inside them too.
+    return [match[0] for match in _OBJECTIVE.finditer(folded(header))]
+
+
+def _objective_columns(points: Floats, cells: list[str], n_obj: int, origin: str) -> Floats:
+    """Go by the header's cells where they number the objectives, and otherwise by position."""
+    if not cells or points.shape[1:] != (len(cells),):
         return points
+    if cells[0] in ("", "unnamed: 0", "index"):  # a table's row labels
+        points, cells = points[:, 1:], cells[1:]
+    width = len(cells)
     if is_numbering(cells):
         cells = [f"f{cell}" for cell in cells]
     columns = {

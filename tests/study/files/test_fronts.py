@@ -60,6 +60,17 @@ def test_the_objectives_are_taken_from_a_wider_table(read):
     assert given_front(table, 2, "P").tolist() == F.tolist()
 
 
+@pytest.mark.parametrize("name", ["f2 (kg, dry)", "f2; kg", "F2 | kg"])
+def test_a_name_in_a_table_may_hold_a_delimiter(name):
+    table = pd.DataFrame({name: F[:, 1], "f1": F[:, 0], "cv": 0})
+    assert given_front(table, 2, "P").tolist() == F.tolist()
+
+
+def test_a_masked_value_is_no_number():
+    with pytest.raises(StudyError, match="point 2 is not finite"):
+        given_front(np.ma.masked_equal(F, 0.5), 2, "P")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
