@@ -7,11 +7,16 @@ import logging
 import shutil
 import sys
 import threading
+from array import array
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from pymoo.problems.functional import FunctionalProblem
+from scipy import interpolate
 from scipy.optimize import Bounds
 from tqdm import tqdm
 
@@ -76,6 +81,28 @@ def test_an_object_of_a_library_counts(old):
     assert ProblemDescription(holding(spec=old)).difference(stored) is None
     for new in Bounds(0, 2), [Bounds(0, 2)] * 20:
         assert "spec" in ProblemDescription(holding(spec=new)).difference(stored)
+
+
+LIMITS = {
+    "spline": lambda k: interpolate.CubicSpline([0, 1, 2], [k, 1, 3]),
+    "B-spline": lambda k: interpolate.make_interp_spline([0, 1, 2, 3], [k, 1, 3, 2]),
+    "smoothing": lambda k: interpolate.UnivariateSpline(range(30), k * np.sin(range(30))),
+    "surface": lambda k: interpolate.RectBivariateSpline(range(4), range(4), k * np.eye(4)),
+    "grid": lambda k: interpolate.RegularGridInterpolator([[0, 1]], [k, 3.0]),
+    "duration": lambda k: timedelta(hours=k),
+    "interval": lambda k: pd.Interval(0, k),
+    "deque": lambda k: deque([k]),
+    "array": lambda k: array("d", [k]),
+}
+
+
+@pytest.mark.parametrize("limit", LIMITS.values(), ids=LIMITS)
+def test_a_limit_without_public_fields_counts(limit):
+    stored = json.loads(json.dumps(ProblemDescription(holding(spec=limit(1))).values))
+    assert ProblemDescription(holding(spec=limit(1))).difference(stored) is None
+    changed = ProblemDescription(holding(spec=limit(2)))
+    assert "spec" in changed.difference(stored)
+    assert changed.difference(stored | {"spec": None}, version=3) is None
 
 
 def with_installed_objects(most):

@@ -5,7 +5,10 @@ import functools
 import inspect
 import sys
 from argparse import Namespace
+from array import array
+from collections import deque
 from collections.abc import Callable, Mapping
+from datetime import timedelta
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -35,6 +38,8 @@ _HANDLE_PACKAGES = (
     *("pymoo.parallelization.", "pymoo_rdex."),
 )
 _HANDLE_METHODS = (("submit", "shutdown"), ("imap",), ("fileno",), ("cursor", "commit"))
+# SciPy's interpolators and pandas' intervals give their numbers by these properties and methods.
+_ACCESSORS = ("x", "t", "c", "grid", "values", "get_knots", "get_coeffs", "left", "right", "closed")
 
 
 class ProblemDescription:
@@ -133,21 +138,29 @@ def _data_in(value: Any, outer: tuple[int, ...] = ()) -> Any:
         return inner([value.func, value.args, value.keywords])
     if hasattr(type(value), "to_numpy"):  # a table or a column of pandas
         return value.to_numpy()
-    fields = {name: inner(getattr(value, name, None)) for name in _field_names(value)}
+    fields = {name: inner(item) for name, item in _fields(value).items()}
     return {"class": type(value).__qualname__, **fields} if fields else None
 
 
-def _field_names(value: Any) -> list[str]:
-    """The public fields of any object but a handle."""
+def _fields(value: Any) -> dict[str, Any]:
+    """The public data of any object but a handle."""
+    if isinstance(value, deque | array):
+        return {"items": list(value)}
+    if isinstance(value, timedelta):
+        return {"seconds": value.total_seconds()}
     kind = type(value)
     is_record = isinstance(value, SimpleNamespace | Namespace) or dataclasses.is_dataclass(value)
     is_handle = f"{kind.__module__}.".startswith(_HANDLE_PACKAGES) or any(
         all(hasattr(kind, name) for name in methods) for methods in _HANDLE_METHODS
     )
     if inspect.isclass(value) or (is_handle and not is_record):
-        return []
+        return {}
     names = [*getattr(value, "__dict__", ()), *getattr(kind, "__slots__", ())]
-    return [name for name in names if not name.startswith("_")]
+    fields = {name: getattr(value, name, None) for name in names if not name.startswith("_")}
+    if kind.__module__.startswith(("scipy.interpolate", "pandas")):
+        found = {name: getattr(value, name) for name in _ACCESSORS if hasattr(kind, name)}
+        fields |= {name: item() if callable(item) else item for name, item in found.items()}
+    return fields
 
 
 def _marked(before: Any, now: Any) -> Any:
