@@ -1,6 +1,9 @@
 """Friedman's ranks of our algorithms, the five baselines and NSGA-II on SDC, LIR-CMOP and MW.
 
 Runs that are stored are not repeated, so a stopped command goes on, and more runs can be added.
+
+--fronts is the folder `pf/MW` of https://github.com/anyoptimization/pymoo-data. Without it, the
+best points of all runs stand for the fronts of MW, which favours the algorithms that found them.
 """
 
 import argparse
@@ -34,6 +37,7 @@ def show_ranks(results: Results, suites: dict[str, list[str]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/ranking"), help="it resumes")
+    parser.add_argument("--fronts", type=Path)
     parser.add_argument("--algorithms", default=ALGORITHMS)
     parser.add_argument("--evals", type=int, default=20_000)
     parser.add_argument("--runs", type=int, default=3)
@@ -44,6 +48,10 @@ def main() -> None:
         options.evals, options.runs, options.algorithms = 300, 1, "rdex,ccmo,nsga2"
         suites = {name: problems[1:2] for name, problems in SUITES.items()}
     problems = [problem for members in suites.values() for problem in members]
+    fronts = {
+        name: np.loadtxt(options.fronts / f"{name.upper()}.pf") if options.fronts else "pooled"
+        for name in suites["MW"]
+    }
     out = options.out / str(options.evals)
     run_study(
         options.algorithms,
@@ -52,8 +60,7 @@ def main() -> None:
         runs=options.runs,
         evals=options.evals,
         every=options.evals,
-        # pymoo would download half of MW's fronts, so the best points of all runs stand for them.
-        fronts=dict.fromkeys(suites["MW"], "pooled"),
+        fronts=fronts,
         jobs=options.jobs,
     )
     show_ranks(load(out, algorithms=options.algorithms).select(runs=options.runs), suites)
