@@ -1,42 +1,42 @@
 """The main loop of RDExPlus."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.algorithms.plus import front, variation
+from pymoo_rdex.algorithms.plus import front
 from pymoo_rdex.algorithms.plus.allocation import (
     Allocation,
+    Allocator,
     Sizes,
-    SourceCredit,
     hurried,
     relaxation_at,
 )
-from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections, Scales
+from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections
 from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
+from pymoo_rdex.algorithms.plus.kernels.operators import COMPETITOR, OPERATOR, OWN
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints
 from pymoo_rdex.algorithms.plus.local_search import Scheduler, StartingPoints
 from pymoo_rdex.algorithms.plus.repair import GradientRepair
-from pymoo_rdex.algorithms.plus.variation import Offspring, OperatorCredit
+from pymoo_rdex.algorithms.plus.variation import OperatorCredit, Parents, prior_odds
 from pymoo_rdex.arguments import whole_number
 from pymoo_rdex.core.algorithm import MAX_POP_SIZE, ConstrainedAlgorithm
 from pymoo_rdex.core.budget import limits_of
 from pymoo_rdex.core.start import fitted
 from pymoo_rdex.core.state import State, stored_as
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.operators.termination import Limits, may_end_early
 from pymoo_rdex.points import Points
 
-# Tuned
-_LINEARITY_TEST_SHARE = 0.5  # the most of the budget that it may take
-_GROUPS_PER_BATCH = 8  # for the front's children
-# With wide variables, random sampling goes on to this share of the budget, or so many populations.
+_LINEARITY_TEST_SHARE = 0.5  # the most of the budget that it may take, so that it can pay back
+# Random points find the decades of wide variables, up to this share or so many populations.
 _LOG_SAMPLE_SHARE, _MOST_LOG_SAMPLES = 0.05, 4
+_RANDOM_AMONG_FAILURES = 0.25  # of the batches, since a known violation may lead to no success
 
 
 @dataclass
@@ -47,9 +47,10 @@ class PlusState(State):
     repair: GradientRepair = field(metadata=stored_as("corrections"))
     jacobians: JacobianCache = field(metadata=stored_as("atlas"))
     linear: LinearConstraints
-    credit: SourceCredit = field(metadata=stored_as("earnings"))
+    allocator: Allocator = field(metadata=stored_as("earnings"))
     local_search: Scheduler = field(default_factory=Scheduler, metadata=stored_as("descents"))
-    operators: OperatorCredit = field(default_factory=OperatorCredit)
+    front_credit: OperatorCredit = field(default_factory=OperatorCredit)
+    auxiliary_credit: OperatorCredit = field(default_factory=OperatorCredit)
     batch: BatchLayout = field(default_factory=BatchLayout)  # the one that awaits its values
 
 
@@ -78,9 +79,9 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         (100, 2)
     """
 
-    revision = 3
+    revision = 4
     state_type = PlusState
-    _takes_discrete = _starts_from_log = True
+    _takes_discrete = _starts_from_log = _searches_among_failures = True
 
     def __init__(
         self,
@@ -117,32 +118,28 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             sizes = Sizes.of(limits, self.pop_size, given, self._cube.discrete_share)
             self._limits, self._sizes, n_obj = limits, sizes, self.problem.n_obj
             self._directions = ReferenceDirections.for_population(n_obj, sizes.parents)
-            self._prior_odds = variation.prior_odds(self._cube, sizes.brevity)
+            self._prior_odds = prior_odds(self._cube, sizes.brevity)
 
     @np.errstate(all="ignore")  # failed points have huge or undefined values
     def start(self, *populations: Points) -> PlusState:
         (sample,), cube = populations, self._cube
         return PlusState(
             population=front.select_front(sample, self.pop_size),
-            auxiliary=AuxiliaryPopulation.of(sample, self._directions, self._relaxation()),
+            auxiliary=AuxiliaryPopulation.of(sample, self._directions_now(), self._relaxation()),
             repair=GradientRepair(sample),
             jacobians=JacobianCache.of(sample, cube),
             linear=LinearConstraints.of(sample, cube, _LINEARITY_TEST_SHARE * self._sizes.budget),
-            credit=SourceCredit.of(sample, len(cube.reals) > 0),
+            allocator=Allocator.of(sample),
         )
 
     @np.errstate(all="ignore")
     def _upgraded(self, revision: int, values: dict[str, Any]) -> PlusState:
-        """Revision 2 lacks only new credits. Revision 1 had the two populations and no more."""
-        if revision == 2:
+        """Revision 1 had the two populations and no more. Later ones lack only some counts."""
+        if revision > 1:
             return replace(PlusState.taken_from(values), batch=BatchLayout())
-        members, names = values["scouts"], ("scale", "typical", "tolerances", "calibrated")
-        scales, state = Scales(*(values[name] for name in names)), self.start(members)
-        everyone = self._directions._replace(n_members=len(members))
+        state = self.start(members := values["scouts"] + values["anchors"])
         state.population = front.select_front(values["population"], self.pop_size)
-        state.auxiliary = AuxiliaryPopulation.of(members, everyone, self._relaxation(), scales)
-        state.auxiliary.members += values["anchors"]
-        state.auxiliary.weights = values["weights"] * scales.constraints
+        state.auxiliary.members += members
         state.repair = GradientRepair(values["latest"])
         return state
 
@@ -163,84 +160,93 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         n -= len(searched)
         repaired = state.repair.wanted(allocation.repair, n, best, state.jacobians, cube, rng)
         n -= len(repaired)
-        # The front's children come in groups, since a few take as long to make as many.
-        group = max(n // _GROUPS_PER_BATCH, 1)
-        n_front = min(group * int(n * allocation.front / group + rng.random()), n)
-        of_front, of_auxiliary = self._offspring(n_front, n - n_front)
 
-        state.batch = BatchLayout(
-            n_repaired=len(repaired),
-            n_front=n_front,
-            n_searched=len(searched),
-            n_probes=len(probes),
-            competitors=of_auxiliary.competitors,
-            operators=np.concatenate((of_front.operators, of_auxiliary.operators)),
-            rewards=np.concatenate((of_front.rewards, of_auxiliary.rewards)),
-        )
-        X = np.concatenate((repaired, of_front.X, of_auxiliary.X, searched, probes))
+        is_from_front = not auxiliary.must_restart and rng.random() < allocation.front
+        n_bred = len(repaired) + n
+        state.batch = BatchLayout(len(repaired), n_bred, len(searched), len(probes), is_from_front)
+        X = np.concatenate((repaired, self._children_for(state.batch, n), searched, probes))
         return self.box.clip(X)  # rounding may pass a bound next to 0
 
-    def _offspring(self, n_front: int, n_auxiliary: int) -> tuple[Offspring, Offspring]:
+    def _children_for(self, batch: BatchLayout, n: int) -> Floats:
+        """Breed one population, and note in `batch` how each child was made."""
         state, cube, rng, sizes = self.state, self._cube, self.random_state, self._sizes
-        best, auxiliary, progress = state.population, state.auxiliary, self.progress
-        breed = partial(
-            variation.breed, progress=progress, brevity=sizes.brevity, cube=cube, rng=rng
-        )
-        odds = state.operators.odds(self._prior_odds)
-        of_front = Offspring.none(len(cube.width))
-        if n_front:
-            of_front = breed(best.X, front.parents_of(best, sizes.parents), odds[0], n_front)
-        of_auxiliary = breed(auxiliary.members.X, auxiliary.cosines, odds[1], n_auxiliary)
-        state.linear.enforce(of_front.X, of_front.parents, cube, rng)
-        state.linear.enforce(of_auxiliary.X, of_auxiliary.parents, cube, rng)
-        is_early = (
-            progress < _LOG_SAMPLE_SHARE and self._run.n_eval < _MOST_LOG_SAMPLES * self.pop_size
-        )
-        if auxiliary.must_restart or (len(cube.wide) and is_early):
-            of_auxiliary.X[:] = self._random_points(n_auxiliary)
-            of_auxiliary.rewards[:], of_auxiliary.competitors[:] = 0, -1
-        return of_front, of_auxiliary
+        best, auxiliary, prior = state.population, state.auxiliary, self._prior_odds
+        brevity = sizes.brevity
+        if batch.is_from_front:
+            brevity *= not front.is_complete(best)  # its ends then need no help
+            places = front.parents_of(best, sizes.parents)
+            parents = Parents(best.X, places, state.front_credit.odds(prior))
+        elif self._must_sample():
+            return self._random_points(n)
+        else:
+            odds = state.auxiliary_credit.odds(prior)
+            parents = Parents(auxiliary.members.X, auxiliary.cosines, odds)
+        X, roles = parents.children(n, self.progress, brevity, cube, rng)
+        steps = (X - (origins := parents.X.take(roles[OWN], 0))) / cube.width
+        batch.operators, batch.competitors = roles[OPERATOR], roles[COMPETITOR]
+        batch.squared_steps = np.einsum("ij,ij->i", steps, steps)
+        state.linear.enforce(X, origins, cube, rng)
+        return X
+
+    def _must_sample(self) -> bool:
+        """Whether the auxiliary population needs random points in place of children."""
+        best, n_eval = self.state.population, self._run.n_eval
+        if best.CV[0] == np.inf:
+            is_guided = each_violation(best.G, best.H).any()
+            return not is_guided or self.random_state.random() < _RANDOM_AMONG_FAILURES
+        is_early = self.progress < _LOG_SAMPLE_SHARE and n_eval < _MOST_LOG_SAMPLES * self.pop_size
+        return self.state.auxiliary.must_restart or (is_early and len(self._cube.wide) > 0)
 
     @np.errstate(all="ignore")
     def select(self, children: Points) -> None:
-        """Update both populations, credit the sources, and hand each its own rows."""
-        state, cube, sizes, batch = self.state, self._cube, self._sizes, self.state.batch
-        update = front.updated(front.in_order(state.population), children, sizes.parents)
-        state.population = update.front
-        if state.credit.are_counted:
-            gains = update.measure_gains(state.auxiliary.scales.objectives)
-            state.credit.note(batch, update.entered, gains, sizes.pace)
+        """Update both populations, and hand each source of points its own rows."""
+        state, cube, batch = self.state, self._cube, self.state.batch
+        before = front.in_order(state.population)
+        state.population, breeding = front.updated(before, children, self._sizes.parents)
+        if batch.is_from_front:
+            state.front_credit.note(batch, breeding - batch.n_repaired)
         if state.linear.model is None:
-            state.credit.note_tightness(children.G[batch.n_repaired : batch.n_bred])
+            state.allocator.note_tightness(children.G[batch.n_repaired : batch.n_bred])
 
         # Probes are near copies of one point, and would crowd out the others.
-        distinct = children
+        distinct, lead = children, 0.0
         if len(children) > batch.n_bred:
-            trials = state.local_search.trials()
-            distinct = children.take(batch.without_probes(trials, len(children)))
-        selected = self._update_auxiliary(distinct)
-        state.operators.note(batch, update.breeding, selected)
+            rows = batch.without_probes(state.local_search.trials(), len(children))
+            distinct = children.take(rows)
+            if batch.n_searched and len(rows) > batch.n_bred:
+                trials = children.take(rows[batch.n_bred :])
+                lead = front.lead(trials, before, state.auxiliary.scales.objectives)
+            state.allocator.note_search(batch.n_searched, lead)
+        self._update_auxiliary(distinct)
         state.repair.note(distinct, batch.n_repaired, batch.n_bred)
         state.jacobians.note_points(distinct, cube)
         state.local_search.advance(children, batch.n_bred, state.jacobians, cube)
         state.linear.learn(children, batch.probe_rows, state.jacobians, cube)
         state.batch = BatchLayout()
 
-    def _update_auxiliary(self, children: Points) -> Ints:
-        """Returns the children that are selected."""
-        state, directions, relaxation = self.state, self._directions, self._relaxation()
-        auxiliary, batch, pace = state.auxiliary, state.batch, self._sizes.pace
-        first = batch.first_auxiliary
-        if auxiliary.must_restart and len(rows := np.arange(len(children))[first : batch.n_bred]):
-            fresh = fitted(children.take(rows), directions.n_members)
-            state.auxiliary = auxiliary.restarted(fresh, directions, relaxation)
-            return rows
-        if auxiliary.since_check == 0 and self._sizes.brevity:
-            auxiliary.rescale(self._sizes.brevity)
-        auxiliary.update_scales(children, self.progress)
-        rows = auxiliary.select(children, directions, relaxation, batch.competitors, first, pace)
-        auxiliary.check_for_stagnation(state.population, directions, relaxation, pace)
-        return rows
+    def _update_auxiliary(self, children: Points) -> None:
+        """Points that stem from the front would undo a restart, and are no help late in a run."""
+        state, batch, progress = self.state, self.state.batch, self.progress
+        auxiliary, first, relaxation = state.auxiliary, batch.n_repaired, self._relaxation()
+        if batch.is_from_front and (auxiliary.n_restarts or not relaxation):
+            return
+        if auxiliary.n_restarts:
+            children, first = children.take(np.arange(len(children))[first : batch.n_bred]), 0
+        directions, pace = self._directions_now(), min(self._sizes.batch / self._sizes.parents, 1.0)
+        if auxiliary.must_restart and len(children):
+            fresh = fitted(children, self._sizes.parents)
+            state.auxiliary = auxiliary.restarted(fresh, directions, relaxation, progress)
+        elif len(children):
+            auxiliary.update_scales(children, progress, self._sizes.brevity)
+            competitors = batch.competitors[:0] if batch.is_from_front else batch.competitors
+            kept = auxiliary.select(children, directions, relaxation, competitors, first, pace)
+            if not batch.is_from_front:
+                state.auxiliary_credit.note(batch, kept - first)
+            auxiliary.check_for_stagnation(state.population, directions, relaxation, pace, progress)
+
+    def _directions_now(self) -> ReferenceDirections:
+        n_members = min(self._sizes.members_at(self.progress), self.pop_size)
+        return self._directions._replace(n_members=n_members)
 
     def _random_points(self, n: int) -> Floats:
         """Uniform points, except that wide variables are uniform in their logarithms."""
@@ -253,10 +259,11 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         return X
 
     def _allocation(self) -> Allocation:
-        state, run = self.state, self._run
-        best, has_restarted = state.population, state.auxiliary.n_restarts > 0
-        progress = hurried(run.progress, best) if self._may_end_early else run.progress
-        return state.credit.allocation(best, self._sizes, has_restarted, progress, run.n_eval)
+        state, best, n_reals = self.state, self.state.population, len(self._cube.reals)
+        time = hurried(self.progress, best) if self._may_end_early else self.progress
+        return state.allocator.allocation(
+            best, self._sizes, n_reals, state.auxiliary.n_restarts, time, self._run.n_eval
+        )
 
     def _relaxation(self) -> float:
         return relaxation_at(self.progress)

@@ -1,54 +1,44 @@
-"""Budget allocation among the two populations, local search and repair, by credit assignment.
+"""The sizes of a run, and the shares of its budget that each source of points gets.
 
 The auxiliary population pays late, and a refined point that comes early takes it over. So in a long
-run it gets nearly all evaluations at first. Later each source's share follows what it adds to the
-front. A short run has smaller populations, and cannot wait so long. These rules are our own.
+run it gets nearly all evaluations at first. A short run has smaller populations, and cannot wait so
+long. These rules are our own, and their constants were tuned on the problems in `benchmarks`.
 """
 
 import math
-from bisect import bisect_right
-from dataclasses import dataclass, field
-from itertools import accumulate
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.batch import BatchLayout
-from pymoo_rdex.algorithms.plus.front import n_best
+from pymoo_rdex.algorithms.plus.front import is_complete, n_best
 from pymoo_rdex.core.state import Record
-from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.termination import Limits
 from pymoo_rdex.points import Points
 
-# Tuned: sizes
-_SIZE_BY_BUDGET = 0.33  # times the square root of the budget
-_LEAST_SIZE = 20
+_SIZE_BY_BUDGET = 0.33  # times its square root, so that size and generations grow together
+_LEAST_SIZE, _SIZE_OF_LONG_RUN = 20, 100  # enough for four directions; RDEx-CMOP's size
 _MORE_IF_DISCRETE = 0.7  # a small population soon loses values of discrete variables
-_SIZE_OF_LONG_RUN = 100
+_MORE_AT_FIRST, _SHRINKS_UNTIL = 2.0, 0.3  # more members keep more families of designs alive
 
-# Tuned: times, as shares of the budget
-_RELAXED_UNTIL = 0.6
-_LAST_RELAXATION = 1e-8  # the share of the first tolerances that is left then
-_HANDOVER = 0.65, 0.92  # the front's least share rises between these
-_HURRIED = 0.88
+# Times, as shares of the budget
+_RELAXED_UNTIL = 0.6  # which leaves time to become feasible before the handover
+_LAST_RELAXATION = 1e-8  # of the first tolerances: below what an equality needs
+_HANDOVER = 0.65, 0.92  # the front's share rises between these, since only it refines the result
 _PATIENCE = 0.01  # local search loses half of its advance after this much without a gain
 
-# Tuned: shares of a batch
-_FRONT_AT_FIRST, _FRONT_AT_LAST, _MOST_FRONT = 0.04, 0.9, 0.8
-_FRONT_IF_SHORT, _FRONT_IF_DISCRETE = 0.35, 0.5
-_FRONT_IF_INFEASIBLE = 1.5  # times the share of the budget that is used
-_SEARCH_AT_FIRST, _SEARCH_AT_LAST, _MOST_SEARCH = 0.02, 0.08, 0.7
-_SEARCH_ADVANCE = 0.5  # given on trust while feasible points are hard to find
-_REPAIRS_IF_TIGHT, _MOST_REPAIRS = 0.4, 0.3
-_REPAIRS_BY_VARIABLES = 12.0  # divided by their square: fitted gradients pay in few variables
-_MOST_REPAIRED_VARIABLES = 20
+# Shares of the evaluations
+_LEAST_FRONT, _MOST_FRONT = 0.04, 0.9  # neither population ever stops
+_FRONT_IF_NEEDED = 0.5  # where the auxiliary population is of little help, the two are equals
+_FRONT_IF_INFEASIBLE = 1.5  # times the progress: a short run must not end infeasible
+_LEAST_SEARCH, _SEARCH_ADVANCE = 0.03, 0.5  # enough to notice a gain; what it gets then
+_REPAIRS_IF_TIGHT, _REPAIRS = 0.4, 0.3  # most children are infeasible if constraints are tight
 
-# Tuned: credit
-_AUXILIARY_PRIOR = 3.0  # its assumed gain in as many evaluations as the run has had
-_MEMORY = 30  # generations
-_CLEAR_GAIN = 0.01  # a share of the violation, or of the front's extent
-_TIGHTNESS_KNOWN = 500  # evaluations
-_ALIKE = 0.8  # a rank correlation
+_MOST_REPAIRED_VARIABLES = 10  # in more, a gradient that is fitted to recent points is poor
+_CLEAR_GAIN = 0.01  # of the violation or the front's extent: about the gap between two members
+_TIGHTNESS_KNOWN = 500  # evaluations; a small sample often has no point near feasibility
+_ALIKE = 0.8  # the rank correlation of two constraints that are one for the search
 
 
 class Sizes(NamedTuple):
@@ -70,10 +60,9 @@ class Sizes(NamedTuple):
         brevity = max(1 - wanted / _SIZE_OF_LONG_RUN, 0.0)
         return cls(budget, parents, parents if is_free else batch, brevity)
 
-    @property
-    def pace(self) -> float:
-        """A batch as a share of a generation."""
-        return min(self.batch / self.parents, 1.0)
+    def members_at(self, progress: float) -> int:
+        """The auxiliary population shrinks linearly, as L-SHADE's (Tanabe and Fukunaga, 2014)."""
+        return int(self.parents * (1 + _MORE_AT_FIRST * max(1 - progress / _SHRINKS_UNTIL, 0)))
 
 
 def relaxation_at(progress: float) -> float:
@@ -85,7 +74,7 @@ def relaxation_at(progress: float) -> float:
 def hurried(progress: float, best: Points) -> float:
     """A tolerance ends a run once the front rests, so a front is refined as soon as it forms."""
     has_formed = best.CV[0] == 0 and n_best(best) > len(best) / 2
-    return max(progress, _HURRIED) if has_formed else progress
+    return max(progress, _HANDOVER[1]) if has_formed else progress
 
 
 def _fewest_violated(G: Floats) -> int:
@@ -98,29 +87,23 @@ def _fewest_violated(G: Floats) -> int:
 
 
 class Allocation(NamedTuple):
-    """Each is a share of what those before it leave. The auxiliary population gets the rest."""
-
-    local_search: float
-    repair: float  # at most
-    front: float
+    local_search: float  # a share of the batch
+    repair: float  # at most this share of the rest
+    front: float  # the chance that the front breeds the others, and not the auxiliary population
 
 
 @dataclass
-class SourceCredit(Record):
-    """`gains` and `costs` are fading sums for the front, the auxiliary members and local search."""
+class Allocator(Record):
+    """What the run has shown of the constraints and of local search."""
 
-    n_var: int
-    has_reals: bool
     has_equalities: bool
     fewest_violated: int  # inequalities, by any point that owes nothing to a gradient
-    gains: Floats = field(default_factory=lambda: np.zeros(3))
-    costs: Floats = field(default_factory=lambda: np.zeros(3))
-    are_counted: bool = False  # whether gains decide the shares yet
+    search_has_gained: bool = False
     n_fruitless: int = 0  # evaluations of local search since its last clear gain
 
     @classmethod
-    def of(cls, sample: Points, has_reals: bool) -> Self:
-        return cls(sample.X.shape[1], has_reals, sample.H.size > 0, _fewest_violated(sample.G))
+    def of(cls, sample: Points) -> Self:
+        return cls(sample.H.size > 0, _fewest_violated(sample.G))
 
     def note_tightness(self, G: Floats) -> None:
         """If every child violates two inequalities, they are likely to stand for equalities."""
@@ -128,58 +111,36 @@ class SourceCredit(Record):
             counts = np.count_nonzero(~(G <= 0), axis=1)
             self.fewest_violated = int(counts.min(initial=self.fewest_violated))
 
-    def note(self, batch: BatchLayout, entered: Ints, gains: Floats, pace: float) -> None:
-        """Credit each source with the `gains` of its rows among those that `entered` the front."""
-        costs = batch.first_auxiliary, len(batch.competitors), batch.n_searched
-        ends, earned, fade = list(accumulate(costs)), [0.0] * 4, 1 - pace / _MEMORY
-        for child, gain in zip(entered.tolist(), gains.tolist(), strict=True):
-            earned[bisect_right(ends, child)] += gain
-        self.gains = fade * self.gains + earned[:3]
-        self.costs = fade * self.costs + costs
-        self.n_fruitless = 0 if earned[2] > _CLEAR_GAIN else self.n_fruitless + batch.n_searched
+    def note_search(self, n_searched: int, lead: float) -> None:
+        self.search_has_gained |= lead > _CLEAR_GAIN
+        self.n_fruitless = 0 if lead > _CLEAR_GAIN else self.n_fruitless + n_searched
 
     def allocation(
-        self, best: Points, sizes: Sizes, has_restarted: bool, progress: float, n_eval: int
+        self, best: Points, sizes: Sizes, n_reals: int, n_restarts: int, time: float, n_eval: int
     ) -> Allocation:
-        """The shares of the next batch.
+        """The shares at this `time`, which is a share of the budget.
 
-        Each source has a least share, which depends on the time and on the constraints. Above
-        that, shares are in proportion to the recent gain per evaluation. Gains count once the
-        front is full or the constraints are no longer relaxed, and from the start if the
-        constraints are tight: if they are equalities, or act as such.
+        Constraints are tight if they are equalities, or act as such. Local search then begins at
+        once. Otherwise it waits for a full front, a restart or the end of the relaxation.
         """
-        front, is_feasible = self._least_front(best, sizes, progress), best.CV[0] == 0
         if best.CV[0] == np.inf:
-            return Allocation(0.0, 0.0, front)
+            return Allocation(0.0, 0.0, 0.0)
+        is_feasible, search = best.CV[0] == 0, 0.0
         is_tight = self.has_equalities or (self.fewest_violated > 1 and n_eval >= _TIGHTNESS_KNOWN)
-        is_full, is_late = is_feasible and n_best(best) >= sizes.parents, progress > _RELAXED_UNTIL
-        must_start_anew = has_restarted and not is_feasible and not is_late
-        self.are_counted = bool(is_tight or is_full or is_late or must_start_anew)
-        repair = _REPAIRS_IF_TIGHT if is_tight else 0.0
-        if not is_tight and self.n_var <= _MOST_REPAIRED_VARIABLES:
-            repair = min(_MOST_REPAIRS, _REPAIRS_BY_VARIABLES / self.n_var**2)
-        if not self.are_counted:
-            return Allocation(0.0, repair, front)
-
-        least = _SEARCH_AT_LAST if is_late else _SEARCH_AT_FIRST
-        if is_tight or not is_feasible:
-            patience = _PATIENCE * n_eval / max(progress, _PATIENCE) + 2 * self.n_var
+        is_full = is_feasible and n_best(best) >= sizes.parents
+        if is_tight or is_full or n_restarts or time > _RELAXED_UNTIL:
+            patience = _PATIENCE * n_eval / max(time, _PATIENCE) + 2 * n_reals
             trust = 1.0 if self.has_equalities else 0.5 ** (self.n_fruitless / patience)
-            if has_restarted and not is_feasible:  # nothing gains, and a long run can try often
+            trust *= is_tight or not is_feasible or self.search_has_gained
+            if n_restarts and not is_feasible:  # nothing gains, and a long run can try often
                 trust = max(trust, 1 - sizes.brevity)
-            least = max(least, _SEARCH_ADVANCE * trust)
-        if must_start_anew:  # the front's children would undo the restart
-            return Allocation(least, 0.0, 0.0)
-        pairs = zip(self.gains.tolist(), self.costs.tolist(), strict=True)
-        of_front, of_auxiliary, of_search = (max(g, 0) * n_eval / (c + 1) for g, c in pairs)
-        of_both = of_front + of_auxiliary + _AUXILIARY_PRIOR
-        local_search = min(max(of_search / (of_search + of_both), least), _MOST_SEARCH)
-        return Allocation(local_search, repair, max(front, min(of_front / of_both, _MOST_FRONT)))
+            search = max(_SEARCH_ADVANCE * trust, _LEAST_SEARCH)
 
-    def _least_front(self, best: Points, sizes: Sizes, progress: float) -> float:
         start, end = _HANDOVER
-        handed_over = min(max((progress - start) / (end - start), 0.0), 1.0)
-        planned = _FRONT_AT_FIRST + handed_over * (_FRONT_AT_LAST - _FRONT_AT_FIRST)
-        if_short = _FRONT_IF_SHORT if best.CV[0] == 0 else _FRONT_IF_INFEASIBLE * progress
-        if_short = min(if_short * sizes.brevity, _MOST_FRONT)
-        return max(planned, if_short, 0.0 if self.has_reals else _FRONT_IF_DISCRETE)
+        front = _FRONT_IF_NEEDED if is_feasible else _FRONT_IF_INFEASIBLE * time
+        front = sizes.brevity * (1.0 if is_complete(best) else front)
+        if is_feasible and (is_tight or n_restarts):
+            front = max(front, _FRONT_IF_NEEDED)
+        front = max(front, (time - start) / (end - start), _FRONT_IF_NEEDED * (n_reals == 0))
+        repair = _REPAIRS_IF_TIGHT if is_tight else _REPAIRS * (n_reals <= _MOST_REPAIRED_VARIABLES)
+        return Allocation(search, repair, min(max(front, _LEAST_FRONT), _MOST_FRONT))

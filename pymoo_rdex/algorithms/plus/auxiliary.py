@@ -2,7 +2,7 @@
 
 A second population that may cross infeasible regions is the idea of CCMO (Tian et al., 2021). The
 shrinking tolerance is the ε-constraint method of Takahama and Sakai (2006). The adaptive weights
-and the check for stagnation are our own.
+and the check for stagnation are our own, and their constants were tuned.
 """
 
 from dataclasses import dataclass, field, replace
@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
+from pymoo_rdex.algorithms.plus.front import with_failures_ranked
 from pymoo_rdex.algorithms.plus.kernels.directions import (
     adapt_weights,
     find_cosines,
@@ -27,26 +28,28 @@ from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.lattice import most_partitions
 from pymoo_rdex.points import Points
 
-# Tuned
-_MEMBERS_PER_DIRECTION = 5
-_MOST_DIRECTIONS = 60
-_PULL = 10.0  # the price of a distance from a direction's cone, against one along the direction
-_RESCALING = 0.5  # the share of the way that one rescaling goes, times the brevity
-_FIRST_WEIGHT = 0.9  # the price of a typical violation
-_FIRST_TOLERATED = 0.8  # the share of the first sample that is within each tolerance
-_ENOUGH_FOR_SCALES = 8  # points
-_SCALES_OPEN_UNTIL = 0.1  # of the budget
+_MEMBERS_PER_DIRECTION = 5  # enough for the differences that the neighbour operator takes
+_MOST_DIRECTIONS = 60  # a selection's time grows with their number
+_PULL = 10.0  # the price of a distance from a direction's cone, high enough to keep the spread
+_RESCALING = 0.5  # of the way, times the brevity: a long run needs steady directions
+_FIRST_WEIGHT = 0.9  # a typical violation costs about as much as an objective's scale
+_FIRST_TOLERATED = 0.8  # of the first sample, so that the objectives lead at first
+_ENOUGH_FOR_SCALES = 8  # points: two for each quartile
+_SCALES_OPEN_UNTIL = 0.1  # of the budget; later points are too near each other to give a scale
 
-# Tuned, for the check for stagnation. "Low" and "high" are quantiles of the members' violations.
-_CHECK_EVERY = 10  # generations
+# The check for stagnation. "Low" and "high" are quantiles of the members' violations.
+_CHECK_EVERY = 10  # generations, in which most members are replaced
 _ALIKE = 0.1  # from this ratio of low to high on, the tolerance is lowered to what is used
-_HEADROOM = 10.0  # or to this multiple of it, while the members still move
-_AT_REST = 0.015  # they rest if their centre moves by less than this share of their extent
+_HEADROOM = 10.0  # or to this multiple of it, so that members that still move can cross
+_AT_REST = 0.02  # of their extent: their centre moves about as far by chance
 _CROWDED, _STILL = 0.9, 0.05  # they stagnate above this ratio, if high changes by less than this
-_FAR_FROM_FEASIBLE = 1e-3  # of a typical violation
+_FAR_FROM_FEASIBLE = 1e-3  # of a typical violation; a smaller one only needs refining
+_LEAST_REST = 0.08  # of the budget; a shorter rest often ends with a jump
+_LAST_RESTART = 0.6  # of the budget; a later one could not catch up
 
-_FLAT = 1e-9  # a numerical guard, as a share of an objective's scale
 _NO_COMPETITORS = np.arange(0)
+_FLAT = 1e-9  # a numerical guard, as a share of an objective's scale
+_FAILED_PENALTY = 1e150  # above the score of any point that has not failed
 
 
 class ReferenceDirections(NamedTuple):
@@ -108,12 +111,14 @@ class AuxiliaryPopulation(Record):
     cosines: Floats = field(metadata=stored_as("bearings"))
     scales: Scales
     ideal: Floats  # the least feasible objectives
-    centre: Floats  # of their objectives, at the last check
+    centre: Floats  # of their objectives, when they last moved
     weights: Floats  # the price of a typical violation of each constraint
     # Half the violations at which they once stagnated.
     cutoffs: Floats = field(metadata=stored_as("ceilings"))
     levels: Floats  # the violations that most of them shared at the last check, or 0
     since_check: float = 0.0  # generations
+    began_at: float = 0.0  # a share of the budget, as is the next
+    moved_at: float = 0.0
     must_restart: bool = False
     n_restarts: int = 0
 
@@ -141,35 +146,29 @@ class AuxiliaryPopulation(Record):
         return auxiliary
 
     def restarted(
-        self, sample: Points, directions: ReferenceDirections, relaxation: float
+        self, sample: Points, directions: ReferenceDirections, relaxation: float, progress: float
     ) -> "AuxiliaryPopulation":
-        return replace(
-            AuxiliaryPopulation.of(sample, directions, relaxation, self.scales),
-            n_restarts=self.n_restarts,
-        )
+        fresh = AuxiliaryPopulation.of(sample, directions, relaxation, self.scales)
+        return replace(fresh, began_at=progress, n_restarts=self.n_restarts)
 
     @property
     def size(self) -> int:
         return self.cosines.shape[1]
 
-    def update_scales(self, children: Points, progress: float) -> None:
-        """If the start mostly failed, take the scales from later points."""
-        if self.scales.reliable:
-            return
-        if progress < _SCALES_OPEN_UNTIL or np.isinf(self.members.CV).any():
-            self.scales = Scales.of(self.members + children)
+    def update_scales(self, children: Points, progress: float, brevity: float) -> None:
+        """If the start mostly failed, take the scales from later points.
 
-    def rescale(self, brevity: float) -> None:
-        """Move the ratios of the objectives' scales towards those of the members' extent.
-
-        The first sample can be a poor guide: the front is often far smaller in one objective.
+        After each check, the ratios of the objectives' scales move towards those of the members'
+        extent, since the front is often far smaller than the first sample in one objective.
         """
-        old, spans = self.scales.objectives, np.array(robust_ranges(self.members.F.T.copy()))
-        if (spans > _FLAT * old).all():
-            logs = np.log(spans / old)
-            self.scales = replace(
-                self.scales, objectives=old * np.exp(_RESCALING * brevity * (logs - logs.mean()))
-            )
+        old = self.scales
+        if not old.reliable and (progress < _SCALES_OPEN_UNTIL or np.isinf(self.members.CV).any()):
+            self.scales = Scales.of(self.members + children)
+        elif brevity and self.since_check == 0:
+            ratios = robust_ranges(self.members.F.T.copy()) / old.objectives
+            if (ratios > _FLAT).all():
+                change = np.exp(_RESCALING * brevity * (np.log(ratios) - np.log(ratios).mean()))
+                self.scales = replace(old, objectives=old.objectives * change)
 
     def select(
         self,
@@ -193,11 +192,14 @@ class AuxiliaryPopulation(Record):
         origin, extremes = self._find_origin(pool, penalties[0])
 
         cosines, scores = np.empty((len(origin), n)), np.empty((len(directions.vectors), n))
-        lengths, relatives = np.empty((2, n)), np.empty(n, np.int64)
-        relatives.fill(-1)
+        lengths, penalty = (
+            np.empty((2, n)),
+            with_failures_ranked(penalties[1], pool, _FAILED_PENALTY),
+        )
+        relatives = np.full(n, -1)
         places = relatives[len(self.members.CV) + first :][: len(competitors)]
         places[:] = competitors[: len(places)]
-        find_cosines(pool.F, origin, scales.objectives, penalties[1], cosines, lengths)
+        find_cosines(pool.F, origin, scales.objectives, penalty, cosines, lengths)
         score_directions(cosines, lengths, directions.vectors, directions.cone, _PULL, scores)
         picks = select_in_turns(scores, relatives, min(directions.n_members, n))
 
@@ -207,13 +209,19 @@ class AuxiliaryPopulation(Record):
         return picks[picks >= n - len(children)] - (n - len(children))
 
     def check_for_stagnation(
-        self, front: Points, directions: ReferenceDirections, relaxation: float, pace: float
+        self,
+        front: Points,
+        directions: ReferenceDirections,
+        relaxation: float,
+        pace: float,
+        progress: float,
     ) -> None:
-        """Act if the members have settled at one level of violation.
+        """Act if the members have settled at one level of violation, or in one place.
 
-        That happens in a local minimum of the violation, or where infeasible points have far better
-        objectives. The level is then cut off, and the front's points join the selection. If the
-        front is no nearer to feasibility, the population restarts.
+        The first happens in a local minimum of the violation, or where infeasible points have far
+        better objectives. The level is then cut off, and the front's points join the selection. If
+        the front is no nearer to feasibility, the population restarts. It also restarts, to find
+        another family of designs, once it has rested for longer than it had moved.
         """
         self.since_check += pace
         if self.since_check < _CHECK_EVERY:
@@ -222,25 +230,27 @@ class AuxiliaryPopulation(Record):
         low, high, before = violations[self.size // 5], violations[7 * self.size // 10], self.levels
         self.since_check, self.levels = 0.0, np.where(low > _CROWDED * high, high, 0.0)
         # A tolerance above what they all use would only keep them waiting.
-        used = high if self._are_at_rest() else _HEADROOM * high
+        rest = self._time_at_rest(progress)
+        used = high if rest else _HEADROOM * high
         self._tighten(np.where(low > _ALIKE * high, used, np.inf), relaxation)
         stuck = abs(self.levels - before) < _STILL * before
         stuck &= low > 2 * relaxation * self.scales.tolerances
-        if not stuck.any():
-            return
         is_far = (stuck & (high > _FAR_FROM_FEASIBLE * self.scales.constraints)).any()
-        if is_far and front.CV[0] > _CROWDED * np.median(self.members.CV):
+        is_lost = is_far and front.CV[0] > _CROWDED * np.median(self.members.CV)
+        has_settled = front.CV[0] == 0 and rest > max(self.moved_at - self.began_at, _LEAST_REST)
+        if is_lost or (has_settled and progress < _LAST_RESTART):
             self.must_restart, self.n_restarts = True, self.n_restarts + 1
-            return
-        self.cutoffs = np.where(stuck, low / 2, self.cutoffs)
-        self._tighten(self.cutoffs / 2, relaxation)
-        self.select(front, directions, relaxation)
+        elif stuck.any():
+            self.cutoffs = np.where(stuck, low / 2, self.cutoffs)
+            self._tighten(self.cutoffs / 2, relaxation)
+            self.select(front, directions, relaxation)
 
-    def _are_at_rest(self) -> bool:
+    def _time_at_rest(self, progress: float) -> float:
         outer = self.size // 10
         F = np.sort(self.members.F[: self.size], axis=0)[outer : self.size - outer]
-        before, self.centre = self.centre, F.mean(axis=0)
-        return bool((abs(self.centre - before) < _AT_REST * (F[-1] - F[0])).all())
+        if not (abs(F.mean(axis=0) - self.centre) <= _AT_REST * (F[-1] - F[0])).all():
+            self.centre, self.moved_at = F.mean(axis=0), progress
+        return progress - self.moved_at
 
     def _tighten(self, most: Floats, relaxation: float) -> None:
         self.scales = replace(

@@ -4,33 +4,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pymoo_rdex.core.state import Record, stored_as
+from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
 
 
 @dataclass
 class BatchLayout(Record):
-    """The rows of a batch: repairs, children of each population, local search, linearity test.
+    """The rows: repairs, children of one population, local search, linearity test, the user's."""
 
-    Any rows after those are the user's own points.
-    """
-
-    n_repaired: int = field(default=0, metadata=stored_as("n_corrected"))
-    n_front: int = 0
-    n_searched: int = field(default=0, metadata=stored_as("n_descended"))
+    n_repaired: int = 0
+    n_bred: int = 0  # the repairs and the children
+    n_searched: int = 0
     n_probes: int = 0
-    # As in `Offspring`: the first for the auxiliary children, the others for both populations'.
-    competitors: Ints = field(default_factory=lambda: np.arange(0), metadata=stored_as("rivals"))
+    is_from_front: bool = False
+    # For each child, unless they are random points. See `choose_roles` for the first two.
     operators: Ints = field(default_factory=lambda: np.arange(0))
-    rewards: Floats = field(default_factory=lambda: np.empty(0))
-
-    @property
-    def first_auxiliary(self) -> int:
-        return self.n_repaired + self.n_front
-
-    @property
-    def n_bred(self) -> int:
-        return self.first_auxiliary + len(self.competitors)
+    competitors: Ints = field(default_factory=lambda: np.arange(0))
+    squared_steps: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def probe_rows(self) -> slice:
@@ -41,6 +31,4 @@ class BatchLayout(Record):
         """All rows but probes. `trials` are the other points among those of local search."""
         others = [self.n_bred + row for row in trials if self.n_bred + row < n_rows]
         others += range(self.probe_rows.stop, n_rows)
-        rows = np.arange(self.n_bred + len(others))
-        rows[self.n_bred :] = others
-        return rows
+        return np.concatenate((np.arange(self.n_bred), np.array(others, np.int64)))

@@ -12,9 +12,8 @@ from pymoo_rdex.core.space import BINARY, INTEGER, REAL, Space
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
-# Tuned
-_USED_TOLERANCE = 0.95
-_WIDE = 100.0  # the ratio of positive bounds from which a variable's logarithm is varied too
+_USED_TOLERANCE = 0.95  # the rest is a margin for curvature and rounding
+_WIDE = 100.0  # from this ratio of bounds, uniform points seldom reach the lowest decade
 
 # Numerical guards
 _ROUNDING_STEPS = 1e3  # a probe's step spans at least this many floats

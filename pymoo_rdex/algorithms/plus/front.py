@@ -4,30 +4,54 @@ Its members come best first. Their fitness is the raw fitness of SPEA2 (Zitzler 
 is 0 if they are non-dominated.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.kernels.thinning import find_gains, thin
+from pymoo_rdex.algorithms.plus.cube import constraints_of
+from pymoo_rdex.algorithms.plus.kernels.thinning import thin
 from pymoo_rdex.kernels.dominance import raw_fitness, uncovered
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.kernels.scaling import FAILED, divide, normalise, robust_ranges
+from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.points import Points
 
-# Tuned
-_MANY_OBJECTIVES = 4
-_LEAK = 0.5  # see `thin`
-_LEAK_IF_MANY = 0.25  # dominance is rare there, so the thinning must favour convergence
-
+_LEAK = 0.5  # see `thin`; without it, points crowd where the front is flat
+_MANY_OBJECTIVES, _LEAK_IF_MANY = 4, 0.25  # dominance is rare, so thinning must favour convergence
 _FLAT = 1e-9  # a numerical guard, as a share of an objective's range at the start
-
-Gains = Callable[[Floats], Floats]  # from the objectives' scale at the start
 
 
 def select_front(candidates: Points, size: int) -> Points:
     return candidates.take(*_best(candidates, size))
+
+
+def _best(candidates: Points, size: int) -> tuple[Ints, Floats]:
+    """The rows to keep and their fitness. If too many are non-dominated, they are thinned."""
+    columns = candidates.F.T.copy()
+    columns[:, _ties(columns, candidates.CV)] = FAILED  # so they rank behind all distinct points
+    raw = raw_fitness(columns, with_failures_ranked(candidates.CV, candidates, FAILED / 2))
+    rows = (raw == 0).nonzero()[0]
+    if len(rows) > size:
+        normalise(columns, rows)
+        leak = _LEAK if len(columns) < _MANY_OBJECTIVES else _LEAK_IF_MANY
+        rows = rows[thin(columns.take(rows, 1), size, leak)]
+    else:
+        rows = raw.argsort(kind="stable")[:size]
+    return rows, raw[rows]
+
+
+def with_failures_ranked(scores: Floats, points: Points, least: float) -> Floats:
+    """`scores`, with one from `least` up for each failed point that has a known violation.
+
+    A simulator may stop at the first check that a design fails. So fewer missing constraints rank
+    first, and then a smaller sum of the known violations.
+    """
+    if points.CV[points.CV.argmax()] < np.inf:
+        return scores
+    known = each_violation(points.G, points.H).sum(axis=1)
+    rows = np.flatnonzero((points.CV == np.inf) & (known > 0))
+    n_missing = np.count_nonzero(~np.isfinite(constraints_of(points)[rows]), axis=1)
+    scores = scores.copy()
+    scores[rows[np.lexsort((known[rows], n_missing))]] = least * np.linspace(1, 1.5, len(rows))
+    return scores
 
 
 def in_order(front: Points) -> Points:
@@ -36,7 +60,7 @@ def in_order(front: Points) -> Points:
     return front if front.fitness[0] == 0 else select_front(front, len(front))
 
 
-def _is_complete(front: Points) -> bool:
+def is_complete(front: Points) -> bool:
     """Whether all members are feasible and non-dominated."""
     assert front.fitness is not None
     return bool(front.fitness[-1] == 0 and front.CV[-1] == 0)
@@ -59,55 +83,29 @@ def _ties(columns: Floats, violation: Floats) -> Ints:
     return order[1:][(values[:, 1:] == values[:, :-1]).all(axis=0)]
 
 
-def _best(candidates: Points, size: int) -> tuple[Ints, Floats]:
-    """The rows to keep and their fitness. If too many are non-dominated, they are thinned."""
-    columns = candidates.F.T.copy()
-    columns[:, _ties(columns, candidates.CV)] = FAILED  # so they rank behind all distinct points
-    raw = raw_fitness(columns, candidates.CV)
-    rows = (raw == 0).nonzero()[0]
-    if len(rows) > size:
-        normalise(columns, rows)
-        leak = _LEAK if len(columns) < _MANY_OBJECTIVES else _LEAK_IF_MANY
-        rows = rows[thin(columns.take(rows, 1), size, leak)]
-    else:
-        rows = raw.argsort(kind="stable")[:size]
-    return rows, raw[rows]
-
-
-class Update(NamedTuple):
-    front: Points
-    entered: Ints  # the children among its non-dominated members
-    breeding: Ints  # the children among its members that breed
-    measure_gains: Gains  # of those that entered
-
-
-def updated(front: Points, children: Points, n_parents: int) -> Update:
-    """The front after these children. At least its best `n_parents` members breed."""
-    if _is_complete(front):  # children that cannot enter are not compared at all
+def updated(front: Points, children: Points, n_parents: int) -> tuple[Points, Ints]:
+    """The front after these children, and those of them that will breed."""
+    if is_complete(front):  # then few children can enter
         rows = uncovered(children.F, children.CV, front.F).nonzero()[0]
     else:
         rows = (children.CV <= front.CV[-1]).nonzero()[0]
     if len(rows) == 0:
-        return Update(front, rows, rows, lambda _: np.empty(0))
+        return front, rows
     candidates = front + children.take(rows)
     kept, fitness = _best(candidates, len(front))
     new = candidates.take(kept, fitness)
-    best = kept[: n_best(new)]
-    entered = best[best.searchsorted(len(front)) :]
-    gains = partial(_gains, front, new, candidates, best, entered)
-    breeding = kept[: max(len(best), n_parents)] - len(front)
-    return Update(new, rows[entered - len(front)], rows[breeding[breeding >= 0]], gains)
+    breeding = kept[: max(n_best(new), n_parents)] - len(front)
+    return new, rows[breeding[breeding >= 0]]
 
 
-def _gains(
-    old: Points, new: Points, both: Points, best: Ints, entered: Ints, first_scale: Floats
-) -> Floats:
-    """What each newcomer has brought: a share of the violation, or a net lead in the objectives."""
-    if old.CV[0] > 0 or len(entered) == 0:
-        return 1 - np.fmin(both.CV[entered] / old.CV[0], 1)
-    gains = np.empty(len(entered))
-    find_gains(both.F, n_best(old), best, entered, extent(new, first_scale), gains)
-    return gains
+def lead(points: Points, front: Points, first_scale: Floats) -> float:
+    """The most by which a point beats the front, as a share of its violation or of its extent."""
+    if front.CV[0] > 0:
+        return float(1 - points.CV.min() / front.CV[0])
+    if not len(feasible := points.F[points.CV == 0]):
+        return 0.0
+    leads = (front.F[: n_best(front), None] - feasible) / extent(front, first_scale)
+    return float(leads.max(axis=2).min(axis=0).max())
 
 
 def extent(front: Points, first_scale: Floats) -> Floats:

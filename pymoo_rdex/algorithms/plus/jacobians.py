@@ -4,23 +4,24 @@ The Jacobian at a point starts from the nearest one that finite differences have
 then fitted to the nearest recent points by Broyden's update (1965). That costs no evaluation.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from pymoo_rdex.algorithms.plus.cube import UnitCube, equality_band
-from pymoo_rdex.algorithms.plus.kernels.projection import find_limits, project, work_allowance
-from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold, write_rows
+from pymoo_rdex.algorithms.plus.cube import UnitCube, constraints_of, equality_band
+from pymoo_rdex.algorithms.plus.kernels.projection import project, work_allowance
+from pymoo_rdex.algorithms.plus.kernels.secants import fit_secants, nearest, unfold
 from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
-# Tuned
-_MOST_RECENT = 300
-_MOST_JACOBIANS = 32
-_MOST_SECANTS = 16
-_TRUST = 0.1  # the weight of a cached Jacobian, against a secant as long as the way to its centre
+_MOST_RECENT = 300  # points: a few generations, since older ones lie far from the children
+_MOST_JACOBIANS = 32  # two for each search that may run
+_MOST_SECANTS = 16  # a fit costs their cube
+_TRUST = 0.1  # in a cached Jacobian, against a secant as long as the way to it; secants are nearer
+_OVERSHOOT = 0.05  # of the violation: a repair aims so far inside, since constraints curve
 
 # Limits on the cost, and a numerical guard
 _FIT_WORK = 8 * _MOST_SECANTS  # what a fit costs for each entry of the Jacobian, in multiplications
@@ -54,13 +55,12 @@ class JacobianCache(Record):
         """Only real variables are repaired, so without them nothing is kept."""
         if self.measured.shape[2] == 0 or len(cube.reals) == 0:
             return
-        old, self.least_g = self.recent, self.least_g.copy()
-        rows = np.empty((max(len(points), _MOST_RECENT), old.shape[1]))
-        values = points.X, points.G, points.H
-        n = write_rows(*values, cube.bounds[0], cube.width, rows, self.least_g)
-        end = min(n + len(old), _MOST_RECENT)
-        rows[n:end] = old[: max(end - n, 0)]
-        self.recent = rows[:end]
+        rows = np.concatenate((cube.unit(points.X), constraints_of(points)), axis=1)
+        if not math.isfinite(rows.sum()):
+            rows = rows[np.isfinite(rows).all(axis=1)]
+        G = rows[:, len(cube.width) :][:, : len(self.least_g)]
+        self.least_g = np.minimum(self.least_g, G.min(axis=0, initial=np.inf))
+        self.recent = np.concatenate((rows, self.recent))[:_MOST_RECENT]
 
     def note_jacobian(self, x: Floats, jacobian: Floats, cube: UnitCube) -> None:
         n_kept = min(_MOST_JACOBIANS - 1, _MOST_ENTRIES // max(jacobian.size, 1))
@@ -70,15 +70,22 @@ class JacobianCache(Record):
     def repaired(self, X: Floats, values: Floats, cube: UnitCube) -> Floats:
         """Each point after its Newton step. Once the allowance of work is spent, the rest stay."""
         X, rows = X.copy(), np.concatenate((cube.unit(X), values), axis=1)
-        least, most = np.empty(values.shape[1]), np.empty(values.shape[1])
-        band, allowance = equality_band(), work_allowance()
+        (least, most), allowance = self._needed_changes(values), work_allowance()
         for i in range(len(X)):
             if allowance[0] < 0:
                 break
             allowance[0] -= _FIT_WORK * X.shape[1] * values.shape[1]
-            find_limits(own := rows[i], self.least_g, band, least, most)
-            project(X[i], self._jacobian_at(own), least, most, cube.bounds, cube.is_real, allowance)
+            jacobian = self._jacobian_at(rows[i])
+            project(X[i], jacobian, least[i], most[i], cube.bounds, cube.is_real, allowance)
         return X
+
+    def _needed_changes(self, values: Floats) -> tuple[Floats, Floats]:
+        """The least and most of each. An inequality may be a band, no deeper than was seen."""
+        G, H = values[:, : len(self.least_g)], values[:, len(self.least_g) :]
+        inside = np.minimum(_OVERSHOOT * G, np.where(self.least_g < 0, -self.least_g, np.inf))
+        room = np.maximum(equality_band() - _OVERSHOOT * abs(H), 0)
+        least, most = (np.full(G.shape, -np.inf), -H - room), (-G - np.maximum(inside, 0), room - H)
+        return np.concatenate(least, axis=1), np.concatenate(most, axis=1)
 
     def _jacobian_at(self, own: Floats) -> Floats:
         """For a row like those of `recent`."""

@@ -21,8 +21,7 @@ from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.points import Points
 
-# Tuned
-_FEWEST_SAMPLES, _MOST_SAMPLES = 3, 20
+_FEWEST_SAMPLES, _MOST_SAMPLES = 3, 20  # two other points show a fold; children verify the rest
 
 # Numerical guards
 _SPACING = 1e-5  # of the probes: far above rounding errors, and unlikely to cross a band's fold

@@ -16,13 +16,12 @@ from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
-# Tuned
 _TOGETHER = 4  # repairs come in groups of this size, since fewer would take as long
-_SUCCESS = 0.1  # a repair has succeeded if it leaves less than this share of the violation
-_PROGRESS = 0.5  # and is repeated if it leaves less than this share
-_FULL_RATE = 0.2  # from this rate of success on, repairs get their whole share
+_SUCCESS = 0.1  # of the violation is left at most, if the linear model holds
+_PROGRESS = 0.5  # below this share the steps converge, so the repair is repeated
+_FULL_RATE = 0.2  # of success, from which a repair beats a child and gets its whole share
 _LEAST_USE = 0.01  # they always get this part of it, to notice when they begin to work
-_MEMORY = 10  # batches with repairs
+_MEMORY = 10  # batches with repairs; the rate changes as the population contracts
 
 
 @dataclass

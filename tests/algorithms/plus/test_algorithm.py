@@ -136,6 +136,33 @@ def test_a_run_that_stalls_while_infeasible_tries_elsewhere():
     assert sum(result.F is not None for result in results) >= 2
 
 
+def test_a_run_with_budget_left_finds_a_better_family_of_designs():
+    """The start lies in a wide basin, and no step in two variables reaches the deeper one."""
+
+    def objectives(X):
+        wide, deep = (((X[:, 1:] - centre) ** 2).sum(axis=1) for centre in (0.2, 0.7))
+        return np.c_[X[:, 0], 1 - X[:, 0]] + np.minimum(wide + 0.1, deep)[:, None]
+
+    start = np.random.default_rng(1).random((20, 13)) * np.r_[1, [0.3] * 12]
+    result = solve(Toy(objectives, None, n_var=13), RDExPlus(20, sampling=start), 8000)
+    assert result.F.sum(axis=1).max() < 1.05
+
+
+def test_a_known_violation_guides_failed_points_to_a_small_feasible_ball():
+    def quick_check(X):
+        return ((X - 0.7) ** 2).sum(axis=1, keepdims=True) - 0.1**2
+
+    def if_it_passes(values):
+        return lambda X: np.where(quick_check(X) <= 0, values(X), np.inf)
+
+    costly = if_it_passes(lambda X: X[:, :1] - 0.75)
+    problem = Toy(
+        if_it_passes(line_objectives), lambda X: np.c_[quick_check(X), costly(X)], n_var=8
+    )
+    with pytest.warns(UserWarning, match="failed"):
+        assert_sound(solve(problem, RDExPlus(20), 2000))
+
+
 def test_the_auxiliary_population_leaves_an_infeasible_hole_in_the_objectives():
     problem = Toy(
         lambda X: line_objectives(X) - 1e-3 / (X[:, 2:].sum(axis=1, keepdims=True) + 1e-15),
@@ -239,7 +266,9 @@ def test_a_batch_may_come_back_in_part_or_out_of_order():
     assert_sound(algorithm.result())
 
 
-@pytest.mark.parametrize(("revision", "name"), [(1, "scouts"), (2, "scouts.members")])
+@pytest.mark.parametrize(
+    ("revision", "name"), [(1, "scouts"), (2, "scouts.members"), (3, "scouts.members")]
+)
 def test_a_checkpoint_of_an_earlier_revision_keeps_both_populations(path, revision, name):
     shutil.copy(DATA / f"checkpoints-v{revision}" / "RDExPlus.npz", path)
     with np.load(path) as file:

@@ -8,13 +8,8 @@ from scipy.optimize import minimize
 
 from pymoo_rdex.algorithms.plus.kernels import directions, operators, quadratic, secants
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
-from pymoo_rdex.algorithms.plus.kernels.projection import (
-    find_limits,
-    project,
-    step_towards,
-    work_allowance,
-)
-from pymoo_rdex.algorithms.plus.kernels.thinning import find_gains, thin
+from pymoo_rdex.algorithms.plus.kernels.projection import project, step_towards, work_allowance
+from pymoo_rdex.algorithms.plus.kernels.thinning import thin
 from pymoo_rdex.core.space import BINARY, CHOICE, INTEGER, REAL
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
@@ -78,21 +73,6 @@ def test_a_projection_stops_when_its_allowance_is_spent():
     assert not project(x, *limits, np.ones(40, bool), allowance)
     assert allowance[0] < 0
     assert 1 < x.sum() < 20
-
-
-def test_a_repair_aims_just_inside_and_no_deeper_than_a_thin_band():
-    own, least_g = np.array([0.5, 2, 2, -3, 1]), np.array([-9, -0.01, -9])
-    least, most = np.empty((2, 4))
-    find_limits(own, least_g, 0.25, least, most)
-    assert least == pytest.approx([-np.inf, -np.inf, -np.inf, -1.2])
-    assert most == pytest.approx([-2.1, -2.01, 3, -0.8])
-
-
-def test_rows_are_in_the_unit_box_and_leave_out_failures():
-    X, G, H = np.array([[[2.0], [3], [5]], [[-1], [-7], [2]], [[4], [np.nan], [6]]])
-    rows, least_g = np.empty((3, 3)), np.zeros(1)
-    assert secants.write_rows(X, G, H, np.ones(1), np.full(1, 4.0), rows, least_g) == 2
-    assert (rows[:2].tolist(), least_g[0]) == ([[0.25, -1, 4], [1, 2, 6]], -1)
 
 
 def test_whole_steps_keep_the_move_and_make_up_for_it():
@@ -166,19 +146,6 @@ def test_the_saddle_point_solves_the_programme_as_scipy_does(rng):
     np.testing.assert_allclose(z[:4], expected.x, atol=1e-4)
 
 
-def test_only_an_inequality_that_has_reversed_gets_its_sign_back():
-    before, now, change = np.ones((1, 2)), np.full((1, 2), -1.25), np.zeros(1)
-    quadratic.lagrangian_change(before, now, np.array([1.0, 10]), 1, 2, change)
-    assert change == pytest.approx([-2.25 + 2.5])
-
-
-def test_merits_by_hand():
-    values, ratings = np.array([[1.0, 4, -1, 0], [3, 2, 2, -1], [np.nan] * 4]), np.empty((3, 3))
-    goal, scale, weights = np.array([1, np.inf]), np.array([2.0, 1]), np.array([0, 0, 5.0, 7])
-    quadratic.find_merits(values, goal, scale, 0.1, weights, 1, ratings)
-    assert ratings[0] == pytest.approx([0, 1 + 0.1 * (1 - 2) + 10 + 7 * (1 - 1e-4), np.inf])
-
-
 @given(generators, st.integers(2, 4), st.integers(2, 20), st.sampled_from([0.25, 0.5]))
 def test_thinning_against_its_definition(rng, n_obj, n_keep, leak):
     F = rng.dirichlet(np.ones(n_obj), 25)
@@ -188,19 +155,6 @@ def test_thinning_against_its_definition(rng, n_obj, n_keep, leak):
     while len(kept) > n_keep:
         del kept[(bonus[kept] * np.sort(losses[np.ix_(kept, kept)])[:, :2].prod(axis=1)).argmin()]
     assert thin(F.T.copy(), n_keep, leak).tolist() == kept
-
-
-@given(generators)
-def test_gains_against_their_definition(rng):
-    F, scale, gains = rng.random((12, 3)), rng.random(3), np.empty(2)
-    old, stays, entered = np.arange(8), rng.random(8) < 0.5, np.array([9, 11])
-    best = np.r_[old[stays], entered]
-
-    def leads(rows, others):
-        return ((F[others] - F[rows, None]) / scale).max(axis=2).min(axis=1).clip(0, 1)
-
-    find_gains(F, len(old), best, entered, scale, gains)
-    assert gains == pytest.approx(leads(entered, old) - leads(old[~stays], best).sum() / 2)
 
 
 def test_direction_scores_by_hand():
@@ -291,15 +245,6 @@ def test_genetic_children_of_equal_parents_have_one_mutation_on_average():
     assert len(steps) == pytest.approx(5000, rel=0.05)
     assert steps.mean() == pytest.approx(0, abs=0.005)
     assert np.median(abs(steps)) == pytest.approx(1 - 0.5 ** (1 / 11), rel=0.1)
-
-
-@given(generators)
-def test_matched_odds_against_their_definition(rng):
-    (rewards, children), prior = rng.random((2, 2, 4)) * 50, rng.dirichlet(np.ones(4))
-    operators.match_odds(rewards, children, prior, 10, 1.5, 0.25, odds := np.empty((2, 4)))
-    mean = rewards.sum(1, keepdims=True) / (children.sum(1, keepdims=True) + 1)
-    earned = prior * ((rewards / mean + 10) / (children + 10)) ** 1.5
-    np.testing.assert_allclose(odds, 0.25 * prior + 0.75 * earned / earned.sum(1, keepdims=True))
 
 
 @given(generators, st.sampled_from([BINARY, CHOICE]))

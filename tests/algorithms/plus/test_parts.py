@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from pymoo_rdex.algorithms.plus import front
-from pymoo_rdex.algorithms.plus.allocation import Sizes, SourceCredit
+from pymoo_rdex.algorithms.plus.allocation import Allocator, Sizes
 from pymoo_rdex.algorithms.plus.auxiliary import ReferenceDirections
 from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
@@ -61,25 +63,53 @@ def test_a_local_search_reaches_the_front_on_a_curved_equality(noise):
         H=lambda X: (X[:, :2] ** 2).sum(axis=1, keepdims=True) - 1,
     )
     cube, sample, jacobians = set_up(problem)
-    later = LocalSearch.at(sample.X[0], values_of(sample)[0], np.ones(2), np.ones(2), 0.1, cube)
-    n_eval = 0
-    while search := later:
+    search = LocalSearch.at(sample.X[0], values_of(sample)[0], np.ones(2), np.ones(2), 0.1, cube)
+    n_eval, goes_on = 0, True
+    while goes_on:
         points = evaluated(problem, search.wanted(9, cube))
         with np.errstate(all="ignore"):
-            later, last = search.after(values_of(points), jacobians, cube), search
+            goes_on = search.take_in(points.X, values_of(points), jacobians, cube)
         n_eval += len(points)
-    assert last.x == pytest.approx([0.5**0.5] * 3, abs=0.01)
+    assert search.x == pytest.approx([0.5**0.5] * 3, abs=0.01)
     assert n_eval < 200
 
 
-def test_filling_a_gap_is_a_gain_and_shuffling_the_front_is_none():
-    def gain(old, new):
-        before, child = (evaluated(Toy(), np.outer(x, [1.0, 0, 0])) for x in (old, [new]))
-        _, entered, _, measure = front.updated(front.select_front(before, 4), child, 4)
-        return measure(np.ones(2)).sum() if len(entered) else 0.0
+def test_a_local_search_goes_on_from_where_a_repair_has_moved_its_trials():
+    problem = Toy(F=lambda X: X[:, :2] + X[:, 2:], G=None)
+    cube, _, jacobians = set_up(problem)
+    start = evaluated(problem, np.full((1, 3), 0.6))
+    search = LocalSearch.at(start.X[0], values_of(start)[0], np.zeros(2), np.ones(2), 0.1, cube)
+    goes_on = True
+    while goes_on:
+        points = evaluated(problem, search.wanted(2, cube).clip(0.25))
+        with np.errstate(all="ignore"):
+            goes_on = search.take_in(points.X, values_of(points), jacobians, cube)
+    assert search.x == pytest.approx([0.25] * 3)
 
-    assert gain([0, 0.01, 0.99, 1], 0.5) > 0.4
-    assert abs(gain([0, 0.3, 0.66, 1], 0.33)) < 0.01
+
+def test_a_repair_aims_just_inside_and_no_deeper_than_a_thin_band():
+    problem = Toy(G=lambda X: X[:, :2] - [0.5, 0.001], H=lambda X: X[:, 2:] - 0.5)
+    cube, _, jacobians = set_up(problem)
+    jacobians.least_g[1], point = -0.001, evaluated(problem, np.full((1, 3), 0.7))
+    (repaired,) = jacobians.repaired(point.X, np.c_[point.G, point.H], cube)
+    assert repaired == pytest.approx([0.49, 0, 0.5], abs=1e-6)
+
+
+def test_a_point_leads_by_what_it_adds_to_the_front():
+    def lead(x):
+        before, child = (evaluated(Toy(), np.outer(at, [1.0, 0, 0])) for at in ([0, 0.2, 1], [x]))
+        return front.lead(child, front.select_front(before, 3), np.ones(2))
+
+    assert lead(0.6) == pytest.approx(0.4)
+    assert lead(0.2) == 0
+
+
+def test_failed_points_rank_by_the_checks_that_they_passed_and_then_by_known_violation():
+    inf = np.inf
+    G = np.array([[inf, inf], [2, inf], [-1, inf], [1, inf], [-1, 5], [-1, 9]])
+    F = np.where(np.arange(6)[:, None] < 5, inf, np.ones((6, 2)))
+    points = Points.from_values(np.arange(6.0)[:, None], F, G, G[:, :0], np.zeros(6, np.int64))
+    assert front.select_front(points, 4).X.ravel().tolist() == [5, 4, 3, 1]
 
 
 def test_a_failed_probe_of_the_linearity_test_is_tried_once_more():
@@ -117,20 +147,26 @@ def test_sizes_follow_the_budget_but_a_given_batch_size_stays(limits, n_offsprin
 
 def test_an_operator_earns_its_odds_by_long_steps_that_survive():
     credit, prior = OperatorCredit(), np.full(8, 1 / 8)
-    used, rewards = np.repeat([0, 1, 2], 100), np.repeat([0.5, 1e-3, 0.5], 100)
-    batch = BatchLayout(n_repaired=5, n_front=300, operators=used, rewards=rewards)
-    credit.note(batch, np.r_[0:25, 105:155], np.r_[205:305])
-    of_front, of_auxiliary = credit.odds(prior)
-    assert of_front[0] > prior[0] > of_front[1] > of_front[2] > 0.1 * prior[2]
-    assert of_auxiliary == pytest.approx(prior)
+    assert credit.odds(prior) == pytest.approx(prior)
+    used, squares = np.repeat([0, 1, 2], 100), np.repeat([0.1, 1e-10, 0.1], 100)
+    credit.note(BatchLayout(operators=used, squared_steps=squares), np.r_[-5:20, 100:150, 300])
+    odds = credit.odds(prior)
+    assert odds[0] > prior[0] > odds[1] > odds[2] > 0.1 * prior[2]
 
 
-def test_shares_follow_gains_only_once_constraints_are_no_longer_relaxed():
+@given(st.lists(st.tuples(st.integers(0, 7), st.floats(0, 100), st.booleans()), min_size=1))
+def test_odds_add_up_and_no_operator_dies_out(children):
+    used, squares, is_kept = map(np.array, zip(*children, strict=True))
+    credit, prior = OperatorCredit(), np.arange(8) / 28
+    credit.note(BatchLayout(operators=used, squared_steps=squares), is_kept.nonzero()[0])
+    assert credit.odds(prior).sum() == pytest.approx(1)
+    assert (credit.odds(prior) >= 0.2 * prior).all()
+
+
+def test_a_long_run_leaves_the_front_and_local_search_until_late():
     _, sample, _ = set_up(Toy())
-    credit, best = SourceCredit.of(sample, True), front.select_front(sample, 30)
-    batch = BatchLayout(n_front=10, n_searched=10, competitors=np.full(10, -1))
-    credit.note(batch, np.array([0]), np.array([1.0]), 1.0)
-    early, late = (credit.allocation(best, LONG_RUN, False, time, 1000) for time in (0.1, 0.62))
+    allocator, best = Allocator.of(sample), front.select_front(sample, 30)
+    early, late = (allocator.allocation(best, LONG_RUN, 3, 0, time, 1000) for time in (0.1, 0.85))
     assert early.local_search == 0 < late.local_search
     assert early.front < 0.1 < 0.5 < late.front
 
@@ -144,16 +180,16 @@ def infeasible_sample(second):
 @pytest.mark.parametrize(("second", "is_tight"), [(1, True), (0, False)])
 def test_inequalities_that_rise_and_fall_together_do_not_act_as_equalities(second, is_tight):
     best = infeasible_sample(second)
-    allocation = SourceCredit.of(best, True).allocation(best, LONG_RUN, False, 0.1, 1000)
+    allocation = Allocator.of(best).allocation(best, LONG_RUN, 2, 0, 0.1, 1000)
     assert (allocation.local_search > 0) == is_tight
 
 
 def test_local_search_loses_its_share_while_it_gains_nothing_and_nothing_is_feasible():
     def share_after(n_searched, gain):
-        credit.note(BatchLayout(n_searched=n_searched), np.array([0]), np.array([gain]), 1.0)
-        return credit.allocation(best, LONG_RUN, False, 0.1, 1000).local_search
+        allocator.note_search(n_searched, gain)
+        return allocator.allocation(best, LONG_RUN, 2, 0, 0.1, 1000).local_search
 
     best = infeasible_sample(1)
-    credit = SourceCredit.of(best, True)
+    allocator = Allocator.of(best)
     assert share_after(500, 0.0) < 0.05
     assert share_after(10, 0.5) == 0.5

@@ -1,4 +1,4 @@
-"""Seeded runs of RDExPlus, pinned to its `revision`.
+"""Seeded runs of RDExPlus, pinned to its `revision`. Together they reach its tuned constants.
 
 If a change moves these figures, raise `RDExPlus.revision` and put the new figures under it.
 
@@ -11,41 +11,92 @@ import numpy as np
 import pytest
 
 from pymoo_rdex import RDExPlus
-from tests.helpers import Mixed, Toy, solve
+from tests.helpers import Mixed, Toy
 
-# The mean of each variable over all evaluated points.
+# The mean of all variables over all evaluated points.
 PINNED = {
-    3: {
-        "inequalities": [0.579097, 0.598066, 0.45517],
-        "equality": [0.401058, 0.532587, 0.31486],
-        "mixed": [3.64, 0.356667, 3.673333, 0.239134],
+    4: {
+        "inequalities": 0.5066598,
+        "equality": 0.4714862,
+        "equalities": 0.532736,
+        "bands": 0.4875818,
+        "counts": 0.4776238,
+        "no way out": 0.2742756,
+        "settled": 0.5823619,
+        "decades": 0.4902018,
+        "four objectives": 0.5223197,
+        "failures": 0.3187301,
+        "whole sums": 3.9873333,
+        "whole numbers": 4.3715596,
+        "long run": 0.4963513,
+        "mixed": 2.1617262,
     },
 }
 
 
 def bowls(X):
+    X = X * np.sqrt(np.linspace(0.7, 1.3, X.shape[1]))  # so that no two points tie by symmetry
     return np.c_[((X - 0.2) * (X - 0.2)).sum(axis=1), ((X - 0.9) * (X - 0.7)).sum(axis=1)]
 
 
-def made_problem(case, factor):
-    def objectives(X):
-        return factor * bowls(X)
-
-    if case == "inequalities":
-        return Toy(objectives, lambda X: np.c_[0.3 - X[:, 0] * X[:, 1], X[:, 2] - 0.6] / factor)
-    if case == "equality":
-        return Toy(objectives, None, lambda X: factor * (X[:, :1] * X[:, 1:2] - X[:, 2:]))
-    return Mixed()
+def curves(X):
+    return np.c_[0.3 - X[:, 0] * X[:, 1], X[:, 2] - 0.6]
 
 
-def mean_of_evaluated(case, factor=1.0):
-    problem = made_problem(case, factor)
-    solve(problem, RDExPlus(20), 300)
-    return problem.seen.mean(axis=0)
+def saddles(X):
+    return X[:, :2] * X[:, 1:3] - X[:, 3:5]
+
+
+def counts(X):
+    return np.c_[(X[:, :4] > 0.2).sum(axis=1), (X[:, 4:] < 0.8).sum(axis=1)] * 1.0
+
+
+def failing(X):
+    return np.where(X[:, :1] + X[:, 1:2] > 0.25, np.nan, bowls(X))
+
+
+def case(F=bowls, G=None, H=None, pop_size=20, budget=300, stop=None, **more):
+    """`stop` ends a run early, so that it has the settings of a long one."""
+    return F, G, H, more, pop_size, budget, stop or budget
+
+
+CASES = {
+    "inequalities": case(G=curves, n_var=7, budget=1000),
+    "equality": case(H=lambda X: X[:, :1] * X[:, 1:2] - X[:, 2:]),
+    "equalities": case(H=saddles, n_var=11, budget=4000, stop=600),
+    "bands": case(G=lambda X: abs(saddles(X)) - 1e-3, n_var=5, budget=900),
+    "counts": case(G=counts, n_var=7, budget=1000, stop=480),
+    "no way out": case(G=lambda X: bowls(X)[:, :1] + 0.01, budget=1200),
+    "settled": case(n_var=1, budget=4000, stop=2400),
+    "decades": case(xl=0.006, budget=2000, stop=300),
+    "four objectives": case(F=lambda X: np.c_[bowls(X), bowls(1 - X)]),
+    "failures": case(F=failing, G=lambda X: X[:, :1] + X[:, 1:2] - 0.25, n_var=4),
+    "whole sums": case(
+        F=lambda X: bowls(X / 9),
+        H=lambda X: X @ np.arange(3.0, 40, 4)[:, None] - 700,
+        n_var=10,
+        xu=9,
+        vtype=int,
+    ),
+    "whole numbers": case(
+        F=lambda X: bowls(X / 9), n_var=20, xu=9, vtype=int, pop_size=100, budget=10_000, stop=400
+    ),
+    "long run": case(G=curves, n_var=12, pop_size=400, budget=2_000_000, stop=1600),
+    "mixed": case(),
+}
+
+
+def mean_of_evaluated(name, factor=1.0):
+    F, G, H, more, pop_size, budget, stop = CASES[name]
+    problem = Mixed() if name == "mixed" else Toy(lambda X: factor * F(X), G, H, **more)
+    algorithm = RDExPlus(pop_size).setup(problem, termination=("n_eval", budget), seed=1)
+    while algorithm.evaluator.n_eval < stop:
+        algorithm.next()
+    return problem.seen.mean()
 
 
 @pytest.mark.parametrize("factor", [1.0, 1 + 3e-15])
-@pytest.mark.parametrize("case", ["inequalities", "equality", "mixed"])
-def test_a_seeded_run_is_that_of_its_revision(case, factor):
-    expected = PINNED[RDExPlus.revision][case]
-    assert mean_of_evaluated(case, factor) == pytest.approx(expected, abs=2e-6)
+@pytest.mark.parametrize("name", CASES)
+def test_a_seeded_run_is_that_of_its_revision(name, factor):
+    expected = PINNED[RDExPlus.revision][name]
+    assert mean_of_evaluated(name, factor) == pytest.approx(expected, abs=2e-6)

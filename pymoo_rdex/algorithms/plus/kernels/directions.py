@@ -9,11 +9,10 @@ import numpy as np
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
-# Tuned
-_BARRIER_TOLERANCES, _BARRIER_TYPICAL = 10.0, 0.15  # the barrier is the larger of these multiples
-_VIOLATING_SHARE = 0.3  # each weight aims to have this share of members beyond the tolerance
-_RISE, _FALL = 0.4, 0.14  # a weight's relative change a generation, per excess over that share
-_FAST_RISE, _FAST_RISE_FROM = 0.2, 0.6  # a further rise, from this excess on
+_BARRIER_TOLERANCES, _BARRIER_TYPICAL = 10.0, 0.15  # the larger multiple leaves room to cross
+_VIOLATING_SHARE = 0.3  # a weight aims at so many members beyond the tolerance: both sides breed
+_RISE, _FALL = 0.4, 0.14  # a generation, per excess over that share; a low weight does more harm
+_FAST_RISE, _FAST_RISE_FROM = 0.2, 0.6  # if nearly all violate, a weight may be decades too low
 
 # Numerical guards
 _WORST = 1e200

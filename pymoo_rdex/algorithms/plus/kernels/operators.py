@@ -20,19 +20,18 @@ _FACTORS = (0.6, 0.8, 1.0)
 _RATES = (0.1, 0.2, 1.0)
 _CROSSOVER_INDEX = 15
 
-# Tuned
-_MUTATION_INDEX = 10
-_STEP_POWER = 0.6
-_SAMPLED = 10  # a neighbour is the nearest of this many members
-_SHORTEST_STEP = 2.0**-18  # of a variable's range
-_LENGTH_BIAS = 1.7  # towards the long steps
-_SWAPPED_SHARE = 0.3  # of the exchanges, which swap the two values
-_CLIPPED_SHARE = 0.7  # the other children stop halfway to a bound that they would cross
-# The share of recombined children that also change a discrete variable: a + b / n_var.
+_MUTATION_INDEX = 10  # half of NSGA-II's, since a small population needs longer steps
+_SAMPLED = 10  # a neighbour is the nearest of so many members, which is quicker than a sort
+_SHORTEST_STEP = 2.0**-18  # of a variable's range; local search makes finer ones
+_LENGTH_BIAS = 1.7  # towards the long steps, which gain more
+_SWAPPED_SHARE = 0.3  # of the exchanges swap the two values, as an assignment needs
+_CLIPPED_SHARE = 0.7  # optima often lie on a bound; other children stop halfway, as in JADE
+# The share a + b / n_var of recombined children also changes a discrete variable. With few
+# variables, most would otherwise be copies.
 _MUTATED_SHARE, _MUTATED_BY_VARIABLES = 0.1, 12.0
 
 # To get several random numbers from one draw
-_LEHMER = 741103597  # a multiplier for 2³², from L'Ecuyer's tables
+_LEHMER = 741103597  # a multiplier for the modulus 2³²
 _SPARE_BITS = 4096
 
 
@@ -40,42 +39,6 @@ _SPARE_BITS = 4096
 def _another_draw(draw: float) -> float:
     """The low bits of a uniform draw are uniform too."""
     return float(draw * _SPARE_BITS - np.floor(draw * _SPARE_BITS))
-
-
-@lean_kernel
-def add_rewards(
-    used: Ints, rewards: Floats, kept: Ints, first: int, sums: Floats, counts: Floats
-) -> None:
-    """Count the operators `used` in the rows from `first` on, and reward those of rows `kept`."""
-    for operator in used:
-        counts[operator] += 1
-    for row in kept:
-        if 0 <= row - first < len(used):
-            sums[used[row - first]] += rewards[row - first]
-
-
-@lean_kernel
-def match_odds(
-    rewards: Floats,
-    children: Floats,
-    prior: Floats,
-    n_prior: float,
-    greed: float,
-    fixed: float,
-    odds: Floats,
-) -> None:
-    """Fill each row of `odds`: `prior`, weighted by a power of each operator's mean reward."""
-    for row in range(len(odds)):
-        all_rewards, all_children, total = 1e-300, 1.0, 0.0
-        for k in range(len(prior)):
-            all_rewards += rewards[row, k]
-            all_children += children[row, k]
-        for k in range(len(prior)):
-            worth = rewards[row, k] / all_rewards * all_children  # in children of mean reward
-            odds[row, k] = prior[k] * ((worth + n_prior) / (children[row, k] + n_prior)) ** greed
-            total += odds[row, k]
-        for k in range(len(prior)):
-            odds[row, k] = fixed * prior[k] + (1 - fixed) * odds[row, k] / total
 
 
 @lean_kernel
@@ -185,17 +148,6 @@ def _move_one_or_two(x: Floats, operator: int, borrowed: float, bounds: Floats, 
             length = -length
         new = x[j] + length * width
     x[j] = min(max(new, lower[j]), upper[j])
-
-
-@lean_kernel
-def find_rewards(children: Floats, parents: Floats, width: Floats, rewards: Floats) -> None:
-    """What each child earns if it survives: a power of its step's length in the unit cube."""
-    for c in range(len(rewards)):
-        square = 0.0
-        for j in range(len(width)):
-            step = (children[c, j] - parents[c, j]) / width[j]
-            square += step * step
-        rewards[c] = square ** (_STEP_POWER / 2)
 
 
 @lean_kernel

@@ -9,9 +9,7 @@ import numpy as np
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
 from pymoo_rdex.kernels.jit import Bools, Floats, Ints, kernel, lean_kernel
 
-# Tuned
-_OVERSHOOT = 0.05  # a repair aims this share of the violation inside the constraint
-_PASSES = 6  # over the integer variables
+_PASSES = 6  # over the integer variables: three that keep the child's move, and three that need not
 
 # Limits on the cost, and numerical guards
 _WORK_PER_BATCH = 1e9  # multiplications, which take about a second
@@ -19,22 +17,6 @@ _ROUNDS = 24
 _MOST_HELD = 400  # active constraints at a time; the solve costs their cube
 _RIDGE = 1e-9
 _NEAR = 1e-11  # a distance that counts as none
-
-
-@lean_kernel
-def find_limits(own: Floats, least_g: Floats, band: float, least: Floats, most: Floats) -> None:
-    """Fill the least and the most by which each constraint must change. `own` ends in their values.
-
-    An inequality may be a thin band, so it is aimed no deeper than it has been seen.
-    """
-    for c in range(len(least)):
-        value = own[len(own) - len(least) + c]
-        if c < len(least_g):
-            depth = -least_g[c] if least_g[c] < 0 else np.inf
-            least[c], most[c] = -np.inf, -value - max(min(_OVERSHOOT * value, depth), 0.0)
-        else:
-            room = max(band - _OVERSHOOT * abs(value), 0.0)
-            least[c], most[c] = -value - room, -value + room
 
 
 def work_allowance() -> Floats:

@@ -1,10 +1,9 @@
-"""The quadratic programme of one SQP step, its BFGS matrix, and the merit function."""
+"""The quadratic programme of one SQP step, and its BFGS matrix."""
 
 import numpy as np
 
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
-from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
 # The usual settings of an interior point method (Nocedal and Wright, 2006, chapter 16)
 _MOST_ITERATIONS = 50
@@ -12,9 +11,6 @@ _GAP = 1e-11
 _TO_BOUNDARY = 0.995  # the share of the way to a bound that a step may go
 _LEAST_CENTRING, _MOST_CENTRING = 0.02, 0.5
 _LEAST_CURVATURE = 0.2  # Powell's damping (1978)
-
-# Tuned
-_REVERSED = -0.8  # two gradients with a lower cosine lie on two sides of a fold
 
 
 @lean_kernel
@@ -137,50 +133,3 @@ def _follow_path(
         unmet *= 1 - length
         if gap < _GAP and unmet < _GAP:
             return
-
-
-@lean_kernel
-def lagrangian_change(
-    before: Floats, now: Floats, multipliers: Floats, first: int, end: int, change: Floats
-) -> None:
-    """Add the change in the Lagrangian's gradient. Functions `first` to `end` are inequalities.
-
-    An inequality whose gradient has reversed is |h| − tolerance past its fold. Its sign is undone.
-    """
-    for c in range(len(multipliers)):
-        overlap, squares = 0.0, 0.0
-        for j in range(len(change)):
-            overlap += now[j, c] * before[j, c]
-            squares += now[j, c] * now[j, c] + before[j, c] * before[j, c]
-        sign = -1.0 if first <= c < end and 2 * overlap < _REVERSED * squares else 1.0
-        for j in range(len(change)):
-            change[j] += multipliers[c] * (sign * now[j, c] - before[j, c])
-
-
-@lean_kernel
-def find_merits(
-    values: Floats,
-    goal: Floats,
-    scale: Floats,
-    augmentation: float,
-    weights: Floats,
-    n_inequalities: int,
-    merits: Floats,
-) -> None:
-    """Fill three rows: each point's ℓ1 merit, the penalty within it, and its lag.
-
-    The lag is the largest scaled amount by which an objective is worse than `goal`.
-    """
-    n_obj = len(goal)
-    for i in range(len(values)):
-        lag, total, penalty = -np.inf, 0.0, 0.0
-        for m in range(n_obj):
-            lag = max(lag, (values[i, m] - goal[m]) / scale[m])
-            total += (values[i, m] - values[0, m]) / scale[m]
-        for c in range(n_obj, len(weights)):
-            value = values[i, c]
-            excess = value if c < n_obj + n_inequalities else abs(value) - EQUALITY_TOLERANCE
-            penalty += weights[c] * excess if excess > 0 else 0.0
-        merit = lag + augmentation * total + penalty
-        merits[0, i] = merit if abs(merit) < np.inf else np.inf
-        merits[1, i], merits[2, i] = penalty, lag

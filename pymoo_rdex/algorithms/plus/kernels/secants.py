@@ -85,22 +85,3 @@ def fit_secants(
         for j in range(n):
             for c in range(m):
                 jacobian[j, c] += near[a, j] * system[a, k + c]
-
-
-@lean_kernel
-def write_rows(
-    X: Floats, G: Floats, H: Floats, lower: Floats, width: Floats, rows: Floats, least_g: Floats
-) -> int:
-    """Fill rows of unit variables and values, and return how many are finite. Lower `least_g`."""
-    n, count = len(lower), 0
-    for i in range(len(X)):
-        row, x, is_finite = rows[count], X[i], True
-        for j in range(n):
-            row[j] = (x[j] - lower[j]) / width[j]
-        for c in range(len(row) - n):
-            row[n + c] = value = G[i, c] if c < len(least_g) else H[i, c - len(least_g)]
-            is_finite &= abs(value) < np.inf
-        for c in range(len(least_g) if is_finite else 0):
-            least_g[c] = min(least_g[c], G[i, c])
-        count += is_finite
-    return count

@@ -1,12 +1,11 @@
-"""Thin a front by what each point's loss would cost, and measure what a point adds to one."""
+"""Thin a front by what each point's loss would cost."""
 
 import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-# Tuned
 _MOST_LEAK = 10.0  # as a multiple of the true loss, so that a far point with a tiny lead is cheap
-_END_BONUS = 16.0  # multiplies the worth of the best point in each objective
+_END_BONUS = 16.0  # for the best point in each objective, which has neighbours on one side only
 
 _POSITION = 2**14 - 1  # the low bits of a key
 _FAR = np.iinfo(np.int64).max
@@ -70,35 +69,3 @@ def _drop_cheapest(
             if second[p] >= 0 and (cheapest < 0 or worth[p] < worth[cheapest]):
                 cheapest = p
         victim, second[cheapest] = cheapest, -1.0
-
-
-@lean_kernel
-def find_gains(
-    F: Floats, n_old: int, best: Ints, entered: Ints, scale: Floats, gains: Floats
-) -> None:
-    """The best rows were the first `n_old`, and are now `best`, ascending, with those `entered`.
-
-    A row's lead is by how much it beats the nearest of the other set in some objective, from 0 to
-    1. A newcomer's gain is its lead, less its share of the leads of the rows that made room.
-    """
-
-    def lead(own: int, other: int) -> float:
-        most = 0.0
-        for m in range(len(scale)):
-            most = max(most, (F[other, m] - F[own, m]) / scale[m])
-        return most
-
-    lost, n_stayed = 0.0, 0
-    for p in range(n_old):
-        if n_stayed < len(best) and best[n_stayed] == p:
-            n_stayed += 1
-            continue
-        least = 1.0
-        for q in best:
-            least = min(least, lead(p, q))
-        lost += least
-    for a in range(len(entered)):
-        least = 1.0
-        for q in range(n_old):
-            least = min(least, lead(entered[a], q))
-        gains[a] = least - lost / len(entered)

@@ -12,9 +12,8 @@ from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.points import Points
 
-# Tuned
-_MOST_SEARCHES = 16
-_SPARED = 10  # at least one point in this many is left to the populations
+_MOST_SEARCHES = 16  # more would each go on too slowly to end
+_SPARED = 10  # one point in this many is left to the populations, so that they never stop
 
 
 @dataclass
@@ -65,6 +64,8 @@ class Scheduler(Record):
         values, running = values_of(children), list[LocalSearch | None](self.running)
         for turn, n in enumerate(self.granted.tolist()):
             if first < len(values):
-                running[turn] = self.running[turn].after(values[first : first + n], jacobians, cube)
+                rows, later = slice(first, first + n), self.running[turn].snapshot()
+                goes_on = later.take_in(children.X[rows], values[rows], jacobians, cube)
+                running[turn] = later if goes_on else None
             first += n
         self.running, self.granted = tuple(filter(None, running)), self.granted[:0]

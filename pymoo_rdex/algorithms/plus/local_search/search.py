@@ -12,24 +12,27 @@ import numpy as np
 
 from pymoo_rdex.algorithms.plus.cube import UnitCube, equality_band, probes
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
-from pymoo_rdex.algorithms.plus.kernels.quadratic import find_merits, lagrangian_change
 from pymoo_rdex.algorithms.plus.local_search.sqp import QuadraticModel, best_step
 from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.points import Points
 
-# Tuned
 AUGMENTATION = 0.005  # the weight of the objectives' sum, which rules out weakly dominated points
-_LENGTHS = np.array([[1.0], [0.4], [0.1]])  # of the trials, along the step
-_MOST_REPAIRS = 3  # second-order corrections in one iteration
-_MOST_PAIRS = 8  # of steps and gradient changes, for limited-memory BFGS
-_FIRST_PRICE, _PRICE_GROWTH, _HIGHEST_PRICE = 10.0, 1.5, 1e4  # of violation, in the programme
-_SAFETY, _LEAST_MULTIPLIER = 1.5, 0.1  # how far the merit's weights exceed the multipliers
-_GROWTH, _SHRINKAGE, _MOST_RADIUS = 2.5, 3.0, 0.5  # of the trust region
+_LENGTHS = np.array([[1.0], [0.4], [0.1]])  # of the trials: a line search in one generation
+_MOST_REPAIRS = 3  # second-order corrections in one iteration; more cost as much as a new one
+_MOST_PAIRS = 8  # for limited-memory BFGS, for which 3 to 20 are usual
+# Of violation, in the programme. It rises so that a search may first cut across constraints.
+_FIRST_PRICE, _PRICE_GROWTH, _HIGHEST_PRICE = 10.0, 1.5, 1e4
+_SAFETY, _LEAST_MULTIPLIER = 1.5, 0.1  # the merit is exact only if its weights exceed multipliers
+_GROWTH, _SHRINKAGE, _MOST_RADIUS = 2.5, 3.0, 0.5  # of the trust region, which may span the cube
 _SPACING_BY_RADIUS = 1e-3  # long probes are less disturbed by a simulator's noise
-# An iteration is poor if it gains less than these shares of the front's extent and of the lag.
-_POOR_GAIN, _POOR_CATCH_UP = 1e-4, 0.02
-_PATIENCE, _MOST_ITERATIONS = 3, 100  # a search ends after this many poor iterations, or in all
+_POOR_GAIN, _POOR_CATCH_UP = (
+    1e-4,
+    0.02,
+)  # of the front's extent and of the lag: not worth a Jacobian
+_PATIENCE, _MOST_ITERATIONS = 3, 100  # poor ones in a row, and in all; then a new start is better
+_REVERSED = -0.8  # two gradients with a lower cosine lie on two sides of a fold
 
 # Numerical guards
 _LEAST_RADIUS = 1e-10
@@ -45,7 +48,7 @@ def values_of(points: Points) -> Floats:
 
 @dataclass
 class LocalSearch(Record):
-    """`after` works on a copy, so that the snapshots of a run can share a search."""
+    """The snapshots of a run share their searches, so only a copy may `take_in` results."""
 
     goal: Floats  # infinite for an objective that does not count
     scale: Floats
@@ -103,15 +106,11 @@ class LocalSearch(Record):
             return probes(self.x, self.steps, cube.reals[rows])
         return self.trials[rows]
 
-    def after(
-        self, results: Floats, jacobians: JacobianCache, cube: UnitCube
-    ) -> "LocalSearch | None":
-        """The search after these values of its wanted points; None if it has ended."""
-        later = self.snapshot()
-        return later if later.take_in(results, jacobians, cube) else None
-
-    def take_in(self, results: Floats, jacobians: JacobianCache, cube: UnitCube) -> bool:
-        """Whether it goes on."""
+    def take_in(self, X: Floats, results: Floats, jacobians: JacobianCache, cube: UnitCube) -> bool:
+        """Whether it goes on. `X` are its wanted points as evaluated, perhaps after a repair."""
+        if self.trials is not None:
+            done = len(self.results)
+            self.trials = np.concatenate((self.trials[:done], X, self.trials[done + len(X) :]))
         results = self.results = np.concatenate((self.results, results))
         if self.n_wanted(cube):
             return True
@@ -120,7 +119,7 @@ class LocalSearch(Record):
             self._measure_jacobian(results, jacobians, cube)
             return self._plan_trials(jacobians, cube)
         if len(self.jacobian) == 0:  # that was the start
-            self.values, self.trials = results[0], None
+            self.x, self.values, self.trials = self.trials[0], results[0], None
             return bool(np.isfinite(results).all())
         return self._judge_trials(self.trials, results, jacobians, cube)
 
@@ -132,9 +131,12 @@ class LocalSearch(Record):
         jacobian[:, :n_obj] /= self.scale
         self.jacobian = jacobian.take(cube.reals, 0)
         if len(before):
-            move, change = ((self.x - self.last_x) / cube.width)[cube.reals], np.zeros(len(before))
-            inequalities = n_obj, n_obj + len(jacobians.least_g)
-            lagrangian_change(before, self.jacobian, self.multipliers, *inequalities, change)
+            move = ((self.x - self.last_x) / cube.width)[cube.reals]
+            # An inequality whose gradient has reversed is |h| − tolerance past its fold.
+            now, inequalities = self.jacobian.copy(), np.arange(len(jacobians.least_g)) + n_obj
+            is_reversed = (2 * now * before - _REVERSED * (now**2 + before**2)).sum(axis=0) < 0
+            now[:, inequalities[is_reversed[inequalities]]] *= -1
+            change = np.einsum("jc,c->j", now - before, self.multipliers)
             self.moves = np.concatenate((self.moves, move[None]))[-_MOST_PAIRS:]
             self.changes = np.concatenate((self.changes, change[None]))[-_MOST_PAIRS:]
         self.last_x = self.x
@@ -188,17 +190,7 @@ class LocalSearch(Record):
         n_obj, current, record = len(self.goal), 0, 1
         X = np.concatenate((self.x[None], self.best_x[None], trials))
         values = np.concatenate((self.values[None], self.best_values[None], results))
-        ratings = np.empty((3, len(X)))
-        find_merits(
-            values,
-            self.goal,
-            self.scale,
-            AUGMENTATION,
-            self.weights,
-            len(jacobians.least_g),
-            ratings,
-        )
-        merits, penalties, lags = ratings.tolist()
+        merits, penalties, lags = self._merits(values, len(jacobians.least_g))
         best = merits.index(min(merits))
         self.best_x, self.best_values = X[best], values[best]
 
@@ -226,6 +218,15 @@ class LocalSearch(Record):
         self.x, self.values, self.trials = X[best], values[best], None
         self.steps = cube.probe_steps(self.x, self._spacing(jacobians))
         return True
+
+    def _merits(self, values: Floats, n_inequalities: int) -> list[list[float]]:
+        """Each row's ℓ1 merit, the penalty within it, and its lag behind the goal."""
+        n_obj, first = len(self.goal), len(self.goal) + n_inequalities
+        F, violations = values[:, :n_obj], each_violation(values[:, n_obj:first], values[:, first:])
+        lags = ((F - self.goal) / self.scale).max(axis=1)
+        penalties = np.einsum("ic,c->i", violations, self.weights[n_obj:])
+        merits = lags + AUGMENTATION * ((F - F[0]) / self.scale).sum(axis=1) + penalties
+        return [np.fmin(merits, np.inf).tolist(), penalties.tolist(), lags.tolist()]
 
     def _spacing(self, jacobians: JacobianCache) -> float:
         """A probe must not cross the fold of an inequality |h| − tolerance."""

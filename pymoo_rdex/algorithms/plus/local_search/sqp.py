@@ -1,4 +1,4 @@
-"""One SQP step, with elastic constraints and a box as trust region (Fletcher's Sℓ1QP, 1987)."""
+"""One SQP step, with elastic constraints and a box as trust region (Fletcher's Sℓ1QP, 1985)."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,7 @@ import numpy as np
 from pymoo_rdex.algorithms.plus.kernels.quadratic import bfgs_terms, saddle_point
 from pymoo_rdex.kernels.jit import Floats, Ints
 
-# Tuned
-_LEAST_ALONG = 0.1  # σ takes at least this share of a gradient change to lie along the step
+_LEAST_ALONG = 0.1  # of a gradient change is taken to lie along the step, so that σ is positive
 _MIRROR_PRICE = 0.1  # the relative price of a band's far side, so that a true constraint wins
 
 # A limit on the cost, and numerical guards

@@ -12,12 +12,12 @@ from pymoo_rdex.algorithms.plus.local_search.search import AUGMENTATION, LocalSe
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
-# Tuned
-_FROM_FRONT, _FROM_FRONT_IF_INFEASIBLE = 0.5, 0.2  # shares of the searches
-_FROM_AUXILIARY = 0.2  # the others start at random points
-_TO_AN_END = 0.25  # this share minimises one objective alone
-_SIDESTEP = 0.2  # any other goal lies up to this far from one member towards another
-_RADIUS, _RADIUS_FROM_ANYWHERE = 0.1, 0.3  # the first trust region
+# Shares of the searches. The others start at random points, and so try other basins.
+_FROM_FRONT, _FROM_FRONT_IF_INFEASIBLE = 0.5, 0.2  # an infeasible front is often in a false one
+_FROM_AUXILIARY = 0.2  # its members may have crossed to a better basin
+_TO_AN_END = 0.25  # these minimise one objective alone, since breeding is slow to extend a front
+_SIDESTEP = 0.2  # any other goal lies up to so far towards another member, to fill the gaps
+_RADIUS, _RADIUS_FROM_ANYWHERE = 0.1, 0.3  # the first trust region; a random point has far to go
 
 
 class StartingPoints(NamedTuple):
