@@ -19,21 +19,28 @@ from pymoo_rdex.algorithms.plus.linear import LinearConstraints
 from pymoo_rdex.algorithms.plus.variation import OperatorCredit
 
 
-class WithoutOperator(RDExPlus):
-    def __init__(self, pop_size: int, operator: int) -> None:
+class WithoutOperators(RDExPlus):
+    def __init__(self, pop_size: int, names: tuple[str, ...]) -> None:
         super().__init__(pop_size)
-        self._operator = operator
+        self._left_out = [getattr(operators, name.upper()) for name in names]
 
     def _setup(self, problem, **kwargs) -> None:
         super()._setup(problem, **kwargs)
-        self._prior_odds[self._operator] = 0
+        self._prior_odds[self._left_out] = 0
         self._prior_odds /= self._prior_odds.sum()
 
 
 class WithFixedOdds(RDExPlus):
     def select(self, children) -> None:
         super().select(children)
-        self.state.operators = OperatorCredit()
+        self.state.front_credit, self.state.auxiliary_credit = OperatorCredit(), OperatorCredit()
+
+
+class WithFewOperatorsAndFixedOdds(WithoutOperators, WithFixedOdds):
+    """These parts can stand in for each other, so they are also taken out together."""
+
+    def __init__(self, pop_size: int) -> None:
+        super().__init__(pop_size, ("coordinate", "reset", "crossover"))
 
 
 class WithFixedSizes(RDExPlus):
@@ -77,16 +84,14 @@ VARIANTS = {
     "plus": RDExPlus,
     "fixed-sizes": WithFixedSizes,
     "fixed-odds": WithFixedOdds,
+    "few-operators": WithFewOperatorsAndFixedOdds,
     "no-auxiliary": partial(WithShares, front=1.0),
     "no-local-search": partial(WithShares, local_search=0.0),
     "no-repair": partial(WithShares, repair=0.0),
     "no-linearity": WithoutLinearity,
     "no-relaxation": WithoutRelaxation,
     "no-stagnation-check": WithoutStagnationCheck,
-} | {
-    f"no-{name}": partial(WithoutOperator, operator=getattr(operators, name.upper()))
-    for name in OPERATORS
-}
+} | {f"no-{name}": partial(WithoutOperators, names=(name,)) for name in OPERATORS}
 
 
 def main() -> None:

@@ -5,11 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import designs
 import moocore
 import numpy as np
 import peers
 import problems
 import rough
+import unseen
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from trials import Solver, solver_of
@@ -141,10 +143,22 @@ _ROUGH = {
         rough.transformer,
     )
 }
+_UNSEEN = {
+    make.__name__: make
+    for make in (
+        unseen.battery_pack,
+        unseen.pipeline,
+        unseen.concrete_frame,
+        unseen.insulated_wall,
+        designs.coil_spring,
+        designs.i_beam,
+    )
+}
 _SDC = {f"SDC{k}": partial(SDC, k) for k in range(1, 16)}
 _of_known_front = partial(Group, pooled=False)
 
 GROUPS = {
+    "unseen": Group(5_000, _UNSEEN, ("pymoo",), peer_runs=5),
     "gearbox-5000": Group(5_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "gearbox-20000": Group(20_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "rough": Group(5_000, _ROUGH, ("pymoo",), peer_runs=15),

@@ -1,6 +1,6 @@
 """Rough problems: their variables are declared real, but the models round, count and clip inside.
 
-The data are made up. `heat_exchanger` and `transformer` played no part in tuning RDExPlus.
+The data are made up.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ from problems import Made
 from pymoo.problems import get_problem
 
 
-def _made(outputs, bounds, n_obj=2):
+def made(outputs, bounds, n_obj=2):
     """A problem from its function and a (lower, upper) pair for each variable."""
     lower, upper = np.array(bounds, dtype=float).T
     n_constraints = outputs(lower[None])["G"].shape[1]
@@ -16,7 +16,7 @@ def _made(outputs, bounds, n_obj=2):
 
 
 def _like(inner, outputs):
-    return _made(outputs, np.c_[inner.xl, inner.xu], inner.n_obj)
+    return made(outputs, np.c_[inner.xl, inner.xu], inner.n_obj)
 
 
 def rounded_inside(name, steps=12):
@@ -88,7 +88,7 @@ def gearbox(stages=3):
         }
 
     stage = [(9, 41), (30, 81), (0.3, 1), (5, 15), (-20, 20), (-np.pi, np.pi)]
-    return _made(outputs, stage * stages)
+    return made(outputs, stage * stages)
 
 
 def spring():
@@ -109,7 +109,7 @@ def spring():
             "G": np.column_stack((stress / 189_000 - 1, length - 14, 3 - index, *travel)),
         }
 
-    return _made(outputs, [(1, 70), (0.6, 3), (0.009, 0.5)])
+    return made(outputs, [(1, 70), (0.6, 3), (0.009, 0.5)])
 
 
 def circuit_board(n_parts=7):
@@ -132,7 +132,7 @@ def circuit_board(n_parts=7):
             "G": np.c_[overlaps.sum(1), np.ceil(width / 5) - 20, np.ceil(height / 5) - 14],
         }
 
-    return _made(outputs, [(0, 100), (0, 100), (0, 180)] * n_parts, n_obj=3)
+    return made(outputs, [(0, 100), (0, 100), (0, 180)] * n_parts, n_obj=3)
 
 
 def roof_truss(bays=4):
@@ -162,7 +162,7 @@ def roof_truss(bays=4):
             ],
         }
 
-    return _made(outputs, [(0, 16)] * (4 * bays) + [(0.3, 2.5)] * (bays + 1))
+    return made(outputs, [(0, 16)] * (4 * bays) + [(0.3, 2.5)] * (bays + 1))
 
 
 def heat_exchanger(shells=2):
@@ -195,7 +195,7 @@ def heat_exchanger(shells=2):
         }
 
     shell = [(0.2, 1.2), (0.01, 0.04), (1.2, 2), (1, 8), (0, 3.99), (2, 40), (0.15, 0.45)]
-    return _made(outputs, shell * shells)
+    return made(outputs, shell * shells)
 
 
 def transformer():
@@ -227,4 +227,4 @@ def transformer():
 
     core = [(8, 40), (8, 60), (5, 30), (15, 80), (20, 200)]
     windings = [[(1, most), (18, 40), (1, 200)] for most in (150, 20, 6)]
-    return _made(outputs, core + [pair for winding in windings for pair in winding], n_obj=3)
+    return made(outputs, core + [pair for winding in windings for pair in winding], n_obj=3)
