@@ -30,24 +30,21 @@ def split_outside_brackets(text: str, separator: str) -> list[str]:
     return parts if depth == 0 else text.split(separator)
 
 
-def split_names(names: str | Iterable[str]) -> list[str]:
-    """The items of a list or of a text with commas, with ranges such as sdc1-15 written out."""
+def split_names(names: str | Iterable[str], known: Collection[str] = ()) -> list[str]:
+    """The items of a list or of a text with commas, with ranges such as sdc1-15 written out.
+
+    A `known` name is taken as it is, even if it looks like a list or a range.
+    """
+    if isinstance(names, str):
+        names = [names] if names in known else split_outside_brackets(names, ",")
     items = []
-    listed = split_outside_brackets(names, ",") if isinstance(names, str) else names
-    for item in map(str.strip, listed):
+    for item in (name if name in known else name.strip() for name in names):
         span = re.fullmatch(r"([a-z]\w*?)(\d{1,3})-\1?(\d{1,3})(\(.*\)|)", item, re.IGNORECASE)
-        if span and int(span[2]) <= int(span[3]):
+        if span and item not in known and int(span[2]) <= int(span[3]):
             items += [f"{span[1]}{k}{span[4]}" for k in range(int(span[2]), int(span[3]) + 1)]
         elif item:
             items.append(item)
     return items
-
-
-def spelled_out(names: str | Iterable[str], known: Collection[str]) -> list[str]:
-    """As `split_names`, but a known name is taken as it is, even if it looks like a range."""
-    if isinstance(names, str):
-        names = [names] if names in known else split_outside_brackets(names, ",")
-    return [name for item in names for name in ([item] if item in known else split_names([item]))]
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:

@@ -20,7 +20,7 @@ from pymoo_rdex.study.indicators import (
     feasible_points,
     indicators_of,
 )
-from pymoo_rdex.study.names import natural_order, problem_name, spelled_out
+from pymoo_rdex.study.names import natural_order, problem_name, split_names
 from pymoo_rdex.study.reference import Origin, dominated_share, fingerprint
 from pymoo_rdex.study.run import Run
 
@@ -215,9 +215,9 @@ def chosen_names(
     all_algorithms = list(dict.fromkeys(algorithm for algorithm, _ in keys))
     all_problems = sorted({problem for _, problem in keys}, key=natural_order)
     if algorithms is not None:
-        algorithms = _checked(spelled_out(algorithms, all_algorithms), all_algorithms, "algorithm")
+        algorithms = _checked(split_names(algorithms, all_algorithms), all_algorithms, "algorithm")
     if problems is not None:
-        names = map(problem_name, spelled_out(problems, all_problems))
+        names = map(problem_name, split_names(problems, all_problems))
         problems = _checked(names, all_problems, "problem")
     kept = [(a, p) for a, p in keys if a in (algorithms or [a]) and p in (problems or [p])]
     kept_algorithms = [name for name in all_algorithms if any(name == a for a, _ in kept)]
