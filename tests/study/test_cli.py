@@ -42,6 +42,18 @@ def test_the_four_commands(command):
     assert "no such file" in command("score TMP/nowhere", 2).err
 
 
+def test_a_front_without_its_problem_is_taken_only_where_it_is_clear(command, tmp_path):
+    np.savetxt(tmp_path / "front.txt", np.eye(2) + 0.5)
+    run = "run --algorithms nsga2(10) --problems zdt1,zdt2 --runs 1 --evals 20 --out TMP/s"
+    named = "--front zdt1=TMP/front.txt"
+    assert "say which problem" in command(f"{run} --front TMP/front.txt", 2).err
+    command(f"{run} --front pooled {named}")
+    assert "front of zdt2 is not" in command(f"score TMP/s --front pooled {named}").err
+    command("score TMP/s --problems zdt1 --front TMP/front.txt")
+    for doubtful in f"--front TMP/front.txt {named}", "--front pooled --front TMP/front.txt":
+        assert "say which problem" in command(f"score TMP/s --problems zdt1 {doubtful}", 2).err
+
+
 def test_without_pandas_the_algorithm_runs_and_the_command_says_what_to_install():
     script = (
         "import sys; sys.modules.update(pandas=None, tqdm=None, threadpoolctl=None);"
