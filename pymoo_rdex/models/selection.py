@@ -103,7 +103,7 @@ class Selection:
         transform = OutputTransforms(values, poles[wins])
         errors = process.fit(transform.transformed)[1]
         self.predictions[np.ix_(rows, known)] = transform.inverse(transform.transformed - errors)
-        self.losses = self.loss(self.predictions - self._values)
+        self.losses[rows] = self.loss(self.predictions[rows] - self._values[rows])
 
 
 def _best_poles(process: GaussianProcess, values: Floats, poles: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from pymoo_rdex.core.space import space_of
 from pymoo_rdex.models import Model, Variables
 from pymoo_rdex.models.covariance import Covariance
 from pymoo_rdex.models.process import GaussianProcess
+from pymoo_rdex.models.selection import Selection
 from pymoo_rdex.models.transforms import OutputTransforms
 
 seeds, sizes = st.integers(0, 2**32 - 1), st.integers(1, 6)
@@ -115,6 +116,14 @@ def test_a_model_learns_which_variable_makes_an_output_jump():
     model = Model.fitted(box(4), X, X[:, 1] + 0.5 * (40 * X[:, 2] % 1))
     smooth, rough = (model.errors((X + 0.1 * np.eye(4)[k]).clip(0, 1)) for k in (1, 2))
     assert np.median(smooth) < 0.5 * np.median(rough)
+
+
+def test_outputs_that_are_missing_in_different_rows_each_get_their_model():
+    X = np.random.default_rng(0).uniform(1, 2, (20, 2))
+    values = np.array([X.sum(axis=1), X.prod(axis=1) ** 3])
+    values[0, :3] = values[1, 5:9] = np.nan
+    settings = Selection(box(2, 1, 2).feature_sets(X), values, np.ones(20)).best
+    assert settings.in_logs.tolist() == [False, True]
 
 
 @pytest.mark.filterwarnings("error")

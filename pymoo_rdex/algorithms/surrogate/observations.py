@@ -32,9 +32,8 @@ class Observations:
     """The results, with a column for each output that the search has to predict.
 
     These are the objectives, the inequalities and the equalities, but for the cheap constraints.
-    If an evaluation has failed although no known constraint was violated, there is one more
-    inequality, which is 1 at such points and −1 at sound ones: a hidden constraint (Lee, Gramacy,
-    Linkletter and Gray, 2011).
+    If an evaluation has failed although no known constraint was violated, a last column is 1 at
+    such points and 0 at sound ones: a hidden constraint (Lee, Gramacy, Linkletter and Gray, 2011).
     """
 
     def __init__(self, points: Points, domain: Domain) -> None:
@@ -54,17 +53,15 @@ class Observations:
         _, is_cheap_G, is_cheap_H = np.split(domain.cheap_columns, [self.n_obj, self.n_obj + n_ieq])
         G, H = G[:, ~is_cheap_G], H[:, ~is_cheap_H]
         is_violated = (G > 0).any(axis=1) | (abs(H) > EQUALITY_TOLERANCE).any(axis=1)
-        # The column in F, G and H of each output; −1 for the hidden constraint.
-        self.columns = np.r_[
-            : self.n_obj, self.n_obj + np.flatnonzero(~np.r_[is_cheap_G, is_cheap_H])
-        ]
-        is_hidden = ~is_sound & ~is_violated
-        self.has_hidden_constraint = bool(is_hidden.any())
-        if self.has_hidden_constraint:
-            G = np.c_[np.where(is_sound, -1, np.where(is_hidden, 1, np.nan)), G]
-            self.columns = np.insert(self.columns, self.n_obj, -1)
         self.n_ieq, self.n_eq = G.shape[1], H.shape[1]
         self.values = np.hstack((F, _with_slack(G), H))
+        is_constraint = np.arange(values.shape[1]) >= self.n_obj
+        self.columns = np.flatnonzero(~(domain.cheap_columns & is_constraint))  # of F, G and H
+        self.has_hidden_constraint = bool((~is_sound & ~is_violated).any())
+        if self.has_hidden_constraint:
+            self.values = np.c_[
+                self.values, np.where(is_sound, 0, np.where(is_violated, np.nan, 1))
+            ]
         self.values[:, np.isnan(self.values).all(axis=0)] = 0.0  # as if it never mattered
 
         sizes = np.ma.median(np.ma.masked_invalid(abs(np.c_[G, H])[inside][: self._n_spread]), 0)

@@ -82,28 +82,28 @@ class Surrogate:
         self.outputs, self._calibration, self._optimism = outputs, calibration, optimism
         self._least_probability = least_probability
         n_obj, n_ieq, sizes = observations.n_obj, observations.n_ieq, observations.constraint_sizes
-        self._counts, self._inequalities = (
-            (n_obj, n_ieq, observations.n_eq),
-            slice(n_obj, n_obj + n_ieq),
-        )
+        self._inequalities = slice(n_obj, n_obj + n_ieq)
+        self._ends = n_obj, n_obj + n_ieq, n_obj + n_ieq + observations.n_eq  # of F, G and H
         self._least_deviations = _ROUNDING / 10 * sizes[:n_ieq, None]
         self._tolerances = np.maximum(EQUALITY_TOLERANCE / 2, _ROUNDING * sizes[n_ieq:])
         self._known = domain.variables.features(outputs.X)
-        # Where failures are common even among the best points, as much risk has to be taken.
-        self._most_risk = np.inf
-        if observations.has_hidden_constraint:
-            risks = outputs.predict(observations.X[observations.elite[:1]]).medians[n_obj]
-            self._most_risk = max(2 * _MOST_RISK - 1, risks[0] + _MOST_RISK)
+        self._most_risk = _MOST_RISK
+        if observations.has_hidden_constraint:  # failures at random are a risk at any point
+            best = outputs.predict(observations.X[observations.elite[:1]])
+            self._most_risk += max(best.medians[-1, 0], 0)
 
     def _predict(self, X: Floats, margin: float) -> tuple[Prediction, list[Floats]]:
-        """Also F, G and H, with the optimism and the margin."""
-        found = self._calibration.corrected(self.outputs.predict(X))
+        """Also F with the optimism, G with the margin, H, and the hidden constraint if any."""
+        plain = self.outputs.predict(X)
+        found = self._calibration.corrected(plain)
         found.deviations[self._inequalities] += self._least_deviations
         # A limit that is met exactly, as whole numbers can meet it, is met.
         G = found.medians[self._inequalities]
         G -= 10 * self._least_deviations * (abs(G) < self._least_deviations)
-        values = found.at(np.repeat([-self._optimism, margin, 0.0], self._counts)[:, None])
-        return found, np.hsplit(values.T, [self._inequalities.start, self._inequalities.stop])
+        scores = np.full((len(found.medians), 1), margin)
+        scores[: self._ends[0]] = -self._optimism
+        values = np.vstack((found.at(scores)[: self._ends[1]], plain.medians[self._ends[1] :]))
+        return found, np.hsplit(values.T, self._ends)
 
     def _probability(self, prediction: Prediction) -> Floats:
         """Of meeting all inequalities, if their errors are independent."""
@@ -112,12 +112,12 @@ class Surrogate:
 
     def constraints(self, X: Floats) -> Floats:
         """Inequalities with their margins, then equalities, in units of their usual sizes."""
-        _, G, H = self._predict(X, _MARGIN)[1]
+        _, G, H, _ = self._predict(X, _MARGIN)[1]
         return _bounded(np.hstack((G, H)) / self.observations.constraint_sizes)
 
     def predict(self, X: Floats, margin: float = _MARGIN) -> Candidates:
         observations, domain = self.observations, self.domain
-        prediction, (F, G, H) = self._predict(X, margin)
+        prediction, (F, G, H, risk) = self._predict(X, margin)
         if (is_cheap := domain.cheap_columns[: observations.n_obj]).any():
             F[:, is_cheap] = domain.cheap_scores(X)[:, : is_cheap.sum()]
         if observations.epsilon:  # the constraints are relaxed, so feasibility is not the aim
@@ -128,9 +128,7 @@ class Surrogate:
             is_unlikely = probability < self._least_probability
             violation = observations.violation(G * is_unlikely[:, None], H, self._tolerances)
             violation += _LEAST_VIOLATION * is_unlikely
-        violation = np.maximum(violation, 0)
-        if observations.has_hidden_constraint:
-            violation += np.maximum(prediction.medians[observations.n_obj] - self._most_risk, 0)
+        violation = np.maximum(violation, 0) + np.maximum(risk - self._most_risk, 0).sum(axis=1)
         return Candidates(
             X=X,
             F=_bounded(observations.scaled(F)),

@@ -122,10 +122,9 @@ def _fit_models(observations: Observations, models: ModelState, domain: Domain) 
     if models.selected is None or not models.selected.still_hold(training, n_points):
         models.selected = select_models(training, n_points)
     outputs = OutputModels(training, models.selected)
-    errors = np.zeros(len(domain.cheap_columns) + 1)
-    errors[observations.columns] = outputs.relative_errors()
-    models.errors = errors[:-1] * ~domain.cheap_columns
-
+    errors, columns = np.zeros(len(domain.cheap_columns)), observations.columns
+    errors[columns] = outputs.relative_errors()[: len(columns)]
+    models.errors = errors * ~domain.cheap_columns
     _smooth_noise(observations, outputs, domain)
 
     is_careful = observations.has_feasible and domain.rng.random() < models.trust
