@@ -6,6 +6,7 @@ stored there. So each call has a ticket that can be used once, and reports its p
 result through a queue on the scheduler.
 """
 
+import math
 import pickle
 import threading
 import time
@@ -24,6 +25,7 @@ from pymoo_rdex.parallel.executors import Call, FuturePool
 from pymoo_rdex.parallel.packing import PackingError, packed
 
 _POLL_SECONDS = 0.1
+_RESTART_SECONDS = 15  # how long a cluster may be without workers before it is worth a word
 _MOST_QUEUED = 200  # beyond the cluster's threads; more would only fill the scheduler's memory
 
 
@@ -42,7 +44,7 @@ class DaskPool(FuturePool):
     Args:
         by_value: Modules that the workers may not be able to import.
         tries: A call fails when it has lost so many workers.
-        watch: It is told the number of the cluster's threads, several times in each second.
+        say: Tells the user that the cluster has no workers.
     """
 
     def __init__(
@@ -52,11 +54,11 @@ class DaskPool(FuturePool):
         timeout: float | None = None,
         by_value: Iterable[ModuleType] = (),
         tries: int = 2,
-        watch: Callable[[int], None] = lambda n_threads: None,
+        say: Callable[[str], None] = lambda fact: print(f"The run waits, since {fact}."),
     ) -> None:
         super().__init__(timeout)
         self._function, self._client, self._by_value = function, client, set(by_value)
-        self._tries, self._watch = tries, watch
+        self._tries, self._say, self._silent_until = tries, say, 0.0
         self._losses: Counter[int] = Counter()
         self._n_threads = 0
         self._reports = Queue(client=client)
@@ -94,7 +96,11 @@ class DaskPool(FuturePool):
                 self._end_or_repeat(call)
         self._n_threads = sum(threads.values())
         self._give_up_late_calls(self._n_threads)
-        self._watch(self._n_threads)
+        if threads:
+            self._silent_until = time.monotonic() + _RESTART_SECONDS
+        elif time.monotonic() >= self._silent_until:
+            self._silent_until = math.inf
+            self._say(f"the Dask scheduler at {self._address} has no workers")
 
     def _end_or_repeat(self, call: _Call) -> None:
         if call.future.cancelled():

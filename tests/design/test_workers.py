@@ -137,7 +137,7 @@ print(problem.evaluate([{name: o[k] for name, o in options.items()} for k in (0,
 """
 
 
-@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+@pytest.mark.parametrize("method", ["fork", "forkserver", "spawn"])
 def test_the_simulator_gets_the_scripts_own_options(tmp_path, method):
     with script(tmp_path, method, text=OWN_OPTIONS) as process:
         assert "[[102.0], [18.0]]" in process.communicate(timeout=200)[0]

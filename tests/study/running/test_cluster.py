@@ -5,6 +5,7 @@ import signal
 import threading
 import warnings
 from collections import Counter
+from contextlib import contextmanager
 
 import dask
 import pytest
@@ -15,16 +16,22 @@ from pymoo_rdex.study import RunsFailed, StudyWarning, load, run_study
 from tests.study.samples import SLOW, SMALL, assert_same_runs, stored_runs, wait_until
 
 
+@contextmanager
 def local_cluster(n_workers, threads_per_worker=1, **options):
-    return LocalCluster(
-        n_workers=n_workers,
-        threads_per_worker=threads_per_worker,
-        host="127.0.0.1",
-        protocol="tcp://",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        **options,
-    )
+    # Otherwise Dask gives up on a worker that is just restarting 15 s after an earlier death.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        LocalCluster(
+            n_workers=n_workers,
+            threads_per_worker=threads_per_worker,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            **options,
+        ) as cluster,
+    ):
+        yield cluster
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, undisturbed):

@@ -1,6 +1,5 @@
 """Each test is a user's script without a main guard, under a start method and a time-out."""
 
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -54,7 +53,7 @@ def has_ended(pid):
         return True
 
 
-@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+@pytest.mark.parametrize("method", ["fork", "forkserver", "spawn"])
 def test_lambdas_and_the_scripts_own_classes_run(tmp_path, method, undisturbed):
     text = """
 class Own(RDExCMOP):
