@@ -14,17 +14,16 @@ from pymoo.core.individual import Individual
 
 from pymoo_rdex.design.history import History
 from pymoo_rdex.design.log import Record
-from pymoo_rdex.design.progress import ProgressLine
 from pymoo_rdex.design.results import PLANNED, Results, results_in
 from pymoo_rdex.design.scores import Judged, Scores, judged
 from pymoo_rdex.design.settings import Settings
-from pymoo_rdex.design.tally import Tally
 from pymoo_rdex.design.told import new_records
 from pymoo_rdex.design.variables import Row, Variables
 from pymoo_rdex.kernels.jit import Bools, Floats
 
 if TYPE_CHECKING:
     from pymoo_rdex.design.runner import Runner
+    from pymoo_rdex.design.tally import Tally
 
 Design = dict[str, Any]
 
@@ -89,7 +88,8 @@ class Simulations:
         return self.settings.specification().is_cheap
 
     def cheap_scores(self, designs: Sequence[Design]) -> Floats:
-        return _with_inf(self.settings.specification().cheap_scores(designs)[:, self.cheap_columns])
+        plain = self._designs(self._rows(designs))  # NumPy's numbers add up differently
+        return _with_inf(self.settings.specification().cheap_scores(plain)[:, self.cheap_columns])
 
     def scores(self) -> Scores:
         """Of all rows."""
@@ -126,6 +126,9 @@ class Simulations:
 
     def show_progress(self, budget: int | None) -> None:
         """Until the run ends."""
+        from pymoo_rdex.design.progress import ProgressLine
+        from pymoo_rdex.design.tally import Tally
+
         line = ProgressLine(budget, self.n_logged or 0) if self.can_simulate else None
         if line and line.is_shown:
             self._tally = Tally(line, self.scores() if self.settings.log else self._scores_of([]))

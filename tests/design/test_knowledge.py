@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from pymoo.core.variable import Real
+from pymoo.core.variable import Binary, Real
 from pymoo.optimize import minimize
 
 from pymoo_rdex import DesignProblem, RDExCMOP, RDExPlus, RDExSurrogate
@@ -53,6 +53,13 @@ def test_a_barred_design_has_a_violation_that_leads_inside():
     problem.simulations.record(points, np.hstack([F, G]))
     assert len(problem.table()) == 1
     assert run_ga(bar(at_most={"slender": 0.22}), 200).F is not None
+
+
+def test_cheap_always_gets_pythons_own_numbers():
+    switches = {name: Binary() for name in "abc"}
+    question = {"minimize": ["a"], "at_most": {"n": 1}}
+    problem = DesignProblem(None, switches, cheap=lambda d: {"n": d["a"] + d["b"]}, **question)
+    assert problem.simulations.cheap_scores([dict.fromkeys("abc", np.True_)]).tolist() == [[1, 1]]
 
 
 def test_a_changed_formula_applies_to_old_rows(log):
