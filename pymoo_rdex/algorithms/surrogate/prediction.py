@@ -22,7 +22,7 @@ from pymoo_rdex.models.transforms import Prediction
 # Standard deviations that are added to an inequality when its violation is measured. A point that
 # is moved onto it then has three chances in four.
 _MARGIN = 0.7
-_MOST_RISK = 0.3  # of a failure, which unlike a violation teaches nothing about the outputs
+_MOST_RISK = 0.2  # of a failure, which unlike a violation teaches nothing about the outputs
 _LOGISTIC = 1.7  # makes the logistic distribution match the normal one, but with heavier tails
 
 # Numerical guards.
