@@ -161,6 +161,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
 
     def _chosen_from_log(self, logged: Points) -> Points:
         run, size = self._run, self.n_populations * self.pop_size
+        run.n_failed = min(run.n_failed, int(np.isinf(logged.CV).sum()))
         if run.duplicates:
             logged = logged.take(np.flatnonzero(~run.duplicates.seen.holds(hashes(logged.X))))
         self._logged_X = logged.X

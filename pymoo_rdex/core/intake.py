@@ -42,7 +42,8 @@ class Intake:
         """What `tell` was given. `known` are results that the algorithm has."""
         pop, points, inside = checked_tell(algorithm.problem, self.space, infills, run)
         rows = np.flatnonzero(inside)
-        points = self.record.written(pop, points).take(rows)
+        self.record.write(pop, points)
+        points = self.record.judged(points.take(rows))
         self._receive(algorithm, run, points, tags_of(pop[rows].tolist()), known)
 
     def take_log(
@@ -50,7 +51,10 @@ class Intake:
     ) -> None:
         """The logged results that `choose` returns. Planned rows become open proposals."""
         logged, planned = self.record.known(), self.record.planned()
+        n_before = run.n_eval
         self._receive(algorithm, run, choose(logged), None, known)
+        if run.n_eval < n_before:  # failed rows were deleted, so a finished run has budget again
+            algorithm.termination.perc = 0.0
         left = budget.evaluations_left(algorithm)
         if left <= 0 and len(logged) == 0:
             raise ValueError(
@@ -63,11 +67,13 @@ class Intake:
             run.pending += Proposals.of(planned[:n])
 
     def given(self, algorithm: Host, run: Run, pop: Population) -> Points:
-        """The evaluated individuals of `sampling`, recorded. They cost nothing."""
-        n_rows = self.record.n_rows
-        points = self.record.written(pop, self.space.points_of(algorithm.problem, pop))
-        run.n_free_rows += self.record.n_rows - n_rows
-        return self.rules.rescored(points)
+        """The evaluated individuals of `sampling`, which cost nothing. A log outranks them."""
+        record, points = self.record, self.space.points_of(algorithm.problem, pop)
+        n_rows = record.n_rows
+        new = np.flatnonzero(~record.holds(points.X)) if record.is_log else np.arange(len(pop))
+        record.write(pop[new], points.take(new))
+        run.n_free_rows += record.n_rows - n_rows
+        return self.rules.rescored(record.judged(points))
 
     def count(self, algorithm: Host, run: Run, n_new: int) -> None:
         """The one count of evaluations, which pymoo's terminations read from the evaluator."""

@@ -209,7 +209,7 @@ class BaseAlgorithm(Algorithm, Generic[RecordT]):
         else:
             self._intake.take_told(self, self._run, infills, self._population())
         is_whole = self._has_batch and len(self._run.pending.open_rows) == 0
-        if is_whole or budget.evaluations_left(self) <= 0:
+        if is_whole or self._run.n_eval >= budget.limits_of(self).evaluations:
             self._close_batch(**kwargs)
         elif self._saver and self._saver.is_due():
             self._save()

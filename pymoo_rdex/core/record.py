@@ -97,10 +97,10 @@ class ResultRecord:
         self._log.plan(self._designs(X))
         return True
 
-    def written(self, pop: Population, points: Points) -> Points:
-        """Record results that came from the user, and return them as the log judges them."""
+    def write(self, pop: Population, points: Points) -> None:
+        """Record results that came from the user."""
         if self.simulations is None or len(pop) == 0:
-            return points
+            return
         if name := other_question(self._problem, pop.tolist()):
             raise ValueError(
                 f"these results are from a problem with another {name}, so their F, G and H do not "
@@ -110,7 +110,6 @@ class ResultRecord:
         designs: Any = [each.X if isinstance(each.X, Mapping) else x for each, x in pairs]
         F = np.array([individual.F for individual in pop], float).reshape(points.F.shape)
         self.simulations.record(designs, np.hstack((F, points.G, points.H)))
-        return self.judged(points)
 
     def judged(self, points: Points) -> Points:
         """The points, with the log's values wherever it has other ones.

@@ -80,8 +80,11 @@ def _copy(individual: Individual, generation: int) -> Individual:
     new = copy.copy(individual)  # a deep copy would have other objects as its options
     new.X, new.evaluated = copy.copy(new.X), new.evaluated | {"F", "G", "H"}
     new.data = {"n_gen": generation, "n_iter": generation} | new.data
-    new.F, new.G, new.H = (
-        values if values is None else np.array(values, dtype=float, ndmin=1)
-        for values in (new.F, new.G, new.H)
-    )
+    new.F, new.G, new.H = map(_as_floats, (new.F, new.G, new.H))
     return new
+
+
+def _as_floats(values: Any) -> Any:
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(np.nan)
+    return None if values is None else np.array(values, dtype=float, ndmin=1)

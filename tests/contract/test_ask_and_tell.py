@@ -230,3 +230,20 @@ def test_a_run_ends_if_its_user_moves_every_proposal_onto_a_coarse_grid():
         return [Evaluator().eval(Toy(), Population.new(X=pop.get("X").round()))]
 
     assert driven(Toy(), RDExPlus(10), 40, on_grid).F.min() == 0
+
+
+def test_a_masked_value_is_a_failure():
+    algorithm = RDExPlus(10).setup(Toy(), termination=("n_eval", 40), seed=1)
+    pop = Evaluator().eval(Toy(), algorithm.ask())
+    pop[0].F, pop[0].G = np.ma.array([-9.0, -9.0], mask=True), np.array([-1.0])
+    assert algorithm.tell(pop).get("F").min() >= 0
+
+
+@pytest.mark.parametrize("make", [RDExPlus, RDExSurrogate])
+def test_the_last_batch_may_be_told_in_parts_after_the_algorithms_evaluator_has_counted_it(make):
+    algorithm = make(10).setup(Toy(), termination=("n_eval", 20), seed=1)
+    while algorithm.has_next():
+        pop = algorithm.evaluator.eval(Toy(), algorithm.ask())
+        algorithm.tell(pop[:3])
+        algorithm.tell(pop)
+    assert (algorithm.evaluator.n_eval, algorithm.n_gen) == (20, 3)

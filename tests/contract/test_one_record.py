@@ -341,3 +341,24 @@ def test_results_that_a_checkpoint_of_version_3_kept_from_its_log_are_added(tmp_
     result = solve(beam(log=tmp_path / "runs.csv"), algorithm, 8, checkpoint=tmp_path / "run.npz")
     assert (len(result.problem.table()), result.algorithm.evaluator.n_eval) == (9, 8)
     assert (1, 2.5) in table_front(result.problem)
+
+
+def test_the_log_outranks_the_values_of_a_warm_start(tmp_path):
+    log = tmp_path / "runs.csv"
+    start = Population.new(X=solve(beam(log=log), RDExPlus(4), 8).pop.get("X"))
+    problem = beam(limit=2, log=log)
+    solve(problem, RDExPlus(4, sampling=with_values(start, limit=10)), 8)
+    assert len(problem.table()) == 8
+
+
+@pytest.mark.filterwarnings("ignore:a simulation failed", "ignore:.*evaluations failed")
+@pytest.mark.parametrize("make", [RDExPlus, RDExSurrogate])
+def test_deleted_failures_give_a_finished_checkpoint_its_budget_back(make, path, tmp_path):
+    def unreliable(design):
+        return outputs(design) | ({"sag": np.nan} if next(calls) in (1, 5) else {})
+
+    log, calls = tmp_path / "runs.csv", iter(range(100))
+    solve(beam(unreliable, log=log), make(4, checkpoint=path), 8)
+    log.write_text("".join(row for row in log.read_text().splitlines(True) if "failed" not in row))
+    table = solve(beam(unreliable, log=log), make(4, checkpoint=path), 8).problem.table()
+    assert table.status.tolist() == ["ok"] * 8
