@@ -18,7 +18,7 @@ from scipy.stats import gmean
 from small_budget_problems import HELD_OUT, NOISY, NOISY_TUNED_ON, TUNED_ON
 from small_budget_runs import ABLATIONS, DESIGNS, ENGINEERING, MW, PROBLEMS, RIVAL, Runs, gp_runs
 
-_LONG_RUN = 20_000  # evaluations of RDExPlus, for a reference front
+_LONG_RUN = 10_000  # evaluations of RDExPlus, for a reference front
 _GP = "GPSampler"
 
 
