@@ -158,7 +158,7 @@ _SDC = {f"SDC{k}": partial(SDC, k) for k in range(1, 16)}
 _of_known_front = partial(Group, pooled=False)
 
 GROUPS = {
-    "unseen": Group(5_000, _UNSEEN, ("pymoo",), peer_runs=5),
+    "unseen": Group(5_000, _UNSEEN, ("pymoo",)),
     "gearbox-5000": Group(5_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "gearbox-20000": Group(20_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "rough": Group(5_000, _ROUGH, ("pymoo",), peer_runs=15),

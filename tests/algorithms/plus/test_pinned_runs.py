@@ -1,4 +1,4 @@
-"""Seeded runs of RDExPlus, pinned to its `revision`. Together they reach its tuned constants.
+"""Seeded runs of RDExPlus, pinned to its `revision`. Each reaches other parts and constants.
 
 If a change moves these figures, raise `RDExPlus.revision` and put the new figures under it.
 
@@ -23,12 +23,17 @@ PINNED = {
         "counts": 0.4093256,
         "no way out": 0.2742756,
         "settled": 0.5823619,
-        "decades": 0.4902018,
+        "decades": 0.501894,
         "four objectives": 0.5223197,
         "failures": 0.3187301,
         "whole sums": 3.9873333,
         "whole numbers": 4.3715596,
         "long run": 0.4963513,
+        "many generations": 0.4885446,
+        "wide and linear": 0.3244424,
+        "related bands": 0.5391741,
+        "flat at first": 0.6862046,
+        "near miss": 0.2888362,
         "mixed": 2.1617262,
     },
 }
@@ -68,7 +73,7 @@ CASES = {
     "counts": case(G=counts, n_var=6, budget=1500, stop=700),
     "no way out": case(G=lambda X: bowls(X)[:, :1] + 0.01, budget=1200),
     "settled": case(n_var=1, budget=4000, stop=2400),
-    "decades": case(xl=0.006, budget=2000, stop=300),
+    "decades": case(xl=np.array([0.006, 0.015, 0]), pop_size=100, budget=2000, stop=500),
     "four objectives": case(F=lambda X: np.c_[bowls(X), bowls(1 - X)]),
     "failures": case(F=failing, G=lambda X: X[:, :1] + X[:, 1:2] - 0.25, n_var=4),
     "whole sums": case(
@@ -82,6 +87,17 @@ CASES = {
         F=lambda X: bowls(X / 9), n_var=20, xu=9, vtype=int, pop_size=100, budget=10_000, stop=400
     ),
     "long run": case(G=curves, n_var=12, pop_size=400, budget=2_000_000, stop=1600),
+    "many generations": case(
+        G=lambda X: 0.2 + curves(X)[:, :1] * curves(X)[:, 1:], budget=10**5, stop=1600
+    ),
+    "wide and linear": case(H=lambda X: X.sum(axis=1, keepdims=True) - 20, n_var=100),
+    "related bands": case(
+        G=lambda X: abs(saddles(X) @ [[1, 1], [0, 0.6]]) - 1e-7, n_var=12, stop=600, budget=900
+    ),
+    "flat at first": case(
+        F=lambda X: np.minimum(bowls(X), [0.2, 9]), n_var=6, budget=1000, stop=200
+    ),
+    "near miss": case(G=lambda X: bowls(X)[:, :1] + 8e-4, n_var=2, budget=1500, stop=1100),
     "mixed": case(),
 }
 
