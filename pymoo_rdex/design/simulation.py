@@ -113,7 +113,7 @@ def _elements(value: Any) -> Any:
     """The numbers in an array, a list or a series, row by row. A masked one becomes NaN."""
     if isinstance(value, Sized) and not isinstance(value, str | bytes | Mapping):
         with suppress(TypeError, ValueError, RuntimeError):  # ragged, or a tensor on a GPU
-            array = np.ma.array(value)
+            array: Any = np.ma.array(value)
             if array.dtype.kind in "biuf":
                 has_gaps = np.ma.is_masked(array)
                 return np.ravel(np.ma.filled(array * 1.0, math.nan) if has_gaps else array.data)
