@@ -125,22 +125,14 @@ def large_logs(folder, sizes):
 
 
 def opamp_problem(scale):
-    """The op-amp with `LogReal`, with logarithms taken by hand, or on a linear scale."""
+    """The op-amp with `LogReal`, or on a linear scale."""
     problem = OPAMP["opamp_problem"]()
-    if scale == "LogReal":
-        return problem
-    encode, decode = (math.log10, partial(pow, 10)) if scale == "by hand" else (float, float)
-    variables = {
-        name: Choice(options=[*map(encode, variable.options)])
-        if isinstance(variable, Choice)
-        else Real(bounds=tuple(map(encode, variable.bounds)))
-        for name, variable in problem.vars.items()
-    }
-    return DesignProblem(
-        lambda design: problem.simulate({name: decode(value) for name, value in design.items()}),
-        variables,
-        **{name: vars(problem)[name] for name in ("minimize", "maximize", "at_least", "at_most")},
-    )
+    if scale == "linear":
+        problem.vars = {
+            name: variable if isinstance(variable, Choice) else Real(bounds=variable.bounds)
+            for name, variable in problem.vars.items()
+        }
+    return problem
 
 
 def opamp(seeds, n_evals):
@@ -148,7 +140,7 @@ def opamp(seeds, n_evals):
         print("\nThe op-amp is left out, since ngspice is not on the PATH.")
         return
     rows, fronts = [], []
-    for scale in "LogReal", "by hand", "linear":
+    for scale in "LogReal", "linear":
         for seed in seeds:
             problem = opamp_problem(scale)
             fronts.append(minimize(problem, RDExSurrogate(), ("n_eval", n_evals), seed=seed).F)
