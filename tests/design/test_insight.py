@@ -9,6 +9,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from pymoo_rdex import DesignProblem, LogReal
 from pymoo_rdex.core.space import NamedSpace
+from tests.docs.pages import Page
 
 UNIT = Real(bounds=(0, 1))
 MIXED = {
@@ -151,3 +152,8 @@ def test_the_users_names_keep_their_meaning():
     assert found == pytest.approx(expected, abs=1e-3)
     with pytest.warns(UserWarning, match="that column is 'r2_'"):
         assert list(problem.importance().columns) == ["r2", "r2_"]
+
+
+def test_the_code_of_the_manual(tmp_path):
+    problem = Page("docs/insight.md").replacing({"30)": "12)"}).run(tmp_path)["problem"]
+    assert problem.predict({"w": 2, "h": 3})["sag"].item() == pytest.approx(100 / 54, rel=0.1)
