@@ -69,7 +69,8 @@ class ResultRecord:
     def reseed(self, rng: Generator, run: Run) -> None:
         """With the same draws, a run would propose the designs of the earlier one again."""
         if n_rows := self.n_rows - run.n_free_rows:
-            rng.bit_generator.state = type(rng.bit_generator)([rng.integers(2**63), n_rows]).state
+            seed = [int(rng.integers(2**63)), n_rows]
+            rng.bit_generator.state = type(rng.bit_generator)(seed).state
 
     def stop(self) -> None:
         if self.simulations is not None:

@@ -89,7 +89,7 @@ class CheapRules:
         """
         space, X, values = self._space, X.copy(), self._values(X)
         is_equality = np.arange(values.shape[1])[::-1] < self._n_equalities
-        is_barred = self._excess_of(values).any(axis=1)
+        is_barred = self._excess_of(values).sum(axis=1) > 0
         rows = np.flatnonzero(self._are_missed(values) & (abs(values) < _UNDEFINED).all(axis=1))
         lower, upper = space.box
         span = np.where(space.kinds == CHOICE, 0, upper - lower)

@@ -86,5 +86,5 @@ def _copy(individual: Individual, generation: int) -> Individual:
 
 def _as_floats(values: Any) -> Any:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     return None if values is None else np.array(values, dtype=float, ndmin=1)
