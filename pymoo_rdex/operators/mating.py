@@ -117,7 +117,8 @@ class RDExMating(Mating, WithSettings):
 
         Each has the shape (n,), or is one number for all children.
         """
-        return pick(self.f_pool, rng.random(n)), pick(self.cr_pool, rng.random(n))
+        draws = rng.random((2, n))
+        return pick(self.f_pool, draws[0]), pick(self.cr_pool, draws[1])
 
     def choose_pbest(self, fitness: Floats, n: int, progress: float, rng: Generator) -> Ints:
         """For each child, the position of one of the p fittest parents, shape (n,) (eq. 12)."""

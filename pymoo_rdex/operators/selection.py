@@ -35,7 +35,8 @@ def _compare(
     F: Floats, CV: Floats, members: Ints, kind: Kind, normalize: bool, steps: Steps = SPEA2
 ) -> tuple[Floats, Floats]:
     """The members' coordinates for measuring distances, and their raw fitness R (eq. 8)."""
-    columns, violation = gather_columns(F, members), CV[members]
+    columns = F.T.copy() if len(members) == len(F) else gather_columns(F, members)  # they ascend
+    violation = CV[members]
     # An objective that is 0 throughout would change nothing.
     if kind == "augmented" and np.count_nonzero(violation):
         columns = np.concatenate((columns, np.minimum(violation, FAILED)[None]))

@@ -133,8 +133,14 @@ class EpsilonSurvival(Survival, WithSettings):
         return self.epsilon_schedule(self._initial, self._progress)
 
 
+_OWN_STEPS = [EpsilonSurvival.raw_fitness, EpsilonSurvival.density, EpsilonSurvival.truncate]
+
+
 def steps_of(survival: EpsilonSurvival) -> Steps:
     """The survival's steps as the selection calls them: on columns, with checked results."""
+    steps = survival.raw_fitness, survival.density, survival.truncate
+    if [getattr(step, "__func__", None) for step in steps] == _OWN_STEPS:
+        return SPEA2  # which is all that they call
     return Steps(
         lambda columns, CV: shaped(
             "raw_fitness(...)", survival.raw_fitness(columns.T, CV), len(CV)
