@@ -165,6 +165,9 @@ class Results:
         A short array repeats its first value. For one that was told, only its range may be known.
         """
         elements = [column for column in columns_of(name, self._cells) if column != name]
+        if elements and name in self._cells:  # in one row, `s` and `s[0]` are outputs of their own
+            pairs = zip(self._cells[name], self._cells[elements[0]], strict=True)
+            elements = [] if any(None not in pair for pair in pairs) else elements
         others = [c for c in (name, f"{name}[min]", f"{name}[max]") if c in self._cells]
         if not (columns := elements + others):
             return np.full((len(self.X), 1), math.nan), np.ones(len(self.X), dtype=bool)

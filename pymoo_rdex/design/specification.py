@@ -154,7 +154,7 @@ class Specification:
         """The needed outputs that have NaN. Raises `ValueError` if one is missing or no number."""
         undefined = []
         for name in self._needed:
-            cells = [outputs[column] for column in columns_of(name, outputs)]
+            cells = [outputs[c] for c in ([name] if name in outputs else columns_of(name, outputs))]
             if not cells and math.isnan(_number(outputs.get(name.rpartition("[")[0]))):
                 cells = [math.nan]  # the whole array was skipped
             is_wide = name in self.objectives and len(cells) > 1
@@ -180,8 +180,9 @@ class Specification:
 
     def _check_lengths(self, outputs: Mapping[str, Any], source: str) -> None:
         for name, length in self._lengths:
-            is_skipped = math.isnan(_number(outputs.get(name)))
-            found = len(columns_of(name, outputs)) - is_skipped
+            found = len(columns_of(name, outputs))
+            if name in outputs:  # a single number, or NaN for an array that was skipped
+                found = 0 if math.isnan(_number(outputs[name])) else 1
             if found not in (0, length):
                 wanted = "an objective" if name in self.objectives else "its list of limits"
                 raise ValueError(

@@ -162,6 +162,12 @@ def test_an_array_that_lacks_an_element_is_no_result(log):
     assert (table["status"][0], table["feasible"].tolist()) == ("planned", [False, False, True])
 
 
+def test_an_output_is_no_array_just_because_others_are_named_like_its_elements(log):
+    for _ in range(2):
+        problem = bar(lambda design: {"sag": 1, "sag[0]": 5, "sag[1]": 6}, log=log)
+        assert problem.evaluate({"w": 2, "h": 1})[0].tolist() == [2, 1]
+
+
 IDEAS = "w,h,sag,status,note\n3,1,,,mine\n2,2,0.0625,ok,\n4,1,PENDING,,\n1,2,,,thin\n9,1,,,wide\n"
 
 
