@@ -77,7 +77,7 @@ def _as_columns(outputs: Mapping[str, Any], design: Mapping[str, Any]) -> dict[s
         if isinstance(value, float | Real):  # the test for a float is much faster
             columns[name] = float(value)
             continue
-        array = np.ma.ravel(np.ma.array(value, dtype=object))
+        array: Any = np.ma.ravel(np.ma.array(value, dtype=object))
         if not array.size or not all(isinstance(v, Real | np.bool_) for v in array.compressed()):
             raise ValueError(f"the cheap output {name!r} is no number: {value!r:.80} for {design}")
         numbers = np.ma.filled(array.astype(float), math.nan).tolist()

@@ -112,7 +112,7 @@ class Results:
             fault = self.variables.fault_in(self.table, rows[0])
             found.append(f"{len(rows)} rows lack a variable ({fault})")
         if self.incomplete.any():
-            lacking = compress(self.outputs, self._blank[self.incomplete].any(axis=0))
+            lacking = compress(self.outputs, np.asarray(self._blank[self.incomplete].any(axis=0)))
             listed = ", ".join(map(repr, lacking))
             found.append(f"{self.incomplete.sum()} rows have no value for {listed:.200}")
         return found

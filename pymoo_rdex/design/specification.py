@@ -88,7 +88,9 @@ class Specification:
         """
         is_missing = np.isnan(scores)
         breaks = ~self.meets_limits(scores) & ~is_missing[:, len(self.objectives) :]
-        ranked = breaks.any(axis=1) if ranks_partial_results else self.breaks_cheap_limit(scores)
+        ranked: Any = (
+            breaks.any(axis=1) if ranks_partial_results else self.breaks_cheap_limit(scores)
+        )
         filled = np.where(is_missing, np.where(ranked[:, None], self.stand_ins, math.inf), scores)
         filled[is_missing.any(axis=1) & ~breaks.any(axis=1)] = math.inf
         return filled
@@ -148,7 +150,8 @@ class Specification:
         return np.hstack([G <= 0, abs(H) <= default_config()["cv_eq"]["eps"]])
 
     def breaks_cheap_limit(self, scores: Floats) -> Bools:
-        return ~self.meets_limits(scores)[:, self.is_cheap[len(self.objectives) :]].all(axis=1)
+        meets = self.meets_limits(scores)[:, self.is_cheap[len(self.objectives) :]]
+        return ~np.asarray(meets.all(axis=1))
 
     def undefined_in(self, outputs: Mapping[str, Any], design: Any) -> list[str]:
         """The needed outputs that have NaN. Raises `ValueError` if one is missing or no number."""

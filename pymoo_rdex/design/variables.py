@@ -85,8 +85,7 @@ class Variables:
         return X
 
     def contains(self, X: Floats) -> NDArray[np.bool_]:
-        inside: NDArray[np.bool_] = self._holds(X).all(axis=1)
-        return inside
+        return np.asarray(self._holds(X).all(axis=1))
 
     def fault_in(self, table: Table, row: int) -> str:
         """Names the cell that puts this row of a log outside the space."""
