@@ -40,7 +40,7 @@ def main() -> None:
     parser.add_argument("--fronts", type=Path)
     parser.add_argument("--algorithms", default=ALGORITHMS)
     parser.add_argument("--evals", type=int, default=20_000)
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=2)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     options, suites = parser.parse_args(), SUITES
