@@ -52,7 +52,7 @@ class Observations:
         F, G, H = np.hsplit(values, [self.n_obj, self.n_obj + n_ieq])
         _, is_cheap_G, is_cheap_H = np.split(domain.cheap_columns, [self.n_obj, self.n_obj + n_ieq])
         G, H = G[:, ~is_cheap_G], H[:, ~is_cheap_H]
-        is_violated = (G > 0).any(axis=1) | (abs(H) > EQUALITY_TOLERANCE).any(axis=1)
+        is_violated = np.asarray(np.c_[G > 0, abs(H) > EQUALITY_TOLERANCE].any(axis=1))
         self.n_ieq, self.n_eq = G.shape[1], H.shape[1]
         self.values = np.hstack((F, _with_slack(G), H))
         is_constraint = np.arange(values.shape[1]) >= self.n_obj
