@@ -40,6 +40,11 @@ class Scores:
         named = {name: results.variable_values(name) for name in specification.named_variables}
         outputs = {name: self.means(values) for name, values in results.outputs.items()}
         self.values = specification.scores(outputs, self.cheap | named, len(numbers))
+        # Rows of one design may differ in their last digits, so one of them speaks for all.
+        first = self.one_row_each()
+        self.values[self.counted] = self.values[
+            first[numbers[first].searchsorted(numbers[self.counted])]
+        ]
         self.F, self.excess = np.hsplit(self.values, [len(specification.objectives)])
 
     def means(self, values: Floats) -> Floats:

@@ -57,7 +57,7 @@ def test_predictions_are_corrected_by_the_errors_of_earlier_ones():
     results = np.tile([[3.0, 0.1], [5.0, -0.1]], (10, 1))  # too hopeful, and too timid
     calibration = Calibration(Forecasts(X, np.array(claimed)), X[::-1], results)
     medians, deviations, _ = (part[:, 0] for part in calibration.corrected(claimed))
-    assert medians == pytest.approx([4, 0], abs=0.4)
+    assert medians == pytest.approx([3, 0], abs=0.1)  # the prior scores tip the median to 3
     assert deviations[0] > 1 > deviations[1]
 
 
