@@ -46,11 +46,11 @@ from pymoo.core.survival import Survival
 from pymoo_rdex.arguments import instance_or_none
 from pymoo_rdex.core.algorithm import ConstrainedAlgorithm
 from pymoo_rdex.core.describe import describe
-from pymoo_rdex.core.evaluation import NotOverridden
 from pymoo_rdex.core.state import State
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.operators.mating import RDExMating
 from pymoo_rdex.operators.moves import CR_POOL, F_POOL, PERTURBATION_PROB, PERTURBATION_SCALE
+from pymoo_rdex.operators.overrides import NotOverridden
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule
 from pymoo_rdex.operators.selection import SPEA2, fitness_of
 from pymoo_rdex.operators.settings import shaped

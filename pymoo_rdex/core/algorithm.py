@@ -16,13 +16,14 @@ from pymoo_rdex.core import budget, elite_archive
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.duplicates import DuplicateFilter, DuplicateState
 from pymoo_rdex.core.duplicates.evaluated_set import hashes
-from pymoo_rdex.core.evaluation import NotOverridden, is_evaluated, is_serial, needs_no_individuals
+from pymoo_rdex.core.evaluation import are_evaluated, is_serial, needs_no_individuals
 from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.core.proposals import UNASKED, Proposals, Run, tagged, tags_of
 from pymoo_rdex.core.repairs import Repairs
 from pymoo_rdex.core.start import Start, best_of_many, fitted
 from pymoo_rdex.core.state import State, StateT, stored_as
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.operators.overrides import NotOverridden
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule, initial_epsilon
 from pymoo_rdex.operators.selection import rated
 from pymoo_rdex.points import Points
@@ -138,7 +139,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         self._run.start_asked = False
         given = self._first.given
         if self._record.simulations and len(given):  # even if a log leaves no budget for an ask
-            self._intake.given(self, self._run, given[list(map(is_evaluated, given))])
+            self._intake.given(self, self._run, given[are_evaluated(given)])
 
     @property
     def _has_batch(self) -> bool:
@@ -208,7 +209,7 @@ class ConstrainedAlgorithm(BaseAlgorithm[StateT]):
         run, space, known = self._run, self._space, self._run.waiting
         size, left = self.n_populations * self.pop_size, budget.evaluations_left(self)
         pop = self._first.population(self._repairs(), size, left, known)
-        X, has_values = space.rows_of(pop), np.array(list(map(is_evaluated, pop)), dtype=bool)
+        X, has_values = space.rows_of(pop), are_evaluated(pop)
         is_known = np.isin(hashes(X), hashes(known.X) if known else [])
         run.pending, run.start_asked, self.pop = Proposals.of(X), True, None
         if len(rows := np.flatnonzero(is_known)):

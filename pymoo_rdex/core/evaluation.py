@@ -1,8 +1,6 @@
 """How a batch is evaluated: on plain arrays, by pymoo's evaluator, or point by point."""
 
-from operator import attrgetter
 from traceback import walk_tb
-from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
@@ -13,28 +11,9 @@ from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 from pymoo_rdex.core.host import Host
 from pymoo_rdex.core.repairs import is_idle
 from pymoo_rdex.core.space import NamedSpace, Space
-from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.kernels.jit import Bools, Floats
+from pymoo_rdex.operators.overrides import NotOverridden
 from pymoo_rdex.points import Points
-
-
-class NotOverridden:
-    """A test of whether an object is a `cls` that still has these methods as `cls` wrote them.
-
-    The fast path on arrays goes round pymoo's methods. Where a user has overridden one, the run
-    takes the slow path, so that their code is called.
-    """
-
-    def __init__(self, cls: type, *method_names: str) -> None:
-        self._cls, self._names = cls, frozenset(method_names)
-        self._methods_of = attrgetter(*method_names)
-        self._methods = self._methods_of(cls)
-
-    def __call__(self, instance: Any) -> bool:
-        return (
-            isinstance(instance, self._cls)
-            and self._methods_of(type(instance)) == self._methods
-            and vars(instance).keys().isdisjoint(self._names)
-        )
 
 
 class BatchEvaluator(Evaluator):
@@ -67,6 +46,10 @@ def value_sizes(problem: Problem) -> dict[str, int]:
 
 def is_evaluated(individual: Individual) -> bool:
     return bool(individual.evaluated >= {"F", "G", "H"})
+
+
+def are_evaluated(pop: Population) -> Bools:
+    return np.array([is_evaluated(individual) for individual in pop], dtype=bool)
 
 
 def explain_dicts(error: BaseException, space: Space) -> None:

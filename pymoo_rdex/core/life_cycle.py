@@ -16,7 +16,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo_rdex.core import budget, elite_archive, options
 from pymoo_rdex.core.checkpoint import Checkpoint, Saver
 from pymoo_rdex.core.describe import ProblemDescription
-from pymoo_rdex.core.evaluation import BatchEvaluator, NotOverridden
+from pymoo_rdex.core.evaluation import BatchEvaluator
 from pymoo_rdex.core.intake import Intake
 from pymoo_rdex.core.output import LazyPopulation, ProgressTable, finished, warn_of_shortfalls
 from pymoo_rdex.core.proposals import Run
@@ -28,6 +28,7 @@ from pymoo_rdex.core.start import refuse_permutations
 from pymoo_rdex.core.state import Record, check_all_taken
 from pymoo_rdex.core.step import Step
 from pymoo_rdex.kernels.jit import Floats
+from pymoo_rdex.operators.overrides import NotOverridden
 from pymoo_rdex.operators.termination import COMPETITION_BUDGET
 from pymoo_rdex.points import Points
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pymoo_rdex.kernels.jit import Floats
 
+HELD = 1e-6  # the weight of a variable that moves only if no other can
 _DAMPING = 1e-10  # for constraints that depend on each other
 
 

@@ -91,9 +91,11 @@ class ResultRecord:
         """Which points have a result in the log."""
         return self._log.results_of(self._designs(X))[0] if len(X) else np.empty(0, bool)
 
-    def has_planned(self, X: Floats) -> bool:
-        """Without a simulator, plan the points that the log lacks, and say if there are any."""
-        if self.can_evaluate or not self.is_log or self.holds(X).all():
+    def has_planned(self, run: Run) -> bool:
+        """Without a simulator, plan the proposals that the log lacks, and say if there are any."""
+        if self.can_evaluate or not self.is_log:
+            return False
+        if self.holds(X := run.pending.unanswered().X).all():
             return False
         self._log.plan(self._designs(X))
         return True
@@ -119,13 +121,14 @@ class ResultRecord:
         """
         if self.simulations is None or len(points) == 0:
             return points
+        if not (self.is_log or self._log.cheap_columns.any()):
+            return points
         designs, own = self._designs(points.X), np.hstack((points.F, points.G, points.H))
         if self.is_log:
             found, scores = self._log.results_of(designs)
         else:
             found, scores = np.isfinite(points.CV), own.copy()
-            if (is_cheap := self._log.cheap_columns).any():
-                scores[:, is_cheap] = self._log.cheap_scores(designs)
+            scores[:, self._log.cheap_columns] = self._log.cheap_scores(designs)
         has_failed = (points.CV > 0) & np.isinf(scores).any(axis=1)
         rows = np.flatnonzero(found & ~has_failed & (scores != own).any(axis=1))
         if len(rows) == 0:

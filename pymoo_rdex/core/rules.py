@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.core.problem import Problem
 
-from pymoo_rdex.core.projection import broyden_update, shortest_steps
+from pymoo_rdex.core.projection import HELD, broyden_update, shortest_steps
 from pymoo_rdex.core.simulator import simulations_of
 from pymoo_rdex.core.space import CHOICE, Space
 from pymoo_rdex.kernels.jit import Bools, Floats
@@ -24,7 +24,6 @@ _MOST_PROBES, _MOST_STEPS = 200, 12
 _UNDEFINED = 1e30  # in place of NaN or infinity
 _PROBE_STEP = 1e-6  # as a share of the range
 _PRECISION = 1e-10  # how closely an equality is met, and how far inside an inequality is aimed
-_HELD = 1e-6  # the weight of a variable that moves only if no other can
 
 
 class CheapRules:
@@ -112,7 +111,7 @@ class CheapRules:
 
             shares = (moved - before) / np.where(span > 0, span, 1)
             jacobians = broyden_update(jacobians, shares, values - earlier)
-            weights = np.where(space.discrete | (moved <= lower) | (moved >= upper), _HELD, 1.0)
+            weights = np.where(space.discrete | (moved <= lower) | (moved >= upper), HELD, 1.0)
             active = active | (values > 0)
             go_on = self._are_missed(values) & (shares.any(axis=1) | space.has_discrete)
             rows, moved, values = rows[go_on], moved[go_on], values[go_on]

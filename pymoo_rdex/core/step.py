@@ -82,7 +82,7 @@ class Step:
         With `singly`, a serial problem's results are kept one by one. With `restores_X`, its
         writing to its argument then has no effect, as on arrays.
         """
-        if self._intake.record.has_planned(run.pending.unanswered().X):
+        if self._intake.record.has_planned(run):
             algorithm.termination.perc = 1.0
             algorithm.finalize()
         elif len(pop) and singly and is_serial(algorithm.problem, algorithm.evaluator):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pymoo.core.meta import Meta
 
+from pymoo_rdex.core.simulator import simulations_of
 from pymoo_rdex.design.results import PLANNED, Results
 from pymoo_rdex.design.scores import Scores, front_rows
 from pymoo_rdex.design.simulation import RESERVED_NAMES
@@ -108,8 +108,8 @@ def to_frame(result: Any) -> "DataFrame":
     if not hasattr(result, "opt") or not hasattr(result, "pop"):
         raise TypeError(f"to_frame takes the result of minimize, got {result!r:.80}")
     population: Any = next((p for p in (result.opt, result.pop) if p is not None and len(p)), [])
-    simulations = getattr(result.problem, "simulations", None)
-    if isinstance(simulations, Simulations) and not isinstance(result.problem, Meta):
+    simulations = simulations_of(result.problem)
+    if isinstance(simulations, Simulations):
         named = _frame_of_designs(simulations.scores(), [individual.X for individual in population])
         if named is not None:
             return named

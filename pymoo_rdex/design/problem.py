@@ -141,7 +141,7 @@ class DesignProblem(Problem):
     @property
     def simulations(self) -> Simulations:
         """The workers and the results, as the algorithms of this package use them."""
-        if self._sizes() != {name: getattr(self, name) for name in self._sizes()}:
+        if any(getattr(self, name) != size for name, size in self._sizes().items()):
             raise ValueError(
                 "minimize, maximize, at_least, at_most or equal_to was changed in place to another "
                 "length. Assign it, as in problem.at_most = {...}, or make a new problem"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pymoo.core.individual import Individual
 
+from pymoo_rdex.core.simulator import Design
 from pymoo_rdex.design.history import History
 from pymoo_rdex.design.log import Record
 from pymoo_rdex.design.results import PLANNED, Results, results_in
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from pymoo_rdex.design.runner import Runner
     from pymoo_rdex.design.tally import Tally
 
-Design = dict[str, Any]
 
 # The lock on a log keeps out other processes only.
 _runners: "weakref.WeakValueDictionary[Path, Runner]" = weakref.WeakValueDictionary()

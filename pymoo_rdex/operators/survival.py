@@ -10,6 +10,7 @@ from pymoo.core.survival import Survival
 
 from pymoo_rdex.arguments import function, one_of
 from pymoo_rdex.kernels.jit import Floats, Ints
+from pymoo_rdex.operators.overrides import NotOverridden
 from pymoo_rdex.operators.schedule import EpsilonSchedule, Schedule, initial_epsilon
 from pymoo_rdex.operators.selection import SPEA2, Kind, Steps, epsilon_select
 from pymoo_rdex.operators.settings import INTEGER, Setting, WithSettings, flag, shaped
@@ -133,13 +134,12 @@ class EpsilonSurvival(Survival, WithSettings):
         return self.epsilon_schedule(self._initial, self._progress)
 
 
-_OWN_STEPS = [EpsilonSurvival.raw_fitness, EpsilonSurvival.density, EpsilonSurvival.truncate]
+_has_own_steps = NotOverridden(EpsilonSurvival, "raw_fitness", "density", "truncate")
 
 
 def steps_of(survival: EpsilonSurvival) -> Steps:
     """The survival's steps as the selection calls them: on columns, with checked results."""
-    steps = survival.raw_fitness, survival.density, survival.truncate
-    if [getattr(step, "__func__", None) for step in steps] == _OWN_STEPS:
+    if _has_own_steps(survival):
         return SPEA2  # which is all that they call
     return Steps(
         lambda columns, CV: shaped(

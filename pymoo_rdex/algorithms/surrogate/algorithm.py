@@ -15,7 +15,7 @@ from pymoo_rdex.algorithms.surrogate.state import ModelState, SurrogateState
 from pymoo_rdex.arguments import function, instance_or_none, whole_number
 from pymoo_rdex.core.describe import describe
 from pymoo_rdex.core.elite_archive import whole_front
-from pymoo_rdex.core.evaluation import is_evaluated
+from pymoo_rdex.core.evaluation import are_evaluated
 from pymoo_rdex.core.life_cycle import BaseAlgorithm
 from pymoo_rdex.core.proposals import UNASKED, Proposals, tags_of
 from pymoo_rdex.core.repairs import Repairs
@@ -120,7 +120,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
         pop = start.given
         if callable(self.sampling):
             pop = start.population(Repairs(self, space, self._rules), size, math.inf)
-        has_values = np.array(list(map(is_evaluated, pop)), dtype=bool)
+        has_values = are_evaluated(pop)
         evaluated = self._intake.given(self, self._run, pop[has_values])
         given = space.rows_of(pop[~has_values])
         repairs = Repairs(self, space, self._rules, space.rows_of(pop))

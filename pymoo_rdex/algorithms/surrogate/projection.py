@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from pymoo_rdex.algorithms.surrogate.prediction import Surrogate
-from pymoo_rdex.core.projection import broyden_update, shortest_steps
+from pymoo_rdex.core.projection import HELD, broyden_update, shortest_steps
 from pymoo_rdex.kernels.jit import Floats
 
 # An equality must be met closely, and so gets one step more. Each step costs a prediction.
@@ -20,7 +20,6 @@ _MOST_INEQUALITIES = 48  # the tightest ones
 # Numerical guards.
 _PROBE_STEP = 1e-4  # as a share of the range
 _INSIDE = 1e-7  # how far past its limit an inequality is aimed
-_HELD = 1e-6  # the weight of a variable that moves only if no other can
 
 
 class Projection:
@@ -65,7 +64,7 @@ class Projection:
             if not steps_left:
                 break
             held = variables.discrete | (X <= variables.lower) | (X >= variables.upper)
-            weights = np.where(held[:, columns], _HELD, 1.0)
+            weights = np.where(held[:, columns], HELD, 1.0)
             earlier, values = values, self._surrogate.constraints(X)[:, self._rows]
             jacobians = broyden_update(jacobians, (X - before)[:, columns] / span, values - earlier)
         return X

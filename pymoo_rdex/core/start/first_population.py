@@ -11,7 +11,7 @@ from pymoo.operators.sampling.lhs import LHS, LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling, PermutationRandomSampling
 
 from pymoo_rdex.core.duplicates import DuplicateFilter
-from pymoo_rdex.core.evaluation import is_evaluated
+from pymoo_rdex.core.evaluation import are_evaluated
 from pymoo_rdex.core.repairs import Repairs
 from pymoo_rdex.core.rules import CheapRules
 from pymoo_rdex.core.space import Space
@@ -66,7 +66,7 @@ class Start:
         repairs = replace(repairs, known=space.rows_of(pop))
         fill = repairs.sample(max(size - len(pop), 0))
         pop = Population.merge(pop, Population.new(X=space.decode(fill)))
-        cost = np.array([not is_evaluated(individual) for individual in pop])
+        cost = ~are_evaluated(pop)
         affordable = ~cost | (cost.cumsum() <= budget)
         pop, fresh = pop[affordable], np.flatnonzero(cost[affordable])
         if len(fresh):
@@ -90,8 +90,7 @@ class Start:
 
 def _without_barred(given: Population, space: Space, rules: CheapRules) -> Population:
     """An evaluated point stays, since it costs nothing."""
-    is_barred = rules.violations(space.rows_of(given)) > 0
-    is_barred &= np.array([not is_evaluated(individual) for individual in given], dtype=bool)
+    is_barred = (rules.violations(space.rows_of(given)) > 0) & ~are_evaluated(given)
     if is_barred.any():
         warnings.warn(
             f"{is_barred.sum()} rows of sampling violate {rules}, and are left out", stacklevel=2
