@@ -205,8 +205,45 @@ def building(storeys=15):
     return Simulated(outputs, [(4, 30)] * storeys + [(0, 12)] * storeys)
 
 
-TUNED_ON = {make.__name__: make for make in (branin_currin, controller, ten_bar_truss, wing)}
-HELD_OUT = {make.__name__: make for make in (reactor, heat_sink, water_network, building)}
+def tram(sections=14):
+    """The speed on each section of a hilly line: energy against time, with limits on the drive."""
+    rng, mass = np.random.default_rng(0), 60e3
+    length, slope = rng.uniform(250, 700, sections + 1), rng.normal(0, 0.015, sections + 1)
+
+    def outputs(x):
+        speed = np.r_[0, x, 0]
+        mean, change = (speed[1:] + speed[:-1]) / 2, np.diff(speed**2) / (2 * length)
+        force = mass * (change + 9.81 * (slope + 0.002)) + 9 * mean**2
+        work = np.where(force > 0, force / 0.85, 0.4 * force) @ length  # brakes give some back
+        limits = (force * mean).max() / 600e3 - 1, abs(change).max() / 0.7 - 1
+        return [work / 3.6e6, (length / mean).sum()], limits
+
+    return Simulated(outputs, [(5, 25)] * sections)
+
+
+def tower(sections=15):
+    """Each section's diameter and wall: mass against sway, with limits on buckling and period."""
+    height = 90 / sections
+    above = height * (np.arange(sections, 0, -1) - 0.5)  # from a section's middle to the top
+
+    def outputs(x):
+        diameter, wall = x.reshape(2, -1) * [[1], [1e-3]]
+        masses, inertia = 7850 * np.pi * diameter * wall * height, np.pi * diameter**3 * wall / 8
+        moment = 3e5 * above + np.maximum(above[:, None] - above, 0) @ (900 * diameter * height)
+        weight = 9.81 * (2e5 + masses[::-1].cumsum()[::-1])
+        stress = moment * diameter / (2 * inertia) + weight / (np.pi * diameter * wall)
+        strength = 1 / np.hypot(1 / 300e6, diameter / (0.2 * 210e9 * wall))
+        bending = above * height / (210e9 * inertia)
+        period = 2 * np.pi * np.sqrt((2e5 + masses @ (1 - above / 90) ** 4) * (bending @ above))
+        return [masses.sum() / 1e3, bending @ moment], [(stress / strength).max() - 1, period - 4.5]
+
+    return Simulated(outputs, [(2.5, 6)] * sections + [(10, 40)] * sections)
+
+
+TUNED_ON = {
+    make.__name__: make for make in (branin_currin, controller, ten_bar_truss, wing, building)
+}
+HELD_OUT = {make.__name__: make for make in (reactor, heat_sink, tram, water_network, tower)}
 # These are run `with_noise`.
 NOISY_TUNED_ON = {"noisy_branin_currin": branin_currin, "noisy_bnh": partial(get_problem, "bnh")}
 NOISY_HELD_OUT = {"noisy_reactor": reactor, "noisy_building": partial(building, 5)}
