@@ -26,8 +26,9 @@ class WithoutOperators(RDExPlus):
 
     def _setup(self, problem, **kwargs) -> None:
         super()._setup(problem, **kwargs)
-        self._prior_odds[self._left_out] = 0
-        self._prior_odds /= self._prior_odds.sum()
+        for odds in self._prior_odds, self._odds_if_complete:
+            odds[self._left_out] = 0
+            odds /= odds.sum()
 
 
 class WithFixedOdds(RDExPlus):
@@ -40,7 +41,7 @@ class WithFewOperatorsAndFixedOdds(WithoutOperators, WithFixedOdds):
     """These parts can stand in for each other, so they are also taken out together."""
 
     def __init__(self, pop_size: int) -> None:
-        super().__init__(pop_size, ("coordinate", "reset", "crossover"))
+        super().__init__(pop_size, ("reset", "crossover"))
 
 
 class WithFixedSizes(RDExPlus):
@@ -79,7 +80,7 @@ class WithoutStagnationCheck(RDExPlus):
 
 
 COLUMNS = ["gearbox-5000", "engineering-2000", "equalities"]
-OPERATORS = "neighbour", "coordinate", "exchange", "reset", "wrap", "crossover", "genetic"
+OPERATORS = "neighbour", "exchange", "reset", "wrap", "crossover", "genetic"
 VARIANTS = {
     "plus": RDExPlus,
     "fixed-sizes": WithFixedSizes,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import designs
+import families
 import moocore
 import numpy as np
 import peers
@@ -51,6 +52,10 @@ def no_front(name: str, problem: Problem, folder: Path) -> np.ndarray:
 def embedded_front(name: str, problem: Problem, folder: Path) -> np.ndarray:
     along = np.linspace(0, 1, 1000)
     return np.c_[along, 1 - along**0.7]
+
+
+def families_front(name: str, problem: Problem, folder: Path) -> np.ndarray:
+    return families.FRONT
 
 
 def sphere_front(name: str, problem: Problem, folder: Path) -> np.ndarray:
@@ -154,6 +159,9 @@ _UNSEEN = {
         designs.i_beam,
     )
 }
+_FAMILIES = {
+    make.__name__: make for make in (families.basins, families.Materials, families.stepped_basins)
+}
 _SDC = {f"SDC{k}": partial(SDC, k) for k in range(1, 16)}
 _of_known_front = partial(Group, pooled=False)
 
@@ -162,6 +170,8 @@ GROUPS = {
     "gearbox-5000": Group(5_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "gearbox-20000": Group(20_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "rough": Group(5_000, _ROUGH, ("pymoo",), peer_runs=15),
+    "families-5000": _of_known_front(5_000, _FAMILIES, ("pymoo",), families_front),
+    "families-20000": _of_known_front(20_000, _FAMILIES, ("pymoo",), families_front),
     "decay": Group(5_000, {"decay": rough.decay}, ("pymoo",)),
     "mw-2000": _of_known_front(2_000, _MW, (), published_front, all_evaluated=True),
     "mw-8000": _of_known_front(8_000, _MW, (), published_front, all_evaluated=True),

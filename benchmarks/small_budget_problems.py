@@ -1,7 +1,7 @@
 """Design models on which RDExSurrogate is compared with Optuna's GPSampler.
 
-The data are made up, but for `branin_currin` and pymoo's BNH. The problems in `HELD_OUT` were not
-run with RDExSurrogate until it was final.
+The data are made up, but for `branin_currin` and pymoo's BNH. The problems in `HELD_OUT` had no
+part in the tuning of RDExSurrogate.
 """
 
 from functools import partial

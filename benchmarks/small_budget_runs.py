@@ -63,6 +63,7 @@ ABLATIONS = {
     "no-learning": {"outputs._MOST_LEARNT": 0},
     "no-calibration": {"calibration.Calibration.corrected": lambda self, found: found},
     "no-offspring": {"proposal._MOST_OFFSPRING": 0},
+    "no-optimism": {"prediction._OPTIMISM": 0.0},
     "no-smoothing": {"proposal._NOISY": np.inf},
 }
 _POOR_TRADE = 1e-4

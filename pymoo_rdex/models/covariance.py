@@ -13,12 +13,13 @@ import numpy as np
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
 # The prior of each term: its usual weight, for all variables together, and the standard deviation
-# of that weight's logarithm. An output is mostly a trend and a smooth surface. A rough
-# term can pass for noise, so it needs more evidence than noise does.
+# of that weight's logarithm. An output is mostly a line and a smooth surface. A strong
+# polynomial would send a search to the corners. A rough term can pass for noise, so it needs more
+# evidence than noise does.
 _PRIORS = {
-    "line": (10, 4),
-    "parabola": (1, 4),
-    "product": (1, 2),
+    "line": (1, 4),
+    "parabola": (0.01, 4),
+    "product": (0.01, 2),
     "distance": (4, 1),
     "curve": (0.03, 3),
     "kink": (0.001, 3),
@@ -54,8 +55,14 @@ class Covariance:
         self._is_trend = not self._smooth
 
     @classmethod
-    def usual(cls, n_features: int, only: tuple[str, ...] = _TERMS) -> Self:
-        by_term = [0.0 if term in only else -np.inf for term in _TERMS]
+    def usual(cls, n_features: int, without: tuple[str, ...] = ()) -> Self:
+        by_term = [-np.inf if term in without else 0.0 for term in _TERMS]
+        return cls(np.append(by_term, np.zeros((_N_OWN + 1) * n_features)))
+
+    @classmethod
+    def trend(cls, n_features: int, terms: tuple[str, ...]) -> Self:
+        """Only these terms, each with a weight of 1."""
+        by_term = [-np.log(_PRIORS[term][0]) if term in terms else -np.inf for term in _TERMS]
         return cls(np.append(by_term, np.zeros((_N_OWN + 1) * n_features)))
 
     def between(self, U: Floats, V: Floats) -> Floats:

@@ -15,12 +15,6 @@ from pymoo_rdex.models.covariance import Covariance
 from pymoo_rdex.models.process import GaussianProcess, most_probable
 from pymoo_rdex.models.transforms import OutputTransforms
 
-# The terms of the covariances that are tried first: two trends, and a surface through all points.
-_FIXED = (
-    ("line",),
-    ("line", "parabola", "product"),
-    ("line", "parabola", "product", "distance", "curve", "kink", "smooth", "rough"),
-)
 _ZOOMS = 3.0 ** (0.3 ** np.arange(6))  # ever smaller factors by which a pole is moved
 
 # A numerical guard: an error, relative to the output's range, that no other model need beat.
@@ -49,7 +43,9 @@ class Selection:
     def __init__(self, features: list[Floats], values: Floats, weights: Floats) -> None:
         self._features, self._values, self._weights = features, values, weights
         n, width = len(values), features[0].shape[1]
-        self._linear, quadratic, usual = (Covariance.usual(width, terms) for terms in _FIXED)
+        self._linear = Covariance.trend(width, ("line",))
+        quadratic = Covariance.trend(width, ("line", "parabola", "product"))
+        usual = Covariance.usual(width, without=("step", "noise"))  # a surface through all points
         parameters = np.tile(usual.parameters, (n, 1))
         self.best = Settings(np.zeros(n, bool), np.full(n, np.nan), parameters)
         self.losses, self.predictions = np.full(n, np.inf), values.copy()

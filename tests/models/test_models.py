@@ -24,7 +24,7 @@ def box(n_var, low=0.0, high=1.0):
 
 def twin(U, parameters):
     """The covariances, with the noise."""
-    terms = [10, 1, 1, 4, 0.03, 1e-3, 1e-4, 1, 0.01, 0.003] * np.exp(parameters[:10])
+    terms = [1, 0.01, 0.01, 4, 0.03, 1e-3, 1e-4, 1, 0.01, 0.003] * np.exp(parameters[:10])
     factors = np.exp(parameters[10:]).reshape(8, -1)
     line, parabola, product, distance, *own = terms[:7, None] * factors[0] * factors[1:] / len(U.T)
     dots, gaps = U[:, None] * U, abs(U[:, None] - U)

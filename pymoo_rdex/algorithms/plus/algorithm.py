@@ -7,20 +7,15 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_rdex.algorithms.plus import front
-from pymoo_rdex.algorithms.plus.allocation import (
-    Allocation,
-    Allocator,
-    Sizes,
-    hurried,
-    relaxation_at,
-)
+from pymoo_rdex.algorithms.plus.allocation import Allocation, Allocator, Sizes, hurried
 from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections
 from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
 from pymoo_rdex.algorithms.plus.kernels.operators import COMPETITOR, OPERATOR, OWN
 from pymoo_rdex.algorithms.plus.linear import LinearConstraints
-from pymoo_rdex.algorithms.plus.local_search import Scheduler, StartingPoints
+from pymoo_rdex.algorithms.plus.local_search.scheduler import Scheduler
+from pymoo_rdex.algorithms.plus.local_search.starts import StartingPoints
 from pymoo_rdex.algorithms.plus.repair import GradientRepair
 from pymoo_rdex.algorithms.plus.variation import OperatorCredit, Parents, prior_odds
 from pymoo_rdex.arguments import whole_number
@@ -79,7 +74,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         (100, 2)
     """
 
-    revision = 4
+    revision = 5
     state_type = PlusState
     _takes_discrete = _starts_from_log = _searches_among_failures = True
 
@@ -118,7 +113,8 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             sizes = Sizes.of(limits, self.pop_size, given, self._cube.discrete_share)
             self._limits, self._sizes, n_obj = limits, sizes, self.problem.n_obj
             self._directions = ReferenceDirections.for_population(n_obj, sizes.parents)
-            self._prior_odds = prior_odds(self._cube, sizes.brevity)
+            self._prior_odds = prior_odds(self._cube, sizes.brevity, False)
+            self._odds_if_complete = prior_odds(self._cube, sizes.brevity, True)
 
     @np.errstate(all="ignore")  # failed points have huge or undefined values
     def start(self, *populations: Points) -> PlusState:
@@ -134,8 +130,9 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     @np.errstate(all="ignore")
     def _upgraded(self, revision: int, values: dict[str, Any]) -> PlusState:
-        """Revision 1 had the two populations and no more. Later ones lack only some counts."""
+        """Revision 1 had the two populations and no more. Later ones had other operators."""
         if revision > 1:
+            values = {name: value for name, value in values.items() if "_credit" not in name}
             return replace(PlusState.taken_from(values), batch=BatchLayout())
         state = self.start(members := values["scouts"] + values["anchors"])
         state.population = front.select_front(values["population"], self.pop_size)
@@ -153,9 +150,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
         probes = state.linear.next_probes(n, cube)
         n -= len(probes)
-        starts = StartingPoints(
-            best, auxiliary.members, auxiliary.scales.objectives, self._random_points, rng
-        )
+        starts = StartingPoints(best, auxiliary, self._random_points, rng)
         searched = state.local_search.wanted(allocation.local_search, n, starts, cube)
         n -= len(searched)
         repaired = state.repair.wanted(allocation.repair, n, best, state.jacobians, cube, rng)
@@ -164,16 +159,18 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         is_from_front = not auxiliary.must_restart and rng.random() < allocation.front
         n_bred = len(repaired) + n
         state.batch = BatchLayout(len(repaired), n_bred, len(searched), len(probes), is_from_front)
+        state.batch.needs_jacobians = bool(allocation.repair or len(searched))
         X = np.concatenate((repaired, self._children_for(state.batch, n), searched, probes))
         return self.box.clip(X)  # rounding may pass a bound next to 0
 
     def _children_for(self, batch: BatchLayout, n: int) -> Floats:
         """Breed one population, and note in `batch` how each child was made."""
         state, cube, rng, sizes = self.state, self._cube, self.random_state, self._sizes
-        best, auxiliary, prior = state.population, state.auxiliary, self._prior_odds
-        brevity = sizes.brevity
+        best, auxiliary = state.population, state.auxiliary
+        brevity, prior = sizes.brevity, self._prior_odds
         if batch.is_from_front:
-            brevity *= not front.is_complete(best)  # its ends then need no help
+            if front.is_complete(best):  # its ends then need no help
+                brevity, prior = 0.0, self._odds_if_complete
             places = front.parents_of(best, sizes.parents)
             parents = Parents(best.X, places, state.front_credit.odds(prior))
         elif self._must_sample():
@@ -219,23 +216,25 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             state.allocator.note_search(batch.n_searched, lead)
         self._update_auxiliary(distinct)
         state.repair.note(distinct, batch.n_repaired, batch.n_bred)
-        state.jacobians.note_points(distinct, cube)
+        if batch.needs_jacobians:
+            state.jacobians.note_points(distinct, cube)
         state.local_search.advance(children, batch.n_bred, state.jacobians, cube)
         state.linear.learn(children, batch.probe_rows, state.jacobians, cube)
         state.batch = BatchLayout()
 
     def _update_auxiliary(self, children: Points) -> None:
-        """Points that stem from the front would undo a restart, and are no help late in a run."""
+        """Points that stem from the front would undo a restart."""
         state, batch, progress = self.state, self.state.batch, self.progress
         auxiliary, first, relaxation = state.auxiliary, batch.n_repaired, self._relaxation()
-        if batch.is_from_front and (auxiliary.n_restarts or not relaxation):
+        if batch.is_from_front and auxiliary.n_restarts:
             return
         if auxiliary.n_restarts:
             children, first = children.take(np.arange(len(children))[first : batch.n_bred]), 0
         directions, pace = self._directions_now(), min(self._sizes.batch / self._sizes.parents, 1.0)
         if auxiliary.must_restart and len(children):
-            fresh = fitted(children, self._sizes.parents)
-            state.auxiliary = auxiliary.restarted(fresh, directions, relaxation, progress)
+            sample = fitted(children, self._sizes.parents)
+            fresh = AuxiliaryPopulation.of(sample, directions, relaxation, auxiliary.scales)
+            state.auxiliary = replace(fresh, began_at=progress, n_restarts=auxiliary.n_restarts)
         elif len(children):
             auxiliary.update_scales(children, progress, self._sizes.brevity)
             competitors = batch.competitors[:0] if batch.is_from_front else batch.competitors
@@ -266,7 +265,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         )
 
     def _relaxation(self) -> float:
-        return relaxation_at(self.progress)
+        return self._sizes.relaxation_at(self.progress)
 
     def _epsilon_now(self) -> float:
         allowed = self._relaxation() * sum(self.state.auxiliary.scales.tolerances.tolist())

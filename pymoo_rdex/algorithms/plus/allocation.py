@@ -20,23 +20,26 @@ from pymoo_rdex.points import Points
 _SIZE_BY_BUDGET = 0.33  # times its square root, so that size and generations grow together
 _LEAST_SIZE, _SIZE_OF_LONG_RUN = 20, 100  # enough for four directions; RDEx-CMOP's size
 _MORE_IF_DISCRETE = 0.7  # a small population soon loses values of discrete variables
-_MORE_AT_FIRST, _SHRINKS_UNTIL = 2.0, 0.3  # more members keep more families of designs alive
+_MORE_AT_FIRST, _SHRINKS_UNTIL = 2.0, 0.45  # more members keep more families of designs alive
 
 # Times, as shares of the budget
 _RELAXED_UNTIL = 0.6  # which leaves time to become feasible before the handover
+_LONGER_IF_SHORT = 0.2  # times the brevity: a short run is late to find the best region
 _LAST_RELAXATION = 1e-8  # of the first tolerances: below what an equality needs
 _HANDOVER = 0.65, 0.92  # the front's share rises between these, since only it refines the result
-_PATIENCE = 0.01  # local search loses half of its advance after this much without a gain
+_PATIENCE = 0.003  # local search loses half of its advance after this much without a gain
 
 # Shares of the evaluations
 _LEAST_FRONT, _MOST_FRONT = 0.04, 0.9  # neither population ever stops
 _FRONT_IF_NEEDED = 0.5  # where the auxiliary population is of little help, the two are equals
-_FRONT_IF_INFEASIBLE = 1.5  # times the progress: a short run must not end infeasible
-_LEAST_SEARCH, _SEARCH_ADVANCE = 0.03, 0.5  # enough to notice a gain; what it gets then
+_FRONT_IF_SHORT = 0.3  # times the brevity; with more, a run settles in its first family
+_LEAST_SEARCH, _SEARCH_ADVANCE = 0.02, 0.5  # enough to notice a gain; what it gets then
+_TRUST_IF_LONG = 0.16  # of that advance; more costs a long run time, and gains it nothing
+_SEARCH_AFTER_RESTART = 0.15  # on a smooth problem, it tries another family at the least cost
 _REPAIRS_IF_TIGHT, _REPAIRS = 0.4, 0.3  # most children are infeasible if constraints are tight
 
 _MOST_REPAIRED_VARIABLES = 10  # in more, a gradient that is fitted to recent points is poor
-_CLEAR_GAIN = 0.01  # of the violation or the front's extent: about the gap between two members
+_CLEAR_GAIN = 0.004  # of the violation or the front's extent: more than a gap in the front gives
 _TIGHTNESS_KNOWN = 500  # evaluations; a small sample often has no point near feasibility
 _ALIKE = 0.8  # the rank correlation of two constraints that are one for the search
 
@@ -64,11 +67,10 @@ class Sizes(NamedTuple):
         """The auxiliary population shrinks linearly, as L-SHADE's (Tanabe and Fukunaga, 2014)."""
         return int(self.parents * (1 + _MORE_AT_FIRST * max(1 - progress / _SHRINKS_UNTIL, 0)))
 
-
-def relaxation_at(progress: float) -> float:
-    """The share of the first tolerances that is left."""
-    time = progress / _RELAXED_UNTIL
-    return float(_LAST_RELAXATION ** (time**2)) if time < 1 else 0.0
+    def relaxation_at(self, progress: float) -> float:
+        """The share of the first tolerances that is left."""
+        time = progress / (_RELAXED_UNTIL + _LONGER_IF_SHORT * self.brevity)
+        return float(_LAST_RELAXATION ** (time**2)) if time < 1 else 0.0
 
 
 def hurried(progress: float, best: Points) -> float:
@@ -98,7 +100,6 @@ class Allocator(Record):
 
     has_equalities: bool
     fewest_violated: int  # inequalities, by any point that owes nothing to a gradient
-    search_has_gained: bool = False
     n_fruitless: int = 0  # evaluations of local search since its last clear gain
 
     @classmethod
@@ -112,7 +113,6 @@ class Allocator(Record):
             self.fewest_violated = int(counts.min(initial=self.fewest_violated))
 
     def note_search(self, n_searched: int, lead: float) -> None:
-        self.search_has_gained |= lead > _CLEAR_GAIN
         self.n_fruitless = 0 if lead > _CLEAR_GAIN else self.n_fruitless + n_searched
 
     def allocation(
@@ -121,7 +121,7 @@ class Allocator(Record):
         """The shares at this `time`, which is a share of the budget.
 
         Constraints are tight if they are equalities, or act as such. Local search then begins at
-        once. Otherwise it waits for a full front, a restart or the end of the relaxation.
+        once. Otherwise it waits for a full front, a restart or 60% of the budget.
         """
         if best.CV[0] == np.inf:
             return Allocation(0.0, 0.0, 0.0)
@@ -129,18 +129,18 @@ class Allocator(Record):
         is_tight = self.has_equalities or (self.fewest_violated > 1 and n_eval >= _TIGHTNESS_KNOWN)
         is_full = is_feasible and n_best(best) >= sizes.parents
         if is_tight or is_full or n_restarts or time > _RELAXED_UNTIL:
-            patience = _PATIENCE * n_eval / max(time, _PATIENCE) + 2 * n_reals
+            patience = _PATIENCE * n_eval / max(time, _PATIENCE) + 3 * n_reals
             trust = 1.0 if self.has_equalities else 0.5 ** (self.n_fruitless / patience)
-            trust *= is_tight or not is_feasible or self.search_has_gained
+            if is_feasible and not is_tight:  # in a long run, the populations gain as much
+                trust *= max(sizes.brevity, _TRUST_IF_LONG)
             if n_restarts and not is_feasible:  # nothing gains, and a long run can try often
                 trust = max(trust, 1 - sizes.brevity)
-            search = max(_SEARCH_ADVANCE * trust, _LEAST_SEARCH)
+            least = _SEARCH_AFTER_RESTART if n_restarts else _LEAST_SEARCH
+            search = max(_SEARCH_ADVANCE * trust, least)
 
         start, end = _HANDOVER
-        front = _FRONT_IF_NEEDED if is_feasible else _FRONT_IF_INFEASIBLE * time
-        front = sizes.brevity * (1.0 if is_complete(best) else front)
-        if is_feasible and (is_tight or n_restarts):
-            front = max(front, _FRONT_IF_NEEDED)
-        front = max(front, (time - start) / (end - start), _FRONT_IF_NEEDED * (n_reals == 0))
+        is_needed = n_reals == 0 or (is_feasible and n_restarts > 0)
+        front = sizes.brevity * (1.0 if is_complete(best) else _FRONT_IF_SHORT)
+        front = max(front, (time - start) / (end - start), _FRONT_IF_NEEDED * is_needed)
         repair = _REPAIRS_IF_TIGHT if is_tight else _REPAIRS * (n_reals <= _MOST_REPAIRED_VARIABLES)
         return Allocation(search, repair, min(max(front, _LEAST_FRONT), _MOST_FRONT))

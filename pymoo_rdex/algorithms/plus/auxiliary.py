@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
-from pymoo_rdex.algorithms.plus.front import with_failures_ranked
+from pymoo_rdex.algorithms.plus.front import FLAT, with_failures_ranked
 from pymoo_rdex.algorithms.plus.kernels.directions import (
     adapt_weights,
     find_cosines,
@@ -39,16 +39,13 @@ _SCALES_OPEN_UNTIL = 0.1  # of the budget; later points are too near each other 
 
 # The check for stagnation. "Low" and "high" are quantiles of the members' violations.
 _CHECK_EVERY = 10  # generations, in which most members are replaced
-_ALIKE = 0.1  # from this ratio of low to high on, the tolerance is lowered to what is used
-_HEADROOM = 10.0  # or to this multiple of it, so that members that still move can cross
-_AT_REST = 0.02  # of their extent: their centre moves about as far by chance
+_AT_REST = 0.01  # of their extent: about the gap between two members of the front
 _CROWDED, _STILL = 0.9, 0.05  # they stagnate above this ratio, if high changes by less than this
 _FAR_FROM_FEASIBLE = 1e-3  # of a typical violation; a smaller one only needs refining
 _LEAST_REST = 0.08  # of the budget; a shorter rest often ends with a jump
 _LAST_RESTART = 0.6  # of the budget; a later one could not catch up
 
 _NO_COMPETITORS = np.arange(0)
-_FLAT = 1e-9  # a numerical guard, as a share of an objective's scale
 _FAILED_PENALTY = 1e150  # above the score of any point that has not failed
 
 
@@ -87,8 +84,7 @@ class Scales(Record):
     def of(cls, sample: Points) -> Self:
         valid = sample.take(np.isfinite(sample.CV).nonzero()[0])
         if len(valid) == 0:
-            n_constraints = sample.G.shape[1] + sample.H.shape[1]
-            ones = np.ones(n_constraints)
+            ones = np.ones(sample.G.shape[1] + sample.H.shape[1])
             return cls(np.ones(sample.F.shape[1]), ones, 0 * ones, False)
         least, low, high, most = np.quantile(valid.F, [0, 0.25, 0.75, 1], axis=0)
         sizes = np.nan_to_num(np.abs(np.hstack((valid.G, valid.H))), posinf=0.0)
@@ -111,7 +107,7 @@ class AuxiliaryPopulation(Record):
     cosines: Floats = field(metadata=stored_as("bearings"))
     scales: Scales
     ideal: Floats  # the least feasible objectives
-    centre: Floats  # of their objectives, when they last moved
+    centre: Floats  # of the leaders' objectives, when they last moved
     weights: Floats  # the price of a typical violation of each constraint
     # Half the violations at which they once stagnated.
     cutoffs: Floats = field(metadata=stored_as("ceilings"))
@@ -145,12 +141,6 @@ class AuxiliaryPopulation(Record):
         auxiliary.select(sample, directions, relaxation)
         return auxiliary
 
-    def restarted(
-        self, sample: Points, directions: ReferenceDirections, relaxation: float, progress: float
-    ) -> "AuxiliaryPopulation":
-        fresh = AuxiliaryPopulation.of(sample, directions, relaxation, self.scales)
-        return replace(fresh, began_at=progress, n_restarts=self.n_restarts)
-
     @property
     def size(self) -> int:
         return self.cosines.shape[1]
@@ -166,7 +156,7 @@ class AuxiliaryPopulation(Record):
             self.scales = Scales.of(self.members + children)
         elif brevity and self.since_check == 0:
             ratios = robust_ranges(self.members.F.T.copy()) / old.objectives
-            if (ratios > _FLAT).all():
+            if (ratios > FLAT).all():
                 change = np.exp(_RESCALING * brevity * (np.log(ratios) - np.log(ratios).mean()))
                 self.scales = replace(old, objectives=old.objectives * change)
 
@@ -186,20 +176,17 @@ class AuxiliaryPopulation(Record):
         """
         pool, scales = self.members + children, self.scales
         n, tolerances = len(pool.CV), relaxation * scales.tolerances
-        violations, penalties = np.empty((n, len(tolerances))), np.empty((2, n))
-        limits = scales.constraints, tolerances, self.cutoffs
-        penalise(pool.G, pool.H, pool.CV, self.weights, *limits, violations, penalties)
-        origin, extremes = self._find_origin(pool, penalties[0])
+        violations, penalties = np.empty((n, len(tolerances))), np.empty(n)
+        prices = self.weights, scales.constraints, self.cutoffs
+        penalise(pool.G, pool.H, pool.CV, *prices, violations, penalties)
+        origin, extremes = self._find_origin(pool, penalties)
+        penalties = with_failures_ranked(penalties, pool, _FAILED_PENALTY)
 
         cosines, scores = np.empty((len(origin), n)), np.empty((len(directions.vectors), n))
-        lengths, penalty = (
-            np.empty((2, n)),
-            with_failures_ranked(penalties[1], pool, _FAILED_PENALTY),
-        )
-        relatives = np.full(n, -1)
+        lengths, relatives = np.empty((2, n)), np.full(n, -1)
         places = relatives[len(self.members.CV) + first :][: len(competitors)]
         places[:] = competitors[: len(places)]
-        find_cosines(pool.F, origin, scales.objectives, penalty, cosines, lengths)
+        find_cosines(pool.F, origin, scales.objectives, penalties, cosines, lengths)
         score_directions(cosines, lengths, directions.vectors, directions.cone, _PULL, scores)
         picks = select_in_turns(scores, relatives, min(directions.n_members, n))
 
@@ -229,10 +216,7 @@ class AuxiliaryPopulation(Record):
         violations = np.sort(each_violation(self.members.G, self.members.H)[: self.size], axis=0)
         low, high, before = violations[self.size // 5], violations[7 * self.size // 10], self.levels
         self.since_check, self.levels = 0.0, np.where(low > _CROWDED * high, high, 0.0)
-        # A tolerance above what they all use would only keep them waiting.
-        rest = self._time_at_rest(progress)
-        used = high if rest else _HEADROOM * high
-        self._tighten(np.where(low > _ALIKE * high, used, np.inf), relaxation)
+        rest = self._time_at_rest(len(directions.vectors), progress)
         stuck = abs(self.levels - before) < _STILL * before
         stuck &= low > 2 * relaxation * self.scales.tolerances
         is_far = (stuck & (high > _FAR_FROM_FEASIBLE * self.scales.constraints)).any()
@@ -242,20 +226,17 @@ class AuxiliaryPopulation(Record):
             self.must_restart, self.n_restarts = True, self.n_restarts + 1
         elif stuck.any():
             self.cutoffs = np.where(stuck, low / 2, self.cutoffs)
-            self._tighten(self.cutoffs / 2, relaxation)
+            tolerances = np.fmin(self.scales.tolerances, self.cutoffs / 2 / relaxation)
+            self.scales = replace(self.scales, tolerances=tolerances)
             self.select(front, directions, relaxation)
 
-    def _time_at_rest(self, progress: float) -> float:
-        outer = self.size // 10
-        F = np.sort(self.members.F[: self.size], axis=0)[outer : self.size - outer]
-        if not (abs(F.mean(axis=0) - self.centre) <= _AT_REST * (F[-1] - F[0])).all():
-            self.centre, self.moved_at = F.mean(axis=0), progress
+    def _time_at_rest(self, n_leaders: int, progress: float) -> float:
+        """Only each direction's best member counts, and a move along the front does not."""
+        F = self.members.F[: self.size]
+        centre, spans = F[:n_leaders].mean(axis=0), np.fmax(robust_ranges(F.T.copy()), 1e-300)
+        if not abs(((centre - self.centre) / spans).mean()) <= _AT_REST:
+            self.centre, self.moved_at = centre, progress
         return progress - self.moved_at
-
-    def _tighten(self, most: Floats, relaxation: float) -> None:
-        self.scales = replace(
-            self.scales, tolerances=np.fmin(self.scales.tolerances, most / relaxation)
-        )
 
     def _find_origin(self, pool: Points, penalties: Floats) -> tuple[Floats, Ints]:
         """The origin of the directions, and the extreme points that define it.
@@ -264,8 +245,7 @@ class AuxiliaryPopulation(Record):
         members' own least values would not do: once the members shrink to one end of the front,
         nothing would draw them out again. So the extreme points are kept too.
         """
-        columns = pool.F[: self.size].T.copy()
-        columns.sort()
+        columns = np.sort(pool.F[: self.size].T)
         n_valid = columns[0].searchsorted(FAILED)
         origin = columns[:, n_valid // 2].copy() if n_valid else np.zeros(len(columns))
         self.ideal, extremes = self.ideal.copy(), np.array([-1] * len(origin))

@@ -17,6 +17,7 @@ class BatchLayout(Record):
     n_searched: int = 0
     n_probes: int = 0
     is_from_front: bool = False
+    needs_jacobians: bool = True
     # For each child, unless they are random points. See `choose_roles` for the first two.
     operators: Ints = field(default_factory=lambda: np.arange(0))
     competitors: Ints = field(default_factory=lambda: np.arange(0))

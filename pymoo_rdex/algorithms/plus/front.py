@@ -16,7 +16,7 @@ from pymoo_rdex.points import Points
 
 _LEAK = 0.5  # see `thin`; without it, points crowd where the front is flat
 _MANY_OBJECTIVES, _LEAK_IF_MANY = 4, 0.25  # dominance is rare, so thinning must favour convergence
-_FLAT = 1e-9  # a numerical guard, as a share of an objective's range at the start
+FLAT = 1e-9  # a numerical guard, as a share of an objective's range at the start
 
 
 def select_front(candidates: Points, size: int) -> Points:
@@ -62,8 +62,7 @@ def in_order(front: Points) -> Points:
 
 def is_complete(front: Points) -> bool:
     """Whether all members are feasible and non-dominated."""
-    assert front.fitness is not None
-    return bool(front.fitness[-1] == 0 and front.CV[-1] == 0)
+    return bool(front.CV[-1] == 0 and n_best(front) == len(front))
 
 
 def n_best(front: Points) -> int:
@@ -113,8 +112,7 @@ def extent(front: Points, first_scale: Floats) -> Floats:
     if front.CV[0] > 0:
         return first_scale
     spans = robust_ranges(front.F[: n_best(front)].T.copy())
-    pairs = zip(spans, first_scale.tolist(), strict=True)
-    return np.array([span if span > _FLAT * first else first for span, first in pairs])
+    return np.where(spans > FLAT * first_scale, spans, first_scale)
 
 
 def promising(children: Points, front: Points) -> Ints:
@@ -135,8 +133,7 @@ def parents_of(front: Points, n_parents: int) -> Floats:
     """
     columns = front.F[: max(n_best(front), n_parents)].T.copy()
     outer = columns.shape[1] // 10
-    ordered = columns.copy()
-    ordered.sort()
+    ordered = np.sort(columns)
     for m in range(len(columns)):
         divide(columns, m, ordered.item(m, -1 - outer) - ordered.item(m, outer) or np.inf)
     return columns

@@ -84,8 +84,7 @@ class LinearConstraints(Record):
     def next_probes(self, most: int, cube: UnitCube) -> Floats:
         if (test := self.test) is None:
             return cube.bounds[:0]
-        columns = test.columns[len(test.results) :][:most]
-        return probes(test.samples.X[0], test.steps, columns)
+        return probes(test.samples.X[0], test.steps, test.columns[len(test.results) :][:most])
 
     def learn(
         self, children: Points, probe_rows: slice, jacobians: JacobianCache, cube: UnitCube

@@ -16,7 +16,6 @@ from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.points import Points
 
-_TOGETHER = 4  # repairs come in groups of this size, since fewer would take as long
 _SUCCESS = 0.1  # of the violation is left at most, if the linear model holds
 _PROGRESS = 0.5  # below this share the steps converge, so the repair is repeated
 _FULL_RATE = 0.2  # of success, from which a repair beats a child and gets its whole share
@@ -46,8 +45,7 @@ class GradientRepair(Record):
         if share == 0:
             return latest.X[:0]
         mean = share * room * min(self.success_rate / _FULL_RATE + _LEAST_USE, 1.0)
-        together = max(min(_TOGETHER, room), 1)
-        n = min(together * int(mean / together + rng.random()), room)
+        n = int(mean + rng.random())
         if n == 0 or len(jacobians.recent) == 0:
             return latest.X[:0]
         rows = promising(latest, best)

@@ -20,11 +20,12 @@ from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.moves import elite_size
 
-# The first odds of elite, neighbour, coordinate, exchange, reset, wrap, crossover and genetic.
-_REAL_ODDS = np.array([0.27, 0.27, 0.10, 0.11, 0.05, 0.12, 0.08, 0.02])  # tuned on SDC
-_ADDED_IF_SHORT = np.array([0, 0, 0, 0, 0.12, 0, 0, 0.7])  # differences pay late on rough problems
-_INTEGER_ODDS = np.array([0.4, 0.1, 0.05, 0.05, 0, 0, 0.4, 0])  # sparse operators are all alike
-_UNORDERED_ODDS = np.array([0.15, 0.1, 0.05, 0.1, 0, 0, 0.6, 0])  # differences say little
+# The first odds of elite, neighbour, exchange, reset, wrap, crossover and genetic.
+_REAL_ODDS = np.array([0.28, 0.28, 0.17, 0.03, 0.16, 0.06, 0.02])  # tuned on SDC
+_ADDED_IF_SHORT = np.array([0, 0, 0, 1, 0, 0, 0.6])  # differences pay late on rough problems
+_ADDED_IF_COMPLETE = np.array([0, 2, 0, 0, 0, 0, 0])  # only neighbours fill a front's gaps quickly
+_INTEGER_ODDS = np.array([0.4, 0.1, 0.05, 0.05, 0, 0.4, 0])  # a wrap would act as a reset
+_UNORDERED_ODDS = np.array([0.15, 0.1, 0.1, 0.05, 0, 0.6, 0])  # differences say little
 _FIXED_PART = 0.2  # of the odds does not adapt, so that an operator can come back
 _GREED = 1.5  # the power of the mean reward; above 1, since the means differ little
 _STEP_POWER = 0.6  # of the reward; below 1, so that short steps still earn something
@@ -34,9 +35,9 @@ _RANK_BIAS = 1.3  # a parent's rank is a uniform draw to this power, which mildl
 _FROM_ENDS = 0.6  # of the parents, times the brevity: a short run is slow to reach the front's ends
 
 
-def prior_odds(cube: UnitCube, brevity: float) -> Floats:
+def prior_odds(cube: UnitCube, brevity: float, is_complete: bool) -> Floats:
     """The mean, over the variables, of the odds that suit each one's kind."""
-    of_reals = _REAL_ODDS + brevity * _ADDED_IF_SHORT
+    of_reals = _REAL_ODDS + brevity * (_ADDED_IF_SHORT + is_complete * _ADDED_IF_COMPLETE)
     real, integer = np.mean(cube.kinds == REAL), np.mean(cube.kinds == INTEGER)
     odds: Floats = real * of_reals / of_reals.sum() + integer * _INTEGER_ODDS
     return odds + max(1 - float(real + integer), 0.0) * _UNORDERED_ODDS

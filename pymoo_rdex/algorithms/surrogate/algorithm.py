@@ -54,7 +54,7 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
     (40, True)
     """
 
-    revision = 3
+    revision = 4
     _default_budget = limits.DEFAULT_BUDGET
     _takes_discrete = _starts_from_log = True
     _longest_unsaved_seconds = 0.0
@@ -143,7 +143,8 @@ class RDExSurrogate(BaseAlgorithm[SurrogateState]):
 
     def _upgraded(self, revision: int, values: dict[str, Any]) -> SurrogateState:
         """Earlier revisions had other models. They are selected again at the next proposal."""
-        for name in [name for name in values if name.startswith("learning.choices")]:
+        models = "learning.choices", "learning.selected"
+        for name in [name for name in values if name.startswith(models)]:
             del values[name]
         return SurrogateState.taken_from(values)
 

@@ -20,7 +20,7 @@ _FIRST_GAIN = 1e6  # over an empty front
 
 
 def tilted(F: Floats, by: float = _TILT) -> Floats:
-    """Objectives in which a small gain at a great loss is no gain (α-dominance; Ikeda, 2001)."""
+    """A small gain at a great loss is no gain (α-dominance; Ikeda, Kita and Kobayashi, 2001)."""
     return F + by * F.sum(axis=1, keepdims=True)
 
 
@@ -79,10 +79,8 @@ def best_cover(F: Floats, front: Floats, count: int, probability: Floats) -> Int
 
     `F` itself serves as the reference front.
     """
-    gains, shortfalls = distances_from(front, F), np.zeros((len(F), len(F)))
-    for values in F.T:
-        shortfalls += np.maximum(values[:, None] - values, 0) ** 2
-    shortfalls, picks = np.sqrt(shortfalls), list[int]()
+    gains = _shortfalls(front, F).min(axis=0, initial=math.sqrt(_FIRST_GAIN))
+    shortfalls, picks = _shortfalls(F, F), list[int]()
     for _ in range(min(count, len(F))):
         worth = probability * np.maximum(gains - shortfalls, 0).sum(axis=1)
         if worth.max() <= 0:
@@ -92,9 +90,9 @@ def best_cover(F: Floats, front: Floats, count: int, probability: Floats) -> Int
     return np.array(picks, np.int64)
 
 
-def distances_from(front: Floats, F: Floats) -> Floats:
-    """For each row of `F`, the IGD+ distance from the nearest point of `front`."""
+def _shortfalls(front: Floats, F: Floats) -> Floats:
+    """The IGD+ distance from each point of `front`, as rows, to each point of `F`."""
     squares = np.zeros((len(front), len(F)))
     for known, values in zip(front.T, F.T, strict=True):
         squares += np.maximum(known[:, None] - values, 0) ** 2
-    return np.sqrt(squares.min(axis=0, initial=_FIRST_GAIN))
+    return np.sqrt(squares)

@@ -20,8 +20,12 @@ def full_sample_size(variables: Variables) -> int:
 
 
 def sample_size(variables: Variables, budget: float, batch_size: int) -> int:
-    """From d + 1 to 2d + 3 points for d variables, as the budget allows, in whole batches."""
+    """From d + 1 to 2d + 3 points for d variables, as the budget allows, in whole batches.
+
+    There is also a point for each option of a choice, since no model can predict an untried one.
+    """
     size = np.clip(_USUAL_SHARE * budget, variables.free.sum() + 1, full_sample_size(variables))
+    size = max(size, variables.span[variables.unordered].max(initial=0) + 1)
     size = min(size, max(_LARGEST_SHARE * budget, _LEAST_SIZE))
     return int(min(math.ceil(size / batch_size) * batch_size, budget))
 
@@ -33,6 +37,10 @@ def start_points(domain: Domain, given: Floats, size: int) -> tuple[Floats, Floa
         return given, given[:0]
     strata = domain.rng.permuted(np.tile(np.arange(n), (given.shape[1], 1)), axis=1).T
     hypercube = domain.space.from_unit((strata + domain.rng.random(strata.shape)) / n)
+    n_options = domain.variables.span + 1
+    hypercube = np.where(
+        domain.variables.unordered & (n_options <= n), strata % n_options, hypercube
+    )
     # Moved inside the cheap rules, the barred rows would all lie on the border.
     hypercube = domain.claim(domain.repaired(hypercube[domain.violations(hypercube) == 0]))
     return given, np.vstack((hypercube, domain.claim_far_from_all(n - len(hypercube))))

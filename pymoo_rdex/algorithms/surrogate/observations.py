@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from pymoo_rdex.algorithms.surrogate.domain import Domain
 from pymoo_rdex.algorithms.surrogate.failures import known_values
-from pymoo_rdex.algorithms.surrogate.infill import distances_from, ranked, tilted
+from pymoo_rdex.algorithms.surrogate.infill import ranked, tilted
 from pymoo_rdex.algorithms.surrogate.initial_sample import full_sample_size
 from pymoo_rdex.algorithms.surrogate.outputs import TrainingData
 from pymoo_rdex.kernels.jit import Floats, Ints
@@ -15,7 +15,6 @@ from pymoo_rdex.pareto import is_non_dominated
 from pymoo_rdex.points import Points
 
 _N_ELITE = 20  # the evaluated points that serve as parents, as in a small population
-_N_AHEAD = 6  # of them, the infeasible ones that the front does not dominate: at most a third
 _N_LATEST, _LEAST_IN_FOCUS = 20, 5  # of the points by which the models are judged most
 _POOR_TRADE = 1e-3  # a point that gains less than this for each unit that it loses sets no scale
 _FARTHEST = 3.0  # outside the bounds, in ranges; a result beyond that says little about the inside
@@ -80,19 +79,8 @@ class Observations:
         self.objectives, self.epsilon = objectives, epsilon
         self._low, self._span = self._front_range()
         self.F, self.front_rows = self.scaled(objectives), self._front_rows(epsilon)
-        self.front, self.elite = self.F[self.front_rows], self._elite(self.violations - epsilon)
-
-    def _elite(self, violations: Floats) -> Ints:
-        """The best points, and the least infeasible of those that are ahead of the front."""
-        F = tilted(self.F)
-        infeasible = np.flatnonzero((violations > 0) & (self.violations < _FAILED))
-        infeasible = infeasible[violations[infeasible].argsort(kind="stable")[:MOST_POINTS]]
-        ahead = infeasible[distances_from(F[self.front_rows], F[infeasible]) > 0][:_N_AHEAD]
-        best = ranked(F, violations, F[:0], _N_ELITE)[0]
-        best = best[~np.isin(best, ahead)][: _N_ELITE - len(ahead)]
-        if len(self.front_rows) == 0:
-            return np.concatenate((ahead, best))
-        return np.concatenate((best[:_N_AHEAD], ahead, best[_N_AHEAD:]))
+        self.front = self.F[self.front_rows]
+        self.elite = ranked(tilted(self.F), self.violations - epsilon, self.F[:0], _N_ELITE)[0]
 
     def _front_rows(self, epsilon: float) -> Ints:
         rows = np.flatnonzero(self.violations <= epsilon)

@@ -19,7 +19,7 @@ _BACKGROUND = 0.1  # the weight of all points together, beside 1 for those in fo
 _LEAST_NEED = 0.05  # a constraint with a smaller loss, relative to its slack, is known well enough
 
 # Limits on time. Models are selected again when the points have grown by a factor, or by a number.
-_GROWTH, _MOST_NEW_POINTS = 1.15, 60
+_GROWTH, _MOST_NEW_POINTS = 1.05, 30
 _MOST_LEARNT = 8  # outputs with a covariance, and so a factorisation, of their own
 
 

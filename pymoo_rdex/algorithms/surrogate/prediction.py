@@ -19,6 +19,8 @@ from pymoo_rdex.kernels.jit import Bools, Floats, Ints
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 from pymoo_rdex.models.transforms import Prediction
 
+_CAREFUL, _BOLD = 0.6, 0.01  # the least probability of feasibility that a candidate needs
+_OPTIMISM = 1.0  # in standard deviations, which about one result in six beats
 # Standard deviations that are added to an inequality when its violation is measured. A point that
 # is moved onto it then has three chances in four.
 _MARGIN = 0.7
@@ -64,8 +66,8 @@ class Candidates:
 class Surrogate:
     """The models of one proposal.
 
-    Each objective is lowered by `optimism` standard deviations. A candidate counts as infeasible
-    if its probability of feasibility is below `least_probability`.
+    A careful one wants a likely gain. A bold one may take a small chance of a large gain: it lowers
+    each objective by its uncertainty, and accepts a candidate that is unlikely to be feasible.
     """
 
     def __init__(
@@ -74,13 +76,12 @@ class Surrogate:
         domain: Domain,
         outputs: OutputModels,
         calibration: Calibration,
-        *,
-        optimism: float,
-        least_probability: float,
+        is_careful: bool,
     ) -> None:
         self.observations, self.domain = observations, domain
-        self.outputs, self._calibration, self._optimism = outputs, calibration, optimism
-        self._least_probability = least_probability
+        self.outputs, self._calibration = outputs, calibration
+        self._optimism = 0.0 if is_careful else _OPTIMISM
+        self._least_probability = _CAREFUL if is_careful else _BOLD
         n_obj, n_ieq, sizes = observations.n_obj, observations.n_ieq, observations.constraint_sizes
         self._inequalities = slice(n_obj, n_obj + n_ieq)
         self._ends = n_obj, n_obj + n_ieq, n_obj + n_ieq + observations.n_eq  # of F, G and H

@@ -11,7 +11,6 @@
 """
 
 import numpy as np
-from numpy.random import Generator
 
 from pymoo_rdex.algorithms.surrogate import search
 from pymoo_rdex.algorithms.surrogate.calibration import Calibration, Forecasts
@@ -28,13 +27,7 @@ from pymoo_rdex.points import Points
 
 # Offspring need no good model, but gain slowly. So their share stays small until trust is low.
 _MOST_OFFSPRING, _DISTRUST_POWER = 0.8, 3  # the share is the first × (1 − trust) ** the second
-_POINTS_PER_SEARCH = 5  # a search takes about as long for this many points as for one
 _MOST_REPAIRED = 0.6  # of the models' points; the others open new parts of the front
-# The least probability of feasibility that a candidate needs. A proposal is careful as often as the
-# models' points succeed. A bold one may take a small chance of a large gain.
-_CAREFUL, _BOLD = 0.6, 0.01
-_OPTIMISTIC_SHARE = 0.25  # of the bold proposals; they explore where the objectives are uncertain
-_OPTIMISM = 1.5  # in standard deviations, which about one result in fifteen beats
 _PATIENCE = 2  # a run is stuck after this many initial samples without a feasible point
 _NOISY = 0.25  # the share of the variance of its model's errors that makes an objective noisy
 
@@ -57,7 +50,8 @@ def _from_models(
     observations, domain = surrogate.observations, surrogate.domain
     front = surrogate.predict(pending.X).added_to(observations.front)
 
-    n_from_models = _n_from_models(models.trust, count, domain.rng)
+    share = 1 - _MOST_OFFSPRING * (1 - models.trust) ** _DISTRUST_POWER
+    n_from_models = int(share * count + domain.rng.random())
     best = _best_on_models(surrogate, models, pending, front, n_from_models)
     batch = Proposals.of(domain.claim(best.X), from_models=True)
     offspring = search.preselected_offspring(surrogate, best.added_to(front), count - len(batch))
@@ -65,13 +59,6 @@ def _from_models(
     forecasts = Forecasts(batch.X, np.array(surrogate.outputs.predict(batch.X)))
     models.forecasts = forecasts.after(models.forecasts, len(pending))
     return batch + Proposals.of(domain.claim_far_from_all(count - len(batch)))
-
-
-def _n_from_models(trust: float, count: int, rng: Generator) -> int:
-    """The models' share of `count` points, rounded at random to whole searches."""
-    share = 1 - _MOST_OFFSPRING * (1 - trust) ** _DISTRUST_POWER
-    unit = min(count, _POINTS_PER_SEARCH)
-    return min(unit * int(share * count / unit + rng.random()), count) if share < 1 else count
 
 
 def _best_on_models(
@@ -126,14 +113,6 @@ def _fit_models(observations: Observations, models: ModelState, domain: Domain) 
     errors[columns] = outputs.relative_errors()[: len(columns)]
     models.errors = errors * ~domain.cheap_columns
     _smooth_noise(observations, outputs, domain)
-
+    calibration = Calibration(models.forecasts, observations.all_X, observations.values)
     is_careful = observations.has_feasible and domain.rng.random() < models.trust
-    explores = not is_careful and domain.rng.random() < _OPTIMISTIC_SHARE
-    return Surrogate(
-        observations,
-        domain,
-        outputs,
-        Calibration(models.forecasts, observations.all_X, observations.values),
-        optimism=_OPTIMISM if explores else 0.0,
-        least_probability=_CAREFUL if is_careful else _BOLD,
-    )
+    return Surrogate(observations, domain, outputs, calibration, is_careful)

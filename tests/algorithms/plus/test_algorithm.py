@@ -148,6 +148,19 @@ def test_a_run_with_budget_left_finds_a_better_family_of_designs():
     assert result.F.sum(axis=1).max() < 1.05
 
 
+def test_a_stalled_run_tries_the_other_setting_of_a_switch():
+    """The better setting needs other sizes, and is the worse at random ones."""
+
+    def objectives(X):
+        is_best = X[:, 1].round() == 1
+        misfit = ((X[:, 2:] - np.where(is_best, 0.85, 0.4)[:, None]) ** 2).sum(axis=1)
+        distance = np.where(is_best, 4 * misfit, 0.1 + misfit)
+        return np.c_[X[:, 0], 1 - X[:, 0]] + distance[:, None]
+
+    results = [solve(Toy(objectives, None, n_var=10), RDExPlus(), 12_000, s) for s in range(4)]
+    assert sum(np.median(result.F.sum(axis=1)) < 1.1 for result in results) >= 3
+
+
 def test_a_known_violation_guides_failed_points_to_a_small_feasible_ball():
     def quick_check(X):
         return ((X - 0.7) ** 2).sum(axis=1, keepdims=True) - 0.1**2
@@ -266,10 +279,9 @@ def test_a_batch_may_come_back_in_part_or_out_of_order():
     assert_sound(algorithm.result())
 
 
-@pytest.mark.parametrize(
-    ("revision", "name"), [(1, "scouts"), (2, "scouts.members"), (3, "scouts.members")]
-)
-def test_a_checkpoint_of_an_earlier_revision_keeps_both_populations(path, revision, name):
+@pytest.mark.parametrize("revision", [1, 2, 3, 4])
+def test_a_checkpoint_of_an_earlier_revision_keeps_both_populations(path, revision):
+    name = "scouts" if revision == 1 else "scouts.members"
     shutil.copy(DATA / f"checkpoints-v{revision}" / "RDExPlus.npz", path)
     with np.load(path) as file:
         front, auxiliary = (set(map(tuple, file[f"{each}.X"])) for each in ("population", name))

@@ -107,7 +107,7 @@ def test_a_band_is_unfolded_from_either_side(rng, side):
     normal, X = rng.normal(size=3), rng.normal(size=(9, 3))
     h, jacobian = X @ normal, side * normal[:, None]
     rows, sign = np.c_[X, abs(h) - 0.01], np.sign(h[0])
-    secants.unfold(jacobian, rows[0], rows[1:], np.ones(8), np.array([-0.01]), np.empty(8))
+    secants.unfold(jacobian, rows[0], rows[1:], np.ones(8), np.array([-0.01]))
     np.testing.assert_allclose(jacobian[:, 0], sign * normal)
     np.testing.assert_allclose(rows[:, 3], sign * h - 0.01, atol=1e-12)
 
@@ -167,12 +167,11 @@ def test_direction_scores_by_hand():
 
 def test_penalties_by_hand():
     G = np.array([[-1.0], [1], [30], [50], [np.nan]])
-    violations, penalties = np.empty((5, 1)), np.empty((2, 5))
-    CV, limits = np.array([0, 1, 30, 50, np.inf]), np.array([[3.0], [2], [2], [40]])
+    violations, penalties = np.empty((5, 1)), np.empty(5)
+    CV, limits = np.array([0, 1, 30, 50, np.inf]), np.array([[3.0], [2], [40]])
     directions.penalise(G, np.empty((5, 0)), CV, *limits, violations, penalties)
     assert violations.ravel().tolist() == [0, 1, 30, 50, 0]
-    assert penalties[0].tolist() == [0, 1.5, 45, np.inf, np.inf]
-    assert penalties[1] == pytest.approx([0, 1.5, 45 + 1.5e6, 1.25e60, np.inf])
+    assert penalties == pytest.approx([0, 1.5, 45, 1.25e60, np.inf])
 
 
 def test_the_origin_counts_penalties_and_ignores_a_gain_in_everything():

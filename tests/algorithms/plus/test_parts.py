@@ -146,7 +146,7 @@ def test_sizes_follow_the_budget_but_a_given_batch_size_stays(limits, n_offsprin
 
 
 def test_an_operator_earns_its_odds_by_long_steps_that_survive():
-    credit, prior = OperatorCredit(), np.full(8, 1 / 8)
+    credit, prior = OperatorCredit(), np.full(7, 1 / 7)
     assert credit.odds(prior) == pytest.approx(prior)
     used, squares = np.repeat([0, 1, 2], 100), np.repeat([0.1, 1e-10, 0.1], 100)
     credit.note(BatchLayout(operators=used, squared_steps=squares), np.r_[-5:20, 100:150, 300])
@@ -154,10 +154,10 @@ def test_an_operator_earns_its_odds_by_long_steps_that_survive():
     assert odds[0] > prior[0] > odds[1] > odds[2] > 0.1 * prior[2]
 
 
-@given(st.lists(st.tuples(st.integers(0, 7), st.floats(0, 100), st.booleans()), min_size=1))
+@given(st.lists(st.tuples(st.integers(0, 6), st.floats(0, 100), st.booleans()), min_size=1))
 def test_odds_add_up_and_no_operator_dies_out(children):
     used, squares, is_kept = map(np.array, zip(*children, strict=True))
-    credit, prior = OperatorCredit(), np.arange(8) / 28
+    credit, prior = OperatorCredit(), np.arange(7) / 21
     credit.note(BatchLayout(operators=used, squared_steps=squares), is_kept.nonzero()[0])
     assert credit.odds(prior).sum() == pytest.approx(1)
     assert (credit.odds(prior) >= 0.2 * prior).all()

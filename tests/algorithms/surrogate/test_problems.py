@@ -137,6 +137,13 @@ def test_every_kind_of_variable():
     assert {x["n"] for x in result.X} == set(range(8))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_start_tries_every_option_of_a_choice(seed):
+    problem = Mixed()
+    algorithm = RDExSurrogate().setup(problem, termination=("n_eval", 70), seed=seed)
+    assert {problem.row(x)[2] for x in algorithm.ask(15).get("X")} == set(range(11))
+
+
 def test_a_catalogue_is_learnt_by_size_in_any_order():
     sizes = np.random.default_rng(0).permutation(np.geomspace(0.1, 10, 400)).tolist()
 

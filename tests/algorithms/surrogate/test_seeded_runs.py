@@ -16,17 +16,17 @@ from pymoo.core.population import Population
 from pymoo_rdex import RDExSurrogate
 from tests.helpers import Mixed, Toy
 
-REVISION = 3
+REVISION = 4
 SEEDS = range(1, 5)
 PINNED = {
-    "an inequality": [26.5062, 31.5887, 34.3716, 24.0486],
-    "one at a time": [23.5332, 20.2554, 22.0278, 19.6824],
-    "an equality": [24.3543, 22.4048, 24.8326, 21.1449],
-    "failures": [23.0547, 25.4279, 34.8043, 33.8364],
-    "mixed variables": [195.4381, 226.8391, 207.2218, 242.1364],
-    "many known points": [9.7975, 7.7198, 10.892, 5.0604],
-    "noise": [19.3507, 46.2596, 35.9647, 38.4416],
-    "never feasible": [59.8135, 63.8149, 67.6302, 58.4304],
+    "an inequality": [22.8333, 28.6611, 33.8527, 24.0447],
+    "one at a time": [21.1734, 21.2258, 21.1329, 21.776],
+    "an equality": [24.3544, 22.3632, 24.7119, 23.2865],
+    "failures": [23.2713, 31.4287, 33.139, 23.4531],
+    "mixed variables": [241.4157, 235.5823, 263.8731, 249.7961],
+    "many known points": [9.3516, 7.8451, 6.6792, 8.0396],
+    "noise": [17.603, 43.4714, 22.7193, 32.4018],
+    "never feasible": [60.3872, 60.3901, 55.788, 51.0856],
 }
 
 

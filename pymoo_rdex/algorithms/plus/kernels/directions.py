@@ -9,7 +9,6 @@ import numpy as np
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 from pymoo_rdex.kernels.violation import EQUALITY_TOLERANCE
 
-_BARRIER_TOLERANCES, _BARRIER_TYPICAL = 10.0, 0.15  # the larger multiple leaves room to cross
 _VIOLATING_SHARE = 0.3  # a weight aims at so many members beyond the tolerance: both sides breed
 _RISE, _FALL = 0.4, 0.14  # a generation, per excess over that share; a low weight does more harm
 _FAST_RISE, _FAST_RISE_FROM = 0.2, 0.6  # if nearly all violate, a weight may be decades too low
@@ -18,7 +17,7 @@ _FAST_RISE, _FAST_RISE_FROM = 0.2, 0.6  # if nearly all violate, a weight may be
 _WORST = 1e200
 _FARTHEST = 1e99  # failed points lie at the largest float
 _LAST = np.iinfo(np.int64).max
-_BARRIER_PRICE, _CUTOFF_PRICE = 1e6, 1e60  # each outweighs all smaller terms
+_CUTOFF_PRICE = 1e60  # it outweighs all other terms
 _LEAST_WEIGHT, _MOST_WEIGHT = 2e-7, 1e30
 
 
@@ -29,27 +28,19 @@ def penalise(
     CV: Floats,
     weights: Floats,
     typical: Floats,
-    tolerances: Floats,
     cutoffs: Floats,
     violations: Floats,
     penalties: Floats,
 ) -> None:
-    """Fill each violation, and two rows: their weighted sum, and that with barriers added.
-
-    A barrier keeps members from far infeasible regions that a local weight does not outweigh.
-    Above a cutoff, nothing but the violation counts.
-    """
+    """Fill each violation, and each point's weighted sum. Above a cutoff, nothing else counts."""
     for i in range(len(CV)):
-        weighted, beyond, above = (0.0 if CV[i] < np.inf else np.inf), 0.0, 0.0
+        penalty = 0.0 if CV[i] < np.inf else np.inf
         for j in range(len(weights)):
             value = G[i, j] if j < G.shape[1] else abs(H[i, j - G.shape[1]]) - EQUALITY_TOLERANCE
             violations[i, j] = violation = value if 0 < value < np.inf else 0.0
-            barrier = max(_BARRIER_TOLERANCES * tolerances[j], _BARRIER_TYPICAL * typical[j])
-            weighted += weights[j] / typical[j] * violation
-            beyond += violation / barrier if violation > barrier else 0.0
-            above += violation / cutoffs[j] if violation > cutoffs[j] else 0.0
-        penalties[0, i] = np.inf if above else weighted
-        penalties[1, i] = weighted + _BARRIER_PRICE * beyond + _CUTOFF_PRICE * above
+            penalty += weights[j] / typical[j] * violation
+            penalty += _CUTOFF_PRICE * violation / cutoffs[j] if violation > cutoffs[j] else 0.0
+        penalties[i] = penalty
 
 
 @lean_kernel
@@ -69,7 +60,7 @@ def find_origin(
             is_end |= F[i, m] > origin[m]
             if penalties[i] == 0:
                 ideal[m] = min(ideal[m], F[i, m])
-        for m in range(n_obj if is_end and penalties[i] < np.inf else 0):
+        for m in range(n_obj if is_end and penalties[i] < _CUTOFF_PRICE else 0):
             a = extremes[m]
             if a < 0 or F[i, m] / scale[m] + penalties[i] < F[a, m] / scale[m] + penalties[a]:
                 extremes[m] = i

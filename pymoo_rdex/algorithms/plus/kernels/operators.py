@@ -9,7 +9,7 @@ import numpy as np
 from pymoo_rdex.core.space import CHOICE, INTEGER, REAL
 from pymoo_rdex.kernels.jit import Floats, Ints, lean_kernel
 
-ELITE, NEIGHBOUR, COORDINATE, EXCHANGE, RESET, WRAP, CROSSOVER, GENETIC, N_OPERATORS = range(9)
+ELITE, NEIGHBOUR, EXCHANGE, RESET, WRAP, CROSSOVER, GENETIC, N_OPERATORS = range(8)
 # A child's roles: its operator; x, b, y and z of x + F(b − x + y − z); a parent it may replace.
 OPERATOR, OWN, LEADER, FIRST, SECOND, COMPETITOR, N_ROLES = range(7)
 # Its draws are for the first five of those, for these, and then one for each variable.
@@ -69,7 +69,7 @@ def choose_roles(
             x = extremes[int(spare / extreme_share * len(extremes))]
         role[OPERATOR], role[OWN], role[LEADER] = operator, x, int(u[LEADER] * n_elite)
         role[FIRST], role[SECOND] = y, z
-        role[COMPETITOR] = x if COORDINATE <= operator <= WRAP else -1
+        role[COMPETITOR] = x if operator in (EXCHANGE, WRAP) else -1
         if operator in (NEIGHBOUR, CROSSOVER):
             role[FIRST] = x
             for part in FIRST, SECOND, LEADER:
@@ -120,7 +120,8 @@ def step_reals(X: Floats, roles: Ints, bounds: Floats, draws: Floats, children: 
         else:
             for j in range(n_var):
                 child[j] = y[j] if (operator == CROSSOVER) & (u[N_DRAWS + j] < 0.5) else x[j]
-            _move_one_or_two(child, operator, y[forced], bounds, u)
+            if operator != CROSSOVER:
+                _move_one_or_two(child, operator, y[forced], bounds, u)
 
 
 @lean_kernel
@@ -131,22 +132,18 @@ def _move_one_or_two(x: Floats, operator: int, borrowed: float, bounds: Floats, 
     k = (j + 1 + int(u[OTHER] * (n_var - 1))) % n_var
     width, other_width = upper[j] - lower[j], upper[k] - lower[k]
     is_pair = j != k and width > 0 and other_width > 0
-    if RESET <= operator <= WRAP:  # to another member's value, a random one or a bound
+    if operator == EXCHANGE and is_pair:
+        length = _SHORTEST_STEP ** (u[LENGTH] ** _LENGTH_BIAS)
+        if u[RATE] < _SWAPPED_SHARE:
+            length = (x[k] - lower[k]) / other_width - (x[j] - lower[j]) / width
+        length = min(min(length, (upper[j] - x[j]) / width), (x[k] - lower[k]) / other_width)
+        new, x[k] = x[j] + length * width, min(max(x[k] - length * other_width, lower[k]), upper[k])
+    else:  # to another member's value, a random one or a bound
         share = u[LENGTH] if u[RATE] < 2 / 3 else np.floor(2 * u[LENGTH])
         new = borrowed if u[RATE] < 1 / 3 else lower[j] + share * width
         if operator == WRAP and is_pair:
             share = ((x[k] - lower[k]) / other_width - (new - x[j]) / width) % 1
             x[k] = min(lower[k] + share * other_width, upper[k])
-    else:
-        length = _SHORTEST_STEP ** (u[LENGTH] ** _LENGTH_BIAS)
-        if operator == EXCHANGE and is_pair:
-            if u[RATE] < _SWAPPED_SHARE:
-                length = (x[k] - lower[k]) / other_width - (x[j] - lower[j]) / width
-            length = min(min(length, (upper[j] - x[j]) / width), (x[k] - lower[k]) / other_width)
-            x[k] = min(max(x[k] - length * other_width, lower[k]), upper[k])
-        elif u[SIDE] < 0.5:
-            length = -length
-        new = x[j] + length * width
     x[j] = min(max(new, lower[j]), upper[j])
 
 
@@ -162,7 +159,7 @@ def step_discretes(
     for c in range(len(children)):
         role, u, child = roles[:, c], draws[c], children[c]
         x, b, y, z = X[role[OWN]], X[role[LEADER]], X[role[FIRST]], X[role[SECOND]]
-        operator, is_sparse = role[OPERATOR], COORDINATE <= role[OPERATOR] <= WRAP
+        operator, is_sparse = role[OPERATOR], EXCHANGE <= role[OPERATOR] <= WRAP
         for j in range(n_var):
             draw = _another_draw(u[N_DRAWS + j])
             if kinds[j] == REAL:

@@ -5,7 +5,7 @@ import numpy as np
 from pymoo_rdex.algorithms.plus.kernels.elimination import add_outer, solve
 from pymoo_rdex.kernels.jit import Floats, lean_kernel
 
-# The usual settings of an interior point method (Nocedal and Wright, 2006, chapter 16)
+# The usual settings of an interior point method (Nocedal and Wright, 2006)
 _MOST_ITERATIONS = 50
 _GAP = 1e-11
 _TO_BOUNDARY = 0.995  # the share of the way to a bound that a step may go
@@ -19,7 +19,7 @@ def bfgs_terms(
 ) -> None:
     """Write the damped BFGS matrix of these steps and gradient changes as σI + Σ uuᵀ − Σ vvᵀ.
 
-    The rows of `added` get the u, and those of `removed` the v (Nocedal and Wright, 2006, §7.2).
+    The rows of `added` get the u, and those of `removed` the v (Nocedal and Wright, 2006).
     """
     k, n = moves.shape
     for a in range(k):

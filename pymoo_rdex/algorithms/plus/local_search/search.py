@@ -12,13 +12,12 @@ import numpy as np
 
 from pymoo_rdex.algorithms.plus.cube import UnitCube, equality_band, probes
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
-from pymoo_rdex.algorithms.plus.local_search.sqp import QuadraticModel, best_step
+from pymoo_rdex.algorithms.plus.local_search.sqp import AUGMENTATION, QuadraticModel, best_step
 from pymoo_rdex.core.state import Record, stored_as
 from pymoo_rdex.kernels.jit import Floats
 from pymoo_rdex.kernels.violation import each_violation
 from pymoo_rdex.points import Points
 
-AUGMENTATION = 0.005  # the weight of the objectives' sum, which rules out weakly dominated points
 _LENGTHS = np.array([[1.0], [0.4], [0.1]])  # of the trials: a line search in one generation
 _MOST_REPAIRS = 3  # second-order corrections in one iteration; more cost as much as a new one
 _MOST_PAIRS = 8  # for limited-memory BFGS, for which 3 to 20 are usual
@@ -27,12 +26,8 @@ _FIRST_PRICE, _PRICE_GROWTH, _HIGHEST_PRICE = 10.0, 1.5, 1e4
 _SAFETY, _LEAST_MULTIPLIER = 1.5, 0.1  # the merit is exact only if its weights exceed multipliers
 _GROWTH, _SHRINKAGE, _MOST_RADIUS = 2.5, 3.0, 0.5  # of the trust region, which may span the cube
 _SPACING_BY_RADIUS = 1e-3  # long probes are less disturbed by a simulator's noise
-_POOR_GAIN, _POOR_CATCH_UP = (
-    1e-4,
-    0.02,
-)  # of the front's extent and of the lag: not worth a Jacobian
+_POOR_GAIN, _POOR_CATCH_UP = 1e-4, 0.02  # of the extent and of the lag: not worth a Jacobian
 _PATIENCE, _MOST_ITERATIONS = 3, 100  # poor ones in a row, and in all; then a new start is better
-_REVERSED = -0.8  # two gradients with a lower cosine lie on two sides of a fold
 
 # Numerical guards
 _LEAST_RADIUS = 1e-10
@@ -132,11 +127,7 @@ class LocalSearch(Record):
         self.jacobian = jacobian.take(cube.reals, 0)
         if len(before):
             move = ((self.x - self.last_x) / cube.width)[cube.reals]
-            # An inequality whose gradient has reversed is |h| − tolerance past its fold.
-            now, inequalities = self.jacobian.copy(), np.arange(len(jacobians.least_g)) + n_obj
-            is_reversed = (2 * now * before - _REVERSED * (now**2 + before**2)).sum(axis=0) < 0
-            now[:, inequalities[is_reversed[inequalities]]] *= -1
-            change = np.einsum("jc,c->j", now - before, self.multipliers)
+            change = np.einsum("jc,c->j", self.jacobian - before, self.multipliers)
             self.moves = np.concatenate((self.moves, move[None]))[-_MOST_PAIRS:]
             self.changes = np.concatenate((self.changes, change[None]))[-_MOST_PAIRS:]
         self.last_x = self.x
@@ -150,24 +141,20 @@ class LocalSearch(Record):
         values[:n_obj] = (values[:n_obj] - self.goal) / self.scale
         if (first := n_obj + len(jacobians.least_g)) < len(values):
             # Aim at the side of each equality's tolerance to which the objectives pull.
-            sides, band = np.sign(self.multipliers[first:]), equality_band()
-            values[first:] -= (
-                band * sides if self.n_iterations else values[first:].clip(-band, band)
-            )
+            H, sides, band = values[first:], np.sign(self.multipliers[first:]), equality_band()
+            H -= band * sides if self.n_iterations else H.clip(-band, band)
         model = QuadraticModel(
             values=values,
             jacobian=self.jacobian,
             n_obj=n_obj,
             least_g=jacobians.least_g,
-            augmentation=AUGMENTATION,
             moves=self.moves,
             changes=self.changes,
             below=np.maximum(-u, -self.radius),
             above=np.minimum(1 - u, self.radius),
         )
-        step = best_step(
-            model, min(_FIRST_PRICE * _PRICE_GROWTH**self.n_iterations, _HIGHEST_PRICE)
-        )
+        price = min(_FIRST_PRICE * _PRICE_GROWTH**self.n_iterations, _HIGHEST_PRICE)
+        step = best_step(model, price)
 
         needed = _SAFETY * abs(step.multipliers) + _LEAST_MULTIPLIER * step.units
         self.weights = np.maximum(needed, (self.weights + needed) / 2)  # Powell's rule

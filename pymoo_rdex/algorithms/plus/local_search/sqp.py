@@ -7,6 +7,7 @@ import numpy as np
 from pymoo_rdex.algorithms.plus.kernels.quadratic import bfgs_terms, saddle_point
 from pymoo_rdex.kernels.jit import Floats, Ints
 
+AUGMENTATION = 0.005  # the weight of the objectives' sum, which rules out weakly dominated points
 _LEAST_ALONG = 0.1  # of a gradient change is taken to lie along the step, so that σ is positive
 _MIRROR_PRICE = 0.1  # the relative price of a band's far side, so that a true constraint wins
 
@@ -24,7 +25,7 @@ _FIRST_OF_ALL = 1e300
 class QuadraticModel(NamedTuple):
     """Linear functions of a step d between `below` and `above`: the objectives, then G, then H.
 
-    The step minimises max(objectives) + `augmentation` · Σ objectives + ½ dᵀBd. B is the BFGS
+    The step minimises max(objectives) + `AUGMENTATION` · Σ objectives + ½ dᵀBd. B is the BFGS
     matrix of the earlier `moves` and the `changes` that they made in the Lagrangian's gradient.
     """
 
@@ -32,7 +33,6 @@ class QuadraticModel(NamedTuple):
     jacobian: Floats
     n_obj: int
     least_g: Floats  # the least value seen of each inequality
-    augmentation: float
     moves: Floats
     changes: Floats
     below: Floats
@@ -68,7 +68,7 @@ def best_step(model: QuadraticModel, price: float) -> Step:
     jacobian[:n, m : m + k], jacobian[:n, m + k :], jacobian[n, :n_obj] = added.T, removed.T, -1
     diagonal, linear, z = np.zeros((3, n + 1 + m + 2 * k))
     diagonal[:n], diagonal[n + 1 + m :], diagonal[n + 1 + m + k :] = sigma, 1, -1
-    linear[:n], linear[n] = model.augmentation * jacobian[:n, :n_obj].sum(axis=1), 1
+    linear[:n], linear[n] = AUGMENTATION * jacobian[:n, :n_obj].sum(axis=1), 1
     linear[n + 1 : n + 1 + m] = distances.clip(-2 * reach, 2 * reach)
     lower = np.concatenate((model.below / radius, [-reach], least * price))
     upper = np.concatenate((model.above / radius, [reach], most))
@@ -80,7 +80,7 @@ def best_step(model: QuadraticModel, price: float) -> Step:
     d = np.where(upper[:n] - z[:n] < _ON_BOUND, model.above, d)
     units = steepest / norms
     multipliers = np.bincount(functions, signs * z[n + 1 : n + 1 + m], len(norms)) * units
-    multipliers[:n_obj] += model.augmentation
+    multipliers[:n_obj] += AUGMENTATION
     return Step(d, multipliers, units)
 
 
@@ -111,12 +111,7 @@ def _rows(
     rows = np.sort(rows[urgency[rows] > -2 * np.sqrt(n)])
     is_equality = functions[rows] >= inequalities.stop
     signs = np.where(rows < len(norms), 1.0, -1.0)
-    return (
-        functions[rows].astype(np.int64),
-        signs,
-        distances[rows],
-        np.where(is_equality, -1.0, 0.0),
-    )
+    return functions[rows].astype(np.int64), signs, distances[rows], -1.0 * is_equality
 
 
 def _curvature(model: QuadraticModel, unit: float) -> tuple[float, Floats, Floats]:
