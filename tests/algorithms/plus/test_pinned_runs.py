@@ -20,11 +20,11 @@ PINNED = {
         "equality": 0.4952078,
         "equalities": 0.47286,
         "bands": 0.5154761,
-        "counts": 0.4363954,
-        "no way out": 0.3046203,
+        "counts": 0.4310552,
+        "no way out": 0.3341085,
         "settled": 0.573324,
-        "decades": 0.5062067,
-        "four objectives": 0.5349563,
+        "decades": 0.4719966,
+        "four objectives": 0.5392841,
         "failures": 0.3153187,
         "whole sums": 3.7983333,
         "whole numbers": 4.4431193,
@@ -33,8 +33,12 @@ PINNED = {
         "wide and linear": 0.3244425,
         "related bands": 0.515575,
         "flat at first": 0.6772995,
-        "near miss": 0.3311398,
+        "near miss": 0.3186728,
         "mixed": 2.1357544,
+        "full front": 0.5159833,
+        "refined front": 0.5394171,
+        "thin bands": 0.5470829,
+        "few successes": 0.419564,
     },
 }
 
@@ -70,11 +74,11 @@ CASES = {
     "equality": case(H=lambda X: X[:, :1] * X[:, 1:2] - X[:, 2:]),
     "equalities": case(H=saddles, n_var=11, budget=4000, stop=600),
     "bands": case(G=lambda X: abs(saddles(X)) - 1e-3, n_var=5, budget=900),
-    "counts": case(G=counts, n_var=6, budget=1500, stop=700),
-    "no way out": case(G=lambda X: bowls(X)[:, :1] + 0.01, budget=1200),
+    "counts": case(G=counts, n_var=6, budget=1400, stop=700),
+    "no way out": case(G=lambda X: bowls(X)[:, :1] + 0.01, budget=1400, stop=900),
     "settled": case(n_var=1, budget=4000, stop=2400),
-    "decades": case(xl=np.array([0.006, 0.015, 0]), pop_size=100, budget=2000, stop=500),
-    "four objectives": case(F=lambda X: np.c_[bowls(X), bowls(1 - X)]),
+    "decades": case(xl=np.array([0.006, 0.015, 0]), pop_size=100, budget=6000, stop=500),
+    "four objectives": case(F=lambda X: np.c_[bowls(X), bowls(1 - X)], budget=280),
     "failures": case(F=failing, G=lambda X: X[:, :1] + X[:, 1:2] - 0.25, n_var=4),
     "whole sums": case(
         F=lambda X: bowls(X / 9),
@@ -97,8 +101,14 @@ CASES = {
     "flat at first": case(
         F=lambda X: np.minimum(bowls(X), [0.2, 9]), n_var=6, budget=1000, stop=200
     ),
-    "near miss": case(G=lambda X: bowls(X)[:, :1] + 8e-4, n_var=2, budget=1500, stop=1100),
+    "near miss": case(G=lambda X: bowls(X)[:, :1] + 7e-4, n_var=2, budget=2500, stop=1800),
     "mixed": case(),
+    "full front": case(G=curves, pop_size=30, budget=10**5, stop=3000),
+    "refined front": case(G=curves, pop_size=100, budget=10**5, stop=5000),
+    "thin bands": case(G=lambda X: abs(saddles(X)) - 1e-7, n_var=12, budget=4000, stop=600),
+    "few successes": case(
+        F=lambda X: np.where(X[:, :1] > 0.25, np.nan, bowls(X)), budget=1000, stop=300
+    ),
 }
 
 
