@@ -234,6 +234,8 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         if auxiliary.must_restart and len(children):
             sample = fitted(children, self._sizes.parents)
             fresh = AuxiliaryPopulation.of(sample, directions, relaxation, auxiliary.scales)
+            if state.population.CV[0] > 0:  # light weights would lead back to the false minimum
+                fresh.weights = auxiliary.weights
             state.auxiliary = replace(fresh, began_at=progress, n_restarts=auxiliary.n_restarts)
         elif len(children):
             auxiliary.update_scales(children, progress, self._sizes.brevity)

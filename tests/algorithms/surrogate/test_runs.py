@@ -88,7 +88,8 @@ def test_history_and_extra_outputs():
 
 
 def test_verbose_shows_how_well_the_models_predict(capsys):
-    solve(Toy(G=lambda X: np.sin(1e4 * X[:, 2:]) - 0.5), RDExSurrogate(), 40, verbose=True)
+    problem = Toy(G=lambda X: np.sin(1e4 * X.sum(axis=1, keepdims=True)) - 0.5)
+    solve(problem, RDExSurrogate(), 40, verbose=True)
     lines = capsys.readouterr().out.splitlines()
     last = dict(zip(*(map(str.strip, lines[i].split("|")) for i in (1, -1)), strict=True))
     assert float(last["model_err_f"]) == 0
