@@ -109,9 +109,9 @@ def _rows(
     most = min(len(norms) - len(model.least_g) + 3 * n + 10, affordable + n_obj)
     rows = (-urgency).argsort(kind="stable")[:most]
     rows = np.sort(rows[urgency[rows] > -2 * np.sqrt(n)])
-    is_equality = functions[rows] >= inequalities.stop
+    least = np.where(functions[rows] >= inequalities.stop, -1.0, 0.0)  # −1 for an equality
     signs = np.where(rows < len(norms), 1.0, -1.0)
-    return functions[rows].astype(np.int64), signs, distances[rows], -1.0 * is_equality
+    return functions[rows].astype(np.int64), signs, distances[rows], least
 
 
 def _curvature(model: QuadraticModel, unit: float) -> tuple[float, Floats, Floats]:
