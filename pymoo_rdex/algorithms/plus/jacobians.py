@@ -99,6 +99,6 @@ class JacobianCache(Record):
             jacobian, trust = np.zeros(self.measured.shape[1:]), 0.0
         k = nearest(self.recent, u, _SAME_POINT, rows, squares)
         near, system = self.recent.take(rows[:k], 0), np.empty((k, k + jacobian.shape[1]))
-        unfold(jacobian, own, near, squares[:k], self.least_g)
+        unfold(jacobian, own, near, squares, self.least_g, np.empty(k))
         fit_secants(jacobian, own, near, squares, trust, system)
         return jacobian

@@ -107,7 +107,7 @@ def test_a_band_is_unfolded_from_either_side(rng, side):
     normal, X = rng.normal(size=3), rng.normal(size=(9, 3))
     h, jacobian = X @ normal, side * normal[:, None]
     rows, sign = np.c_[X, abs(h) - 0.01], np.sign(h[0])
-    secants.unfold(jacobian, rows[0], rows[1:], np.ones(8), np.array([-0.01]))
+    secants.unfold(jacobian, rows[0], rows[1:], np.ones(8), np.array([-0.01]), np.empty(8))
     np.testing.assert_allclose(jacobian[:, 0], sign * normal)
     np.testing.assert_allclose(rows[:, 3], sign * h - 0.01, atol=1e-12)
 

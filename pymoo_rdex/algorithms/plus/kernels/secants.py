@@ -26,19 +26,34 @@ def nearest(known: Floats, u: Floats, floor: float, rows: Ints, squares: Floats)
     return count
 
 
-def unfold(jacobian: Floats, own: Floats, near: Floats, squares: Floats, least_g: Floats) -> None:
-    """Undo the absolute value in inequalities |h| − tolerance, whose least value is their fold.
+@lean_kernel
+def unfold(
+    jacobian: Floats, own: Floats, near: Floats, squares: Floats, least_g: Floats, changes: Floats
+) -> None:
+    """Undo the absolute value in inequalities of the form |h| − tolerance.
 
-    Each gradient gets the sign that explains the rows of `near` better, and rows across a fold are
-    mirrored. Others never reach their fold. `own` and the rows hold variables, then constraints.
+    The least value seen of an inequality is taken for its fold, where h = 0. Rows of `near` that
+    lie across the fold are mirrored. The gradient may come from the other side too, so it gets the
+    sign that explains the rows better. An ordinary inequality never reaches its fold, and stays as
+    it is. `own` and the rows hold variables and then constraint values.
     """
-    n, m, folds = len(jacobian), len(least_g), np.minimum(least_g, 0)
-    heights, seen = own[n : n + m] - folds, near[:, n : n + m] - folds
-    changes = np.einsum("aj,jc->ac", near[:, :n] - own[:n], jacobian[:, :m])
-    misfits = abs(abs(heights - changes) - seen) - abs(abs(heights + changes) - seen)
-    signs = np.copysign(1, np.einsum("ac,a->c", misfits, 1 / squares))
-    jacobian[:, :m] *= signs
-    near[:, n : n + m] -= 2 * seen * (heights + signs * changes < 0)
+    n = len(jacobian)
+    for c in range(len(least_g)):
+        fold, misfit_difference = min(least_g[c], 0.0), 0.0
+        height = own[n + c] - fold
+        for a in range(len(near)):
+            change = 0.0
+            for j in range(n):
+                change += (near[a, j] - own[j]) * jacobian[j, c]
+            changes[a], seen = change, near[a, n + c] - fold
+            misfits = abs(abs(height - change) - seen) - abs(abs(height + change) - seen)
+            misfit_difference += misfits / squares[a]
+        sign = -1.0 if misfit_difference < 0 else 1.0
+        for j in range(n):
+            jacobian[j, c] *= sign
+        for a in range(len(near)):
+            if height + sign * changes[a] < 0:
+                near[a, n + c] = 2 * fold - near[a, n + c]
 
 
 @lean_kernel
