@@ -61,8 +61,10 @@ class WithShares(RDExPlus):
 
 
 class WithoutRelaxation(RDExPlus):
-    def _relaxation(self) -> float:
-        return 0.0
+    def start(self, *populations):
+        state = super().start(*populations)
+        state.auxiliary.scales.tolerances[:] = 0
+        return state
 
 
 class WithoutLinearity(RDExPlus):

@@ -16,7 +16,7 @@ from common import DATA, show
 from groups import GROUPS, PEERS, plus_solver
 from trials import Solver, Trial, igd_plus, outcome, run_missing
 
-FIRST_SEED = 101  # tuning used none from here to 999
+FIRST_SEED = 601  # tuning used none from here to 999
 TINY_EVALS = 300
 
 

@@ -8,7 +8,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_rdex.algorithms.plus import front
 from pymoo_rdex.algorithms.plus.allocation import Allocation, Allocator, Sizes, hurried
-from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections
+from pymoo_rdex.algorithms.plus.auxiliary import AuxiliaryPopulation, ReferenceDirections, Stage
 from pymoo_rdex.algorithms.plus.batch import BatchLayout
 from pymoo_rdex.algorithms.plus.cube import UnitCube
 from pymoo_rdex.algorithms.plus.jacobians import JacobianCache
@@ -74,7 +74,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         (100, 2)
     """
 
-    revision = 5
+    revision = 6
     state_type = PlusState
     _takes_discrete = _starts_from_log = _searches_among_failures = True
 
@@ -110,7 +110,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         """A run may be given a larger budget at any time."""
         if (limits := limits_of(self)) != self._limits:
             given = None if self.n_offsprings is None else self._checked_batch_size()
-            sizes = Sizes.of(limits, self.pop_size, given, self._cube.discrete_share)
+            sizes = Sizes.of(limits, self.pop_size, given)
             self._limits, self._sizes, n_obj = limits, sizes, self.problem.n_obj
             self._directions = ReferenceDirections.for_population(n_obj, sizes.parents)
             self._prior_odds = prior_odds(self._cube, sizes.brevity, False)
@@ -121,7 +121,7 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
         (sample,), cube = populations, self._cube
         return PlusState(
             population=front.select_front(sample, self.pop_size),
-            auxiliary=AuxiliaryPopulation.of(sample, self._directions_now(), self._relaxation()),
+            auxiliary=AuxiliaryPopulation.of(sample, self._stage()),
             repair=GradientRepair(sample),
             jacobians=JacobianCache.of(sample, cube),
             linear=LinearConstraints.of(sample, cube, _LINEARITY_TEST_SHARE * self._sizes.budget),
@@ -224,30 +224,26 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     def _update_auxiliary(self, children: Points) -> None:
         """Points that stem from the front would undo a restart."""
-        state, batch, progress = self.state, self.state.batch, self.progress
-        auxiliary, first, relaxation = state.auxiliary, batch.n_repaired, self._relaxation()
-        if batch.is_from_front and auxiliary.n_restarts:
-            return
+        state, batch, sizes, progress = self.state, self.state.batch, self._sizes, self.progress
+        auxiliary, first, stage = state.auxiliary, batch.n_repaired, self._stage()
         if auxiliary.n_restarts:
             children, first = children.take(np.arange(len(children))[first : batch.n_bred]), 0
-        directions, pace = self._directions_now(), min(self._sizes.batch / self._sizes.parents, 1.0)
-        if auxiliary.must_restart and len(children):
-            sample = fitted(children, self._sizes.parents)
-            fresh = AuxiliaryPopulation.of(sample, directions, relaxation, auxiliary.scales)
-            if state.population.CV[0] > 0:  # light weights would lead back to the false minimum
-                fresh.weights = auxiliary.weights
-            state.auxiliary = replace(fresh, began_at=progress, n_restarts=auxiliary.n_restarts)
-        elif len(children):
-            auxiliary.update_scales(children, progress, self._sizes.brevity)
-            competitors = batch.competitors[:0] if batch.is_from_front else batch.competitors
-            kept = auxiliary.select(children, directions, relaxation, competitors, first, pace)
-            if not batch.is_from_front:
-                state.auxiliary_credit.note(batch, kept - first)
-            auxiliary.check_for_stagnation(state.population, directions, relaxation, pace, progress)
+        if len(children) == 0 or (auxiliary.n_restarts and batch.is_from_front):
+            return
+        if auxiliary.must_restart:
+            sample = fitted(children, sizes.parents)
+            state.auxiliary = AuxiliaryPopulation.of(sample, stage, auxiliary)
+            return
+        auxiliary.update_scales(children, progress, sizes.brevity)
+        competitors = batch.competitors[:0] if batch.is_from_front else batch.competitors
+        kept = auxiliary.select(children, stage, competitors, first)
+        if not batch.is_from_front:
+            state.auxiliary_credit.note(batch, kept - first)
+        auxiliary.check_for_stagnation(state.population, stage)
 
-    def _directions_now(self) -> ReferenceDirections:
-        n_members = min(self._sizes.members_at(self.progress), self.pop_size)
-        return self._directions._replace(n_members=n_members)
+    def _stage(self) -> Stage:
+        n, pace = self._sizes.parents, min(self._sizes.batch / self._sizes.parents, 1.0)
+        return Stage(self._directions, n, pace, self.progress)
 
     def _random_points(self, n: int) -> Floats:
         """Uniform points, except that wide variables are uniform in their logarithms."""
@@ -266,9 +262,6 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
             best, self._sizes, n_reals, state.auxiliary.n_restarts, time, self._run.n_eval
         )
 
-    def _relaxation(self) -> float:
-        return self._sizes.relaxation_at(self.progress)
-
     def _epsilon_now(self) -> float:
-        allowed = self._relaxation() * sum(self.state.auxiliary.scales.tolerances.tolist())
+        allowed = self._stage().relaxation * sum(self.state.auxiliary.scales.tolerances.tolist())
         return min(self.epsilon, allowed)

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pymoo_rdex.algorithms.plus.auxiliary import RELAXED_UNTIL
 from pymoo_rdex.algorithms.plus.front import is_complete, n_best
 from pymoo_rdex.core.state import Record
 from pymoo_rdex.kernels.jit import Floats
@@ -19,27 +20,22 @@ from pymoo_rdex.points import Points
 
 _SIZE_BY_BUDGET = 0.33  # times its square root, so that size and generations grow together
 _LEAST_SIZE, _SIZE_OF_LONG_RUN = 20, 100  # enough for four directions; RDEx-CMOP's size
-_MORE_IF_DISCRETE = 0.7  # a small population soon loses values of discrete variables
-_MORE_AT_FIRST, _SHRINKS_UNTIL = 2.0, 0.45  # more members keep more families of designs alive
 
 # Times, as shares of the budget
-_RELAXED_UNTIL = 0.6  # which leaves time to become feasible before the handover
-_LONGER_IF_SHORT = 0.2  # times the brevity: a short run is late to find the best region
-_LAST_RELAXATION = 1e-8  # of the first tolerances: below what an equality needs
-_HANDOVER = 0.65, 0.92  # the front's share rises between these, since only it refines the result
+_HANDOVER = 0.45, 0.92  # the front's share rises between these, since only it refines the result
+_LATER_IF_SHORT = 0.25  # times the brevity: a short run is late to find the best region
 _PATIENCE = 0.003  # local search loses half of its advance after this much without a gain
 
 # Shares of the evaluations
 _LEAST_FRONT, _MOST_FRONT = 0.04, 0.9  # neither population ever stops
-_FRONT_IF_NEEDED = 0.5  # where the auxiliary population is of little help, the two are equals
-_FRONT_IF_SHORT = 0.3  # times the brevity; with more, a run settles in its first family
+_FRONT_IF_NEEDED = 0.5  # where the auxiliary population helps little or late, the two are equals
 _LEAST_SEARCH, _SEARCH_ADVANCE = 0.02, 0.5  # enough to notice a gain; what it gets then
 _TRUST_IF_LONG = 0.16  # of that advance; more costs a long run time, and gains it nothing
 _SEARCH_AFTER_RESTART = 0.15  # on a smooth problem, it tries another family at the least cost
 _REPAIRS_IF_TIGHT, _REPAIRS = 0.4, 0.3  # most children are infeasible if constraints are tight
 
 _MOST_REPAIRED_VARIABLES = 10  # in more, a gradient that is fitted to recent points is poor
-_CLEAR_GAIN = 0.004  # of the violation or the front's extent: more than a gap in the front gives
+_CLEAR_GAIN = 0.001  # of the violation or the front's extent: a tenth of a gap in the front
 _TIGHTNESS_KNOWN = 500  # evaluations; a small sample often has no point near feasibility
 _ALIKE = 0.8  # the rank correlation of two constraints that are one for the search
 
@@ -51,26 +47,15 @@ class Sizes(NamedTuple):
     brevity: float  # 0 for a long run, and towards 1 for a short one
 
     @classmethod
-    def of(
-        cls, limits: Limits, pop_size: int, n_offsprings: int | None, discrete_share: float
-    ) -> Self:
+    def of(cls, limits: Limits, pop_size: int, n_offsprings: int | None) -> Self:
         """A batch size that is given, or implied by a limit on generations, is kept."""
         batch = n_offsprings or pop_size
         budget = min(limits.evaluations, limits.generations * batch)
         wanted = max(_SIZE_BY_BUDGET * math.sqrt(budget), _LEAST_SIZE)
-        parents = int(min(wanted * (1 + _MORE_IF_DISCRETE * discrete_share), pop_size))
+        parents = int(min(wanted, pop_size))
         is_free = n_offsprings is None and limits.generations == math.inf
         brevity = max(1 - wanted / _SIZE_OF_LONG_RUN, 0.0)
         return cls(budget, parents, parents if is_free else batch, brevity)
-
-    def members_at(self, progress: float) -> int:
-        """The auxiliary population shrinks linearly, as L-SHADE's (Tanabe and Fukunaga, 2014)."""
-        return int(self.parents * (1 + _MORE_AT_FIRST * max(1 - progress / _SHRINKS_UNTIL, 0)))
-
-    def relaxation_at(self, progress: float) -> float:
-        """The share of the first tolerances that is left."""
-        time = progress / (_RELAXED_UNTIL + _LONGER_IF_SHORT * self.brevity)
-        return float(_LAST_RELAXATION ** (time**2)) if time < 1 else 0.0
 
 
 def hurried(progress: float, best: Points) -> float:
@@ -128,19 +113,17 @@ class Allocator(Record):
         is_feasible, search = best.CV[0] == 0, 0.0
         is_tight = self.has_equalities or (self.fewest_violated > 1 and n_eval >= _TIGHTNESS_KNOWN)
         is_full = is_feasible and n_best(best) >= sizes.parents
-        if is_tight or is_full or n_restarts or time > _RELAXED_UNTIL:
+        if is_tight or is_full or n_restarts or time > RELAXED_UNTIL:
             patience = _PATIENCE * n_eval / max(time, _PATIENCE) + 3 * n_reals
             trust = 1.0 if self.has_equalities else 0.5 ** (self.n_fruitless / patience)
             if is_feasible and not is_tight:  # in a long run, the populations gain as much
                 trust *= max(sizes.brevity, _TRUST_IF_LONG)
-            if n_restarts and not is_feasible:  # nothing gains, and a long run can try often
-                trust = max(trust, 1 - sizes.brevity)
             least = _SEARCH_AFTER_RESTART if n_restarts else _LEAST_SEARCH
             search = max(_SEARCH_ADVANCE * trust, least)
 
-        start, end = _HANDOVER
+        start, end = _HANDOVER[0] + _LATER_IF_SHORT * sizes.brevity, _HANDOVER[1]
         is_needed = n_reals == 0 or (is_feasible and n_restarts > 0)
-        front = sizes.brevity * (1.0 if is_complete(best) else _FRONT_IF_SHORT)
+        front = sizes.brevity * (1.0 if is_complete(best) else _FRONT_IF_NEEDED)
         front = max(front, (time - start) / (end - start), _FRONT_IF_NEEDED * is_needed)
         repair = _REPAIRS_IF_TIGHT if is_tight else _REPAIRS * (n_reals <= _MOST_REPAIRED_VARIABLES)
         return Allocation(search, repair, min(max(front, _LEAST_FRONT), _MOST_FRONT))

@@ -32,8 +32,12 @@ _MEMBERS_PER_DIRECTION = 5  # enough for the differences that the neighbour oper
 _MOST_DIRECTIONS = 60  # a selection's time grows with their number
 _PULL = 10.0  # the price of a distance from a direction's cone, high enough to keep the spread
 _RESCALING = 0.5  # of the way, times the brevity: a long run needs steady directions
-_FIRST_WEIGHT = 0.9  # a typical violation costs about as much as an objective's scale
+_FIRST_WEIGHT = 0.9  # of a typical violation, in objectives' scales; more leads into a poor basin
+RELAXED_UNTIL = 0.6  # of the budget, which leaves time to become feasible, and then to refine
+_LAST_RELAXATION = 1e-8  # of the first tolerances: below what an equality needs
 _FIRST_TOLERATED = 0.8  # of the first sample, so that the objectives lead at first
+_FAR_OUTSIDE = 0.15  # of a typical violation; a weight that suits the border is too light there
+_HEADROOM = 10.0  # the most that tolerances and violations may differ by, which leaves room to move
 _ENOUGH_FOR_SCALES = 8  # points: two for each quartile
 _SCALES_OPEN_UNTIL = 0.1  # of the budget; later points are too near each other to give a scale
 
@@ -52,7 +56,6 @@ _FAILED_PENALTY = 1e150  # above the score of any point that has not failed
 class ReferenceDirections(NamedTuple):
     vectors: Floats  # unit rows
     cone: float  # the tangent of half the angle between neighbours
-    n_members: int  # that they select together
 
     @classmethod
     @lru_cache(maxsize=16)
@@ -62,13 +65,28 @@ class ReferenceDirections(NamedTuple):
         partitions = most_partitions(n_obj, most)
         centre = np.full((1, n_obj), n_obj**-0.5)
         if n_obj == 1 or not partitions:
-            return cls(centre, 1e9, pop_size)
+            return cls(centre, 1e9)
         lattice = das_dennis(partitions, n_obj)
         if partitions < n_obj:  # the lattice has no inner point
             lattice = np.vstack((centre, lattice))
         units = lattice / np.linalg.norm(lattice, axis=1, keepdims=True)
         angles = np.arccos(np.sort(units @ units.T, axis=1)[:, -2])
-        return cls(units, float(np.tan(np.median(angles) / 2)), pop_size)
+        return cls(units, float(np.tan(np.median(angles) / 2)))
+
+
+class Stage(NamedTuple):
+    """What a selection needs to know of the run."""
+
+    directions: ReferenceDirections
+    n_members: int
+    pace: float  # a batch as a share of a generation
+    progress: float
+
+    @property
+    def relaxation(self) -> float:
+        """The share of the first tolerances that is left."""
+        time = self.progress / RELAXED_UNTIL
+        return float(_LAST_RELAXATION ** (time**2)) if time < 1 else 0.0
 
 
 @dataclass
@@ -119,26 +137,23 @@ class AuxiliaryPopulation(Record):
     n_restarts: int = 0
 
     @classmethod
-    def of(
-        cls,
-        sample: Points,
-        directions: ReferenceDirections,
-        relaxation: float,
-        scales: Scales | None = None,
-    ) -> Self:
-        scales = scales or Scales.of(sample)
-        cosines, ones = np.empty(sample.F.T.shape), np.ones(len(scales.constraints))
+    def of(cls, sample: Points, stage: Stage, earlier: Self | None = None) -> Self:
+        """A restart keeps the `earlier` weights, since light ones lead back to a false minimum."""
+        scales = earlier.scales if earlier else Scales.of(sample)
+        weights = earlier.weights if earlier else np.full(len(scales.constraints), _FIRST_WEIGHT)
         auxiliary = cls(
             members=sample,
-            cosines=cosines,
+            cosines=np.empty(sample.F.T.shape),
             scales=scales,
-            ideal=np.full(len(cosines), np.inf),
-            centre=np.full(len(cosines), np.inf),
-            weights=_FIRST_WEIGHT * ones,
-            cutoffs=np.inf * ones,
-            levels=0 * ones,
+            ideal=np.full(len(scales.objectives), np.inf),
+            centre=np.full(len(scales.objectives), np.inf),
+            weights=weights,
+            cutoffs=np.full(len(weights), np.inf),
+            levels=np.zeros(len(weights)),
+            began_at=stage.progress,
+            n_restarts=earlier.n_restarts if earlier else 0,
         )
-        auxiliary.select(sample, directions, relaxation)
+        auxiliary.select(sample, stage)
         return auxiliary
 
     @property
@@ -161,23 +176,18 @@ class AuxiliaryPopulation(Record):
                 self.scales = replace(old, objectives=old.objectives * change)
 
     def select(
-        self,
-        children: Points,
-        directions: ReferenceDirections,
-        relaxation: float,
-        competitors: Ints = _NO_COMPETITORS,
-        first: int = 0,
-        pace: float = 1.0,
+        self, children: Points, stage: Stage, competitors: Ints = _NO_COMPETITORS, first: int = 0
     ) -> Ints:
-        """Select the next members. `relaxation` is the share of the first tolerances that is left.
+        """Select the next members.
 
         `competitors` has an entry for each child from `first` on. It names the member with which
         that child competes for one place, or is −1. Returns the children that are selected.
         """
-        pool, scales = self.members + children, self.scales
-        n, tolerances = len(pool.CV), relaxation * scales.tolerances
+        pool, scales, directions = self.members + children, self.scales, stage.directions
+        n, tolerances = len(pool.CV), stage.relaxation * scales.tolerances
         violations, penalties = np.empty((n, len(tolerances))), np.empty(n)
-        prices = self.weights, scales.constraints, self.cutoffs
+        barriers = np.maximum(_HEADROOM * tolerances, _FAR_OUTSIDE * scales.constraints)
+        prices = self.weights, scales.constraints, np.minimum(self.cutoffs, barriers)
         penalise(pool.G, pool.H, pool.CV, *prices, violations, penalties)
         origin, extremes = self._find_origin(pool, penalties)
         penalties = with_failures_ranked(penalties, pool, _FAILED_PENALTY)
@@ -188,21 +198,14 @@ class AuxiliaryPopulation(Record):
         places[:] = competitors[: len(places)]
         find_cosines(pool.F, origin, scales.objectives, penalties, cosines, lengths)
         score_directions(cosines, lengths, directions.vectors, directions.cone, _PULL, scores)
-        picks = select_in_turns(scores, relatives, min(directions.n_members, n))
+        picks = select_in_turns(scores, relatives, min(stage.n_members, n))
 
         self.members = pool.take(np.concatenate((picks, extremes)))
         self.cosines, self.weights = cosines.take(picks, 1), self.weights.copy()
-        adapt_weights(violations, picks, tolerances, pace, self.weights)
+        adapt_weights(violations, picks, tolerances, stage.pace, self.weights)
         return picks[picks >= n - len(children)] - (n - len(children))
 
-    def check_for_stagnation(
-        self,
-        front: Points,
-        directions: ReferenceDirections,
-        relaxation: float,
-        pace: float,
-        progress: float,
-    ) -> None:
+    def check_for_stagnation(self, front: Points, stage: Stage) -> None:
         """Act if the members have settled at one level of violation, or in one place.
 
         The first happens in a local minimum of the violation, or where infeasible points have far
@@ -210,25 +213,30 @@ class AuxiliaryPopulation(Record):
         the front is no nearer to feasibility, the population restarts. It also restarts, to find
         another family of designs, once it has rested for longer than it had moved.
         """
-        self.since_check += pace
+        self.since_check += stage.pace
         if self.since_check < _CHECK_EVERY:
             return
         violations = np.sort(each_violation(self.members.G, self.members.H)[: self.size], axis=0)
         low, high, before = violations[self.size // 5], violations[7 * self.size // 10], self.levels
         self.since_check, self.levels = 0.0, np.where(low > _CROWDED * high, high, 0.0)
-        rest = self._time_at_rest(len(directions.vectors), progress)
+        rest = self._time_at_rest(len(stage.directions.vectors), stage.progress)
+        # A tolerance above what they use would keep them waiting where they are.
+        self._tighten(np.where(low > 0, high if rest else _HEADROOM * high, np.inf), stage)
         stuck = abs(self.levels - before) < _STILL * before
-        stuck &= low > 2 * relaxation * self.scales.tolerances
+        stuck &= low > 2 * stage.relaxation * self.scales.tolerances
         is_far = (stuck & (high > _FAR_FROM_FEASIBLE * self.scales.constraints)).any()
         is_lost = is_far and front.CV[0] > _CROWDED * np.median(self.members.CV)
         has_settled = front.CV[0] == 0 and rest > max(self.moved_at - self.began_at, _LEAST_REST)
-        if is_lost or (has_settled and progress < _LAST_RESTART):
+        if is_lost or (has_settled and stage.progress < _LAST_RESTART):
             self.must_restart, self.n_restarts = True, self.n_restarts + 1
         elif stuck.any():
             self.cutoffs = np.where(stuck, low / 2, self.cutoffs)
-            tolerances = np.fmin(self.scales.tolerances, self.cutoffs / 2 / relaxation)
-            self.scales = replace(self.scales, tolerances=tolerances)
-            self.select(front, directions, relaxation)
+            self._tighten(self.cutoffs / 2, stage)
+            self.select(front, stage)
+
+    def _tighten(self, most: Floats, stage: Stage) -> None:
+        tolerances = np.fmin(self.scales.tolerances, most / stage.relaxation)
+        self.scales = replace(self.scales, tolerances=tolerances)
 
     def _time_at_rest(self, n_leaders: int, progress: float) -> float:
         """Only each direction's best member counts, and a move along the front does not."""

@@ -21,12 +21,15 @@ from pymoo_rdex.kernels.jit import Floats, Ints
 from pymoo_rdex.operators.moves import elite_size
 
 # The first odds of elite, neighbour, exchange, reset, wrap, crossover and genetic.
-_REAL_ODDS = np.array([0.28, 0.28, 0.17, 0.03, 0.16, 0.06, 0.02])  # tuned on SDC
-_ADDED_IF_SHORT = np.array([0, 0, 0, 1, 0, 0, 0.6])  # differences pay late on rough problems
-_ADDED_IF_COMPLETE = np.array([0, 2, 0, 0, 0, 0, 0])  # only neighbours fill a front's gaps quickly
+_REAL_ODDS = np.array([0.26, 0.26, 0.19, 0.03, 0.14, 0.1, 0.02])  # tuned on SDC
 _INTEGER_ODDS = np.array([0.4, 0.1, 0.05, 0.05, 0, 0.4, 0])  # a wrap would act as a reset
 _UNORDERED_ODDS = np.array([0.15, 0.1, 0.1, 0.05, 0, 0.6, 0])  # differences say little
-_FIXED_PART = 0.2  # of the odds does not adapt, so that an operator can come back
+# Added to those of real variables, times the brevity
+_RESET_IF_SHORT, _GENETIC_IF_SHORT = 1.0, 0.6  # differences pay late on rough problems
+_MANY_VARIABLES = 12  # with fewer, resets soon have nothing left to find, and get less
+_NEIGHBOUR_IF_COMPLETE = 2.0  # only neighbours fill a front's gaps quickly
+
+_FIXED_PART = 0.4  # of the odds does not adapt, so that an operator can come back
 _GREED = 1.5  # the power of the mean reward; above 1, since the means differ little
 _STEP_POWER = 0.6  # of the reward; below 1, so that short steps still earn something
 _PRIOR_CHILDREN = 10  # of mean reward, so that one lucky child does not decide
@@ -37,7 +40,9 @@ _FROM_ENDS = 0.6  # of the parents, times the brevity: a short run is slow to re
 
 def prior_odds(cube: UnitCube, brevity: float, is_complete: bool) -> Floats:
     """The mean, over the variables, of the odds that suit each one's kind."""
-    of_reals = _REAL_ODDS + brevity * (_ADDED_IF_SHORT + is_complete * _ADDED_IF_COMPLETE)
+    neighbour = _NEIGHBOUR_IF_COMPLETE * is_complete
+    reset = _RESET_IF_SHORT * min(len(cube.kinds) / _MANY_VARIABLES, 1)
+    of_reals = _REAL_ODDS + brevity * np.array([0, neighbour, 0, reset, 0, 0, _GENETIC_IF_SHORT])
     real, integer = np.mean(cube.kinds == REAL), np.mean(cube.kinds == INTEGER)
     odds: Floats = real * of_reals / of_reals.sum() + integer * _INTEGER_ODDS
     return odds + max(1 - float(real + integer), 0.0) * _UNORDERED_ODDS

@@ -279,10 +279,10 @@ def test_a_batch_may_come_back_in_part_or_out_of_order():
     assert_sound(algorithm.result())
 
 
-@pytest.mark.parametrize("revision", [1, 2, 3, 4])
-def test_a_checkpoint_of_an_earlier_revision_keeps_both_populations(path, revision):
-    name = "scouts" if revision == 1 else "scouts.members"
-    shutil.copy(DATA / f"checkpoints-v{revision}" / "RDExPlus.npz", path)
+@pytest.mark.parametrize("version", ["1", "2", "3", "4", "4-later"])
+def test_a_checkpoint_of_an_earlier_revision_keeps_both_populations(path, version):
+    name = "scouts" if version == "1" else "scouts.members"
+    shutil.copy(DATA / f"checkpoints-v{version}" / "RDExPlus.npz", path)
     with np.load(path) as file:
         front, auxiliary = (set(map(tuple, file[f"{each}.X"])) for each in ("population", name))
     algorithm = RDExPlus(8, checkpoint=path).setup(Toy(), termination=("n_eval", 240), seed=1)

@@ -19,7 +19,7 @@ from pymoo_rdex.operators.termination import Limits
 from pymoo_rdex.points import Points
 from tests.helpers import Toy
 
-LONG_RUN = Sizes.of(Limits(200_000), 30, None, 0.0)
+LONG_RUN = Sizes.of(Limits(200_000), 30, None)
 
 
 def evaluated(problem, X):
@@ -141,7 +141,7 @@ def test_tied_points_rank_behind_distinct_ones_but_before_infeasible_ones():
     ],
 )
 def test_sizes_follow_the_budget_but_a_given_batch_size_stays(limits, n_offsprings, parents, batch):
-    sizes = Sizes.of(limits, 100, n_offsprings, 0.0)
+    sizes = Sizes.of(limits, 100, n_offsprings)
     assert (sizes.parents, sizes.batch) == (parents, batch)
 
 
@@ -160,7 +160,7 @@ def test_odds_add_up_and_no_operator_dies_out(children):
     credit, prior = OperatorCredit(), np.arange(7) / 21
     credit.note(BatchLayout(operators=used, squared_steps=squares), is_kept.nonzero()[0])
     assert credit.odds(prior).sum() == pytest.approx(1)
-    assert (credit.odds(prior) >= 0.2 * prior).all()
+    assert (credit.odds(prior) >= 0.4 * prior).all()
 
 
 def test_a_long_run_leaves_the_front_and_local_search_until_late():

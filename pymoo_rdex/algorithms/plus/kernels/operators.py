@@ -13,7 +13,7 @@ ELITE, NEIGHBOUR, EXCHANGE, RESET, WRAP, CROSSOVER, GENETIC, N_OPERATORS = range
 # A child's roles: its operator; x, b, y and z of x + F(b − x + y − z); a parent it may replace.
 OPERATOR, OWN, LEADER, FIRST, SECOND, COMPETITOR, N_ROLES = range(7)
 # Its draws are for the first five of those, for these, and then one for each variable.
-RATE, FACTOR, FORCED, OTHER, LENGTH, SIDE, BOUND, MUTATION, N_DRAWS = range(5, 14)
+RATE, FACTOR, FORCED, OTHER, LENGTH, SIDE, MUTATION, N_DRAWS = range(5, 13)
 
 # From RDEx-CMOP and pymoo's NSGA-II
 _FACTORS = (0.6, 0.8, 1.0)
@@ -25,7 +25,6 @@ _SAMPLED = 10  # a neighbour is the nearest of so many members, which is quicker
 _SHORTEST_STEP = 2.0**-18  # of a variable's range; local search makes finer ones
 _LENGTH_BIAS = 1.7  # towards the long steps, which gain more
 _SWAPPED_SHARE = 0.3  # of the exchanges swap the two values, as an assignment needs
-_CLIPPED_SHARE = 0.7  # optima often lie on a bound; other children stop halfway, as in JADE
 # The share a + b / n_var of recombined children also changes a discrete variable. With few
 # variables, most would otherwise be copies.
 _MUTATED_SHARE, _MUTATED_BY_VARIABLES = 0.1, 12.0
@@ -99,11 +98,9 @@ def step_reals(X: Floats, roles: Ints, bounds: Floats, draws: Floats, children: 
         if operator <= NEIGHBOUR:
             f = _FACTORS[int(u[FACTOR] * 3)]
             rate = 1.0 if operator == NEIGHBOUR else _RATES[int(u[RATE] * 3)]
-            clips = u[BOUND] < _CLIPPED_SHARE
             for j in range(n_var):
                 moved = x[j] + f * (b[j] - x[j] + (y[j] - z[j]))
-                inside = min(max(moved, lower[j]), upper[j])
-                inside = inside if clips | (inside == moved) else x[j] / 2 + inside / 2
+                inside = min(max(moved, lower[j]), upper[j])  # optima often lie on a bound
                 child[j] = inside if (u[N_DRAWS + j] < rate) | (j == forced) else x[j]
         elif operator == GENETIC:
             for j in range(n_var):
@@ -120,8 +117,7 @@ def step_reals(X: Floats, roles: Ints, bounds: Floats, draws: Floats, children: 
         else:
             for j in range(n_var):
                 child[j] = y[j] if (operator == CROSSOVER) & (u[N_DRAWS + j] < 0.5) else x[j]
-            if operator != CROSSOVER:
-                _move_one_or_two(child, operator, y[forced], bounds, u)
+            _move_one_or_two(child, operator, y[forced], bounds, u)
 
 
 @lean_kernel
@@ -132,8 +128,10 @@ def _move_one_or_two(x: Floats, operator: int, borrowed: float, bounds: Floats, 
     k = (j + 1 + int(u[OTHER] * (n_var - 1))) % n_var
     width, other_width = upper[j] - lower[j], upper[k] - lower[k]
     is_pair = j != k and width > 0 and other_width > 0
-    if operator == EXCHANGE and is_pair:
-        length = _SHORTEST_STEP ** (u[LENGTH] ** _LENGTH_BIAS)
+    length = _SHORTEST_STEP ** (u[LENGTH] ** _LENGTH_BIAS)
+    if operator == CROSSOVER:  # or the children of close neighbours would be near copies
+        new = x[j] + (length if u[SIDE] < 0.5 else -length) * width
+    elif operator == EXCHANGE and is_pair:
         if u[RATE] < _SWAPPED_SHARE:
             length = (x[k] - lower[k]) / other_width - (x[j] - lower[j]) / width
         length = min(min(length, (upper[j] - x[j]) / width), (x[k] - lower[k]) / other_width)

@@ -21,15 +21,14 @@ from pymoo_rdex.points import Points
 _LENGTHS = np.array([[1.0], [0.4], [0.1]])  # of the trials: a line search in one generation
 _MOST_REPAIRS = 3  # second-order corrections in one iteration; more cost as much as a new one
 _MOST_PAIRS = 8  # for limited-memory BFGS, for which 3 to 20 are usual
-# Of violation, in the programme. It rises so that a search may first cut across constraints.
-_FIRST_PRICE, _PRICE_GROWTH, _HIGHEST_PRICE = 10.0, 1.5, 1e4
 _SAFETY, _LEAST_MULTIPLIER = 1.5, 0.1  # the merit is exact only if its weights exceed multipliers
 _GROWTH, _SHRINKAGE, _MOST_RADIUS = 2.5, 3.0, 0.5  # of the trust region, which may span the cube
 _SPACING_BY_RADIUS = 1e-3  # long probes are less disturbed by a simulator's noise
 _POOR_GAIN, _POOR_CATCH_UP = 1e-4, 0.02  # of the extent and of the lag: not worth a Jacobian
-_PATIENCE, _MOST_ITERATIONS = 3, 100  # poor ones in a row, and in all; then a new start is better
+_PATIENCE = 3  # poor iterations in a row; then a new start is better
 
-# Numerical guards
+# A limit on the cost, and numerical guards
+_MOST_ITERATIONS = 100
 _LEAST_RADIUS = 1e-10
 _FIRST_SPACING, _LEAST_SPACING = 1e-5, 1e-7  # of the probes
 
@@ -153,8 +152,7 @@ class LocalSearch(Record):
             below=np.maximum(-u, -self.radius),
             above=np.minimum(1 - u, self.radius),
         )
-        price = min(_FIRST_PRICE * _PRICE_GROWTH**self.n_iterations, _HIGHEST_PRICE)
-        step = best_step(model, price)
+        step = best_step(model)
 
         needed = _SAFETY * abs(step.multipliers) + _LEAST_MULTIPLIER * step.units
         self.weights = np.maximum(needed, (self.weights + needed) / 2)  # Powell's rule

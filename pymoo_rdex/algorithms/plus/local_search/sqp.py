@@ -9,7 +9,8 @@ from pymoo_rdex.kernels.jit import Floats, Ints
 
 AUGMENTATION = 0.005  # the weight of the objectives' sum, which rules out weakly dominated points
 _LEAST_ALONG = 0.1  # of a gradient change is taken to lie along the step, so that σ is positive
-_MIRROR_PRICE = 0.1  # the relative price of a band's far side, so that a true constraint wins
+_PRICE = 10.0  # of a violation: above the usual multipliers, so that a step meets the constraints
+_MIRROR_PRICE = 1.0  # of a band's far side, so that a true constraint wins
 
 # A limit on the cost, and numerical guards
 _MOST_ROWS = 300  # constraints in one programme, which costs their cube
@@ -45,18 +46,18 @@ class Step(NamedTuple):
     units: Floats  # the multiplier at which a constraint would balance the steepest objective
 
 
-def best_step(model: QuadraticModel, price: float) -> Step:
+def best_step(model: QuadraticModel) -> Step:
     """Solve the quadratic programme.
 
-    Each constraint is scaled to a distance. A violation costs `price` times that distance, in units
-    of the steepest objective's gradient.
+    Each constraint is scaled to a distance. A violation costs `_PRICE` times that distance, in
+    units of the steepest objective's gradient.
     """
     n_obj, n, radius = model.n_obj, len(model.below), (model.above - model.below).max() / 2
     norms = np.sqrt(np.einsum("jc,jc->c", model.jacobian, model.jacobian))
     steepest = norms[:n_obj] = max(norms[:n_obj].max(), _LEAST_SLOPE)
     norms[norms == 0] = np.inf
     functions, signs, distances, least = _rows(model, norms, radius)
-    most = np.where(signs > 0, price, _MIRROR_PRICE * price)
+    most = np.where(signs > 0, _PRICE, _MIRROR_PRICE)
     most[:n_obj] = 2.0
     sigma, added, removed = _curvature(model, steepest / radius)
 
@@ -70,7 +71,7 @@ def best_step(model: QuadraticModel, price: float) -> Step:
     diagonal[:n], diagonal[n + 1 + m :], diagonal[n + 1 + m + k :] = sigma, 1, -1
     linear[:n], linear[n] = AUGMENTATION * jacobian[:n, :n_obj].sum(axis=1), 1
     linear[n + 1 : n + 1 + m] = distances.clip(-2 * reach, 2 * reach)
-    lower = np.concatenate((model.below / radius, [-reach], least * price))
+    lower = np.concatenate((model.below / radius, [-reach], least * _PRICE))
     upper = np.concatenate((model.above / radius, [reach], most))
     z[: n + 1], z[n + 1 : n + 1 + m] = (lower + upper)[: n + 1] / 2, 0.5 * (least == 0)
     saddle_point(jacobian, diagonal, linear, lower, upper, z)

@@ -18,7 +18,6 @@ from pymoo_rdex.points import Points
 _FROM_FRONT, _FROM_FRONT_IF_STUCK = 0.5, 0.2  # if it is infeasible, or after a restart
 _FROM_AUXILIARY = 0.2  # its members may have crossed to a better basin
 _TO_AN_END = 0.25  # these minimise one objective alone, since breeding is slow to extend a front
-_SIDESTEP = 0.2  # any other goal lies up to so far towards another member, to fill the gaps
 _RADIUS, _RADIUS_FROM_ANYWHERE = 0.1, 0.3  # the first trust region; a random point has far to go
 
 
@@ -33,9 +32,8 @@ class StartingPoints(NamedTuple):
         front, rng, members = self.front, self.rng, self.auxiliary.members
         F, n_obj = front.F[: n_best(front)], front.F.shape[1]
         scale = extent(front, self.auxiliary.scales.objectives)
-        origin, aim, sidestep = rng.random(3)
-        member, other = rng.integers(len(F), size=2)
-        goal = F[member] + _SIDESTEP * sidestep * (F[other] - F[member])
+        (origin, aim), member = rng.random(2), rng.integers(len(F))
+        goal = F[member]
         if number < n_obj or aim < _TO_AN_END:
             objective = number if number < n_obj else rng.integers(n_obj)
             member = ((F / scale)[:, objective] + AUGMENTATION * (F / scale).sum(axis=1)).argmin()
