@@ -27,6 +27,12 @@ PINNED = {
     "many known points": [9.3516, 7.8451, 6.6792, 8.0396],
     "noise": [17.603, 43.4714, 22.7193, 32.4018],
     "never feasible": [60.3872, 60.3901, 55.788, 51.0856],
+    "soon stuck": [8.786, 11.6239, 13.367, 14.1802],
+    "whole numbers": [4291.6102, 2661.6271, 5456.5593, 4126.8983],
+    "codes": [77.7669, 68.3211, 66.4605, 90.3228],
+    "tiny budget": [29.2048, 36.6169, 28.7196, 29.329],
+    "small budget": [40.4315, 34.955, 38.7838, 41.6489],
+    "seldom sound": [43.9524, 40.3576, 29.9723, 38.1928],
 }
 
 
@@ -51,28 +57,46 @@ def far_away(X):
     return 1.5 + np.sin(9 * X[:, :2] + 5 * X[:, 1:])
 
 
-# The problem, the batch size, the evaluations to make, and the evaluated points to start from.
+def jumping(X):
+    return np.sin(1e3 * (X[:, :2] + X[:, 1:] / 3).round(2))
+
+
+def seldom_sound(X):
+    return np.where(X[:, :1] > 0.1, np.nan, wavy(X))
+
+
+def case(make_problem, batch_size, n_evals, n_known=0, budget=100):
+    """A run starts from `n_known` evaluated points, and stops after `n_evals` more."""
+    return make_problem, batch_size, n_evals, n_known, budget
+
+
 CASES = {
-    "an inequality": (lambda: Toy(wavy, ridge), 5, 15, 0),
-    "one at a time": (lambda: Toy(wavy, ridge), 1, 11, 0),
-    "an equality": (lambda: Toy(wavy, None, ridge), 1, 10, 0),
-    "failures": (lambda: Toy(failing, ridge), 5, 15, 0),
-    "mixed variables": (Mixed, 5, 20, 0),
-    "many known points": (lambda: Toy(wavy, ridge), 5, 5, 220),
-    "noise": (lambda: Toy(rippled, ridge), 10, 30, 30),
-    "never feasible": (lambda: Toy(wavy, far_away), 10, 30, 20),
+    "an inequality": case(lambda: Toy(wavy, ridge), 5, 15),
+    "one at a time": case(lambda: Toy(wavy, ridge), 1, 11),
+    "an equality": case(lambda: Toy(wavy, None, ridge), 1, 10),
+    "failures": case(lambda: Toy(failing, ridge), 5, 15),
+    "mixed variables": case(Mixed, 5, 20),
+    "many known points": case(lambda: Toy(wavy, ridge), 5, 5, 220),
+    "noise": case(lambda: Toy(rippled, ridge), 10, 30, 30),
+    "never feasible": case(lambda: Toy(wavy, far_away), 10, 30, 20),
+    "soon stuck": case(lambda: Toy(wavy, far_away), 2, 6, 10),
+    "whole numbers": case(lambda: Toy(lambda X: jumping(X / 97), None, xu=99, vtype=int), 10, 20),
+    "codes": case(lambda: Mixed([7, 1, 30, 4]), 2, 8, budget=20),
+    "tiny budget": case(lambda: Toy(lambda X: wavy(X[:, :3]), n_var=8), 1, 5, budget=8),
+    "small budget": case(lambda: Toy(lambda X: wavy(X[:, :3]), n_var=8), 1, 7, budget=24),
+    "seldom sound": case(lambda: Toy(seldom_sound, ridge), 5, 20),
 }
 
 
-def checksum(case, seed):
+def checksum(name, seed):
     """A weighted sum of the points that a run evaluates, which also depends on their order."""
-    make_problem, batch_size, n_evals, n_known = CASES[case]
+    make_problem, batch_size, n_evals, n_known, budget = CASES[name]
     problem, known = make_problem(), None
     if n_known:
         X = np.random.default_rng(seed).random((n_known, problem.n_var))
         known = Evaluator().eval(make_problem(), Population.new(X=X))
     algorithm = RDExSurrogate(batch_size, sampling=known)
-    algorithm.setup(problem, termination=("n_eval", 100), seed=seed)
+    algorithm.setup(problem, termination=("n_eval", budget), seed=seed)
     while len(problem.seen) < n_evals:
         algorithm.next()
     values = problem.seen.ravel()
@@ -85,8 +109,8 @@ def test_the_pinned_runs_are_those_of_this_revision():
 
 def test_seeded_runs_are_as_pinned():
     agreeing = {
-        case: np.isclose([checksum(case, seed) for seed in SEEDS], pinned, rtol=0, atol=1e-3).mean()
-        for case, pinned in PINNED.items()
+        name: np.isclose([checksum(name, seed) for seed in SEEDS], pinned, rtol=0, atol=1e-3).mean()
+        for name, pinned in PINNED.items()
     }
     assert min(agreeing.values()) > 0, agreeing
     assert np.mean(list(agreeing.values())) > 0.6, agreeing
@@ -94,4 +118,4 @@ def test_seeded_runs_are_as_pinned():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print({case: [round(checksum(case, seed), 4) for seed in SEEDS] for case in CASES})
+    print({name: [round(checksum(name, seed), 4) for seed in SEEDS] for name in CASES})
