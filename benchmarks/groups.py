@@ -12,7 +12,8 @@ import numpy as np
 import peers
 import problems
 import rough
-import unseen
+import rough_designs
+import small_budget_problems
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 from trials import Solver, solver_of
@@ -148,17 +149,19 @@ _ROUGH = {
         rough.transformer,
     )
 }
-_UNSEEN = {
+_DESIGNS = {
     make.__name__: make
     for make in (
-        unseen.battery_pack,
-        unseen.pipeline,
-        unseen.concrete_frame,
-        unseen.insulated_wall,
+        rough_designs.battery_pack,
+        rough_designs.pipeline,
+        rough_designs.concrete_frame,
+        rough_designs.insulated_wall,
         designs.coil_spring,
         designs.i_beam,
     )
 }
+# Only RDExSurrogate was tuned on some of these.
+_UNSEEN = small_budget_problems.HELD_OUT | small_budget_problems.TUNED_ON
 _FAMILIES = {
     make.__name__: make for make in (families.basins, families.Materials, families.stepped_basins)
 }
@@ -166,7 +169,8 @@ _SDC = {f"SDC{k}": partial(SDC, k) for k in range(1, 16)}
 _of_known_front = partial(Group, pooled=False)
 
 GROUPS = {
-    "unseen": Group(5_000, _UNSEEN, ("pymoo",)),
+    "unseen": Group(5_000, _UNSEEN, ("pymoo",), peer_runs=5),
+    "designs": Group(5_000, _DESIGNS, ("pymoo",)),
     "gearbox-5000": Group(5_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "gearbox-20000": Group(20_000, _GEARBOXES, ("pymoo",), peer_runs=15),
     "rough": Group(5_000, _ROUGH, ("pymoo",), peer_runs=15),

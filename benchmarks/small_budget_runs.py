@@ -66,6 +66,10 @@ ABLATIONS = {
     "no-optimism": {"prediction._OPTIMISM": 0.0},
     "no-smoothing": {"proposal._NOISY": np.inf},
 }
+# The parts that are meant for poor models can stand in for each other, so they also go together.
+FEW_PARTS = "few-parts"
+ABLATIONS[FEW_PARTS] = ABLATIONS["no-offspring"] | ABLATIONS["no-optimism"]
+ABLATIONS[FEW_PARTS] |= {"proposal._PATIENCE": np.inf, "search._N_MUTANTS": 0}
 _POOR_TRADE = 1e-4
 _CELLS = {2: 2000, 3: 50}  # along each objective; 12 for more
 

@@ -16,7 +16,17 @@ import pandas as pd
 from common import show
 from scipy.stats import gmean
 from small_budget_problems import HELD_OUT, NOISY, NOISY_TUNED_ON, TUNED_ON
-from small_budget_runs import ABLATIONS, DESIGNS, ENGINEERING, MW, PROBLEMS, RIVAL, Runs, gp_runs
+from small_budget_runs import (
+    ABLATIONS,
+    DESIGNS,
+    ENGINEERING,
+    FEW_PARTS,
+    MW,
+    PROBLEMS,
+    RIVAL,
+    Runs,
+    gp_runs,
+)
 
 _LONG_RUN = 10_000  # evaluations of RDExPlus, for a reference front
 _GP = "GPSampler"
@@ -41,6 +51,8 @@ PARTS = {
     "ripple": Part(["static"], 300),
     "gearbox": Part(["gearbox"], 500),
     "mw": Part(MW, 500),
+    "ablation-300": Part(["SteppedBeam", "static"], 300, (FEW_PARTS,)),
+    "ablation-500": Part(["gearbox", "MW1", "MW5", "MW9"], 500, (FEW_PARTS,)),
 }
 
 
@@ -104,7 +116,11 @@ def main() -> None:
             part = Part(["branin_currin", "noisy_bnh"], 15, (_GP, *ABLATIONS))
             measure(Runs(Path(folder), None), {"tiny": part}, 1, 300)
         return
-    parts = {name: PARTS[name] for name in options.parts if options.fronts or name != "mw"}
+    parts = {name: PARTS[name] for name in options.parts}
+    if not options.fronts:
+        for name, part in parts.items():
+            parts[name] = part._replace(problems=[each for each in part.problems if each not in MW])
+        parts = {name: part for name, part in parts.items() if part.problems}
     measure(Runs(options.out, options.fronts), parts, options.runs, _LONG_RUN)
 
 

@@ -1,4 +1,4 @@
-"""Design problems that played no part in tuning RDExPlus. The data are made up.
+"""Design problems that round inside, or have mixed variables. The data are made up.
 
 Each has several families of designs: a type or a count cannot change unless other variables do.
 """
