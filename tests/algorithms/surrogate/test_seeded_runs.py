@@ -2,7 +2,8 @@
 
 Processors round logarithms differently in the last bit. Now and then that turns a near tie in the
 search, and the rest of the run differs. So each case has several very short runs, of which most
-must agree. A change of the method alters nearly all the runs of at least one case.
+must agree. Smooth outputs with many known points are avoided, since their models are so nearly
+exact that rounding decides. A change of the method alters all the runs of at least one case.
 
 `python -m tests.algorithms.surrogate.test_seeded_runs` prints the values for a new revision.
 """
@@ -24,9 +25,9 @@ PINNED = {
     "an equality": [24.3544, 22.3632, 24.7119, 23.2865],
     "failures": [23.2713, 31.4287, 33.139, 23.4531],
     "mixed variables": [241.4157, 235.5823, 263.8731, 249.7961],
-    "many known points": [9.3516, 7.8451, 6.6792, 8.0396],
-    "noise": [17.603, 43.4714, 22.7193, 32.4018],
-    "never feasible": [60.3872, 60.3901, 55.788, 51.0856],
+    "many known points": [9.4545, 3.2113, 7.0428, 6.5409],
+    "noise": [48.1998, 37.5153, 32.7012, 40.5537],
+    "never feasible": [47.0113, 49.0471, 56.7656, 65.357],
     "soon stuck": [8.786, 11.6239, 13.367, 14.1802],
     "whole numbers": [4291.6102, 2661.6271, 5456.5593, 4126.8983],
     "codes": [77.7669, 68.3211, 66.4605, 90.3228],
@@ -76,9 +77,9 @@ CASES = {
     "an equality": case(lambda: Toy(wavy, None, ridge), 1, 10),
     "failures": case(lambda: Toy(failing, ridge), 5, 15),
     "mixed variables": case(Mixed, 5, 20),
-    "many known points": case(lambda: Toy(wavy, ridge), 5, 5, 220),
-    "noise": case(lambda: Toy(rippled, ridge), 10, 30, 30),
-    "never feasible": case(lambda: Toy(wavy, far_away), 10, 30, 20),
+    "many known points": case(lambda: Toy(rippled, None), 5, 5, 220),
+    "noise": case(lambda: Toy(rippled, None), 10, 30, 30),
+    "never feasible": case(lambda: Toy(rippled, far_away), 10, 30, 20),
     "soon stuck": case(lambda: Toy(wavy, far_away), 2, 6, 10),
     "whole numbers": case(lambda: Toy(lambda X: jumping(X / 97), None, xu=99, vtype=int), 10, 20),
     "codes": case(lambda: Mixed([7, 1, 30, 4]), 2, 8, budget=20),
