@@ -81,7 +81,7 @@ class WithoutStagnationCheck(RDExPlus):
         return state
 
 
-COLUMNS = ["gearbox-5000", "engineering-2000", "equalities"]
+COLUMNS = ["gearbox-5000", "engineering-2000", "mw-8000", "equalities", "discrete"]
 OPERATORS = "neighbour", "exchange", "reset", "wrap", "crossover", "genetic"
 VARIANTS = {
     "plus": RDExPlus,
@@ -99,7 +99,7 @@ VARIANTS = {
 
 def main() -> None:
     parser = parser_for(__doc__, COLUMNS)
-    parser.set_defaults(runs=5)
+    parser.set_defaults(runs=15)
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     options = parse(parser)
     solvers = {name: plus_solver(VARIANTS[name]) for name in ("plus", *options.variants)}
