@@ -224,17 +224,19 @@ class RDExPlus(ConstrainedAlgorithm[PlusState]):
 
     def _update_auxiliary(self, children: Points) -> None:
         """Points that stem from the front would undo a restart."""
-        state, batch, sizes, progress = self.state, self.state.batch, self._sizes, self.progress
-        auxiliary, first, stage = state.auxiliary, batch.n_repaired, self._stage()
+        state, batch, stage = self.state, self.state.batch, self._stage()
+        auxiliary, first = state.auxiliary, batch.n_repaired
+        if auxiliary.n_restarts and batch.is_from_front:
+            return
         if auxiliary.n_restarts:
             children, first = children.take(np.arange(len(children))[first : batch.n_bred]), 0
-        if len(children) == 0 or (auxiliary.n_restarts and batch.is_from_front):
+        if len(children) == 0:
             return
         if auxiliary.must_restart:
-            sample = fitted(children, sizes.parents)
+            sample = fitted(children, stage.n_members)
             state.auxiliary = AuxiliaryPopulation.of(sample, stage, auxiliary)
             return
-        auxiliary.update_scales(children, progress, sizes.brevity)
+        auxiliary.update_scales(children, stage.progress, self._sizes.brevity)
         competitors = batch.competitors[:0] if batch.is_from_front else batch.competitors
         kept = auxiliary.select(children, stage, competitors, first)
         if not batch.is_from_front:
